@@ -1,0 +1,4 @@
+subdir('gen')
+if get_option('benchmarks')
+  subdir('micro')
+endif

@@ -1,0 +1,14 @@
+cc_include = include_directories('include')
+cc_lib = static_library(
+  'headway-cc',
+  'initial_window.cpp',
+  'window.cpp',
+  include_directories: cc_include,
+  pic: true,
+  install: true,
+)
+cc_dep = declare_dependency(link_with: cc_lib, include_directories: cc_include)
+meson.override_dependency('headway-cc', cc_dep)
+
+install_subdir('include/headway', install_dir: get_option('includedir'))
+import('pkgconfig').generate(cc_lib, description: 'TCP congestion control with no I/O, clock or allocation')

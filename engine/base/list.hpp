@@ -1,0 +1,62 @@
+// An intrusive doubly linked list: joining and leaving cost no allocation and no search. One thread owns it.
+#pragma once
+
+#include <cassert>
+
+namespace headway {
+
+// A base class that lets an object be in one List<T, Tag> at a time.
+template <typename Tag>
+class ListHook {
+ public:
+  ListHook() = default;
+  ListHook(const ListHook&) = delete;
+  ListHook& operator=(const ListHook&) = delete;
+  ~ListHook() = default;
+
+  [[nodiscard]] bool linked() const { return next_ != nullptr; }
+
+  // Leaves whichever list it is in, if any.
+  void unlink() {
+    if (!linked()) return;
+    previous_->next_ = next_;
+    next_->previous_ = previous_;
+    next_ = nullptr;
+  }
+
+ private:
+  template <typename, typename>
+  friend class List;
+
+  ListHook* previous_ = nullptr;
+  ListHook* next_ = nullptr;
+};
+
+template <typename T, typename Tag = T>
+class List {
+ public:
+  List() { ends_.previous_ = ends_.next_ = &ends_; }
+
+  [[nodiscard]] bool empty() const { return ends_.next_ == &ends_; }
+  [[nodiscard]] T& front() const { return static_cast<T&>(*ends_.next_); }
+
+  void push_back(T& item) {
+    ListHook<Tag>& hook = item;
+    assert(!hook.linked());
+    hook.previous_ = ends_.previous_;
+    hook.next_ = &ends_;
+    ends_.previous_->next_ = &hook;
+    ends_.previous_ = &hook;
+  }
+
+  T& pop_front() {
+    T& item = front();
+    ends_.next_->unlink();
+    return item;
+  }
+
+ private:
+  ListHook<Tag> ends_;
+};
+
+}  // namespace headway

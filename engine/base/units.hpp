@@ -1,0 +1,29 @@
+// The units that the whole engine shares with cc/.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "headway/cc/units.hpp"
+
+namespace headway {
+
+using cc::Bytes;
+using cc::Duration;
+using cc::Instant;
+
+using ByteView = std::span<const std::uint8_t>;
+using MutableBytes = std::span<std::uint8_t>;
+
+// The deadline of a timer that is not running.
+inline constexpr Instant never = Instant::max();
+
+inline constexpr std::size_t cache_line = 64;
+
+// The size of something that is known to be under 4 GiB, such as a packet.
+constexpr Bytes size_of(ByteView view) {
+  return Bytes{static_cast<std::uint32_t>(view.size())};
+}
+
+}  // namespace headway

@@ -1,0 +1,11 @@
+# Each folder may depend only on those above it.
+subdir('base')
+subdir('wire')
+subdir('net')
+subdir('tcp')
+subdir('cache')
+subdir('origin')
+subdir('http')
+subdir('config')
+subdir('control')
+subdir('worker')

@@ -1,0 +1,13 @@
+#include "engine/tcp/settings.hpp"
+
+namespace headway::tcp {
+
+const Settings& PortSettings::settings_for(const wire::IpAddress& client) const {
+  const PrefixSettings* best = nullptr;
+  for (const PrefixSettings& prefix : prefixes) {
+    if ((best == nullptr || prefix.match.length > best->match.length) && prefix.match.contains(client)) best = &prefix;
+  }
+  return best != nullptr ? best->settings : defaults;
+}
+
+}  // namespace headway::tcp

@@ -1,0 +1,51 @@
+// What an operator can choose about TCP. Written at start-up, then read by every worker.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "engine/base/units.hpp"
+#include "engine/net/prefix.hpp"
+#include "headway/cc/initial_window.hpp"
+#include "headway/cc/window.hpp"
+
+namespace headway::tcp {
+
+// RFC 6298 §2.5.
+inline constexpr Duration max_rto = std::chrono::seconds{60};
+
+enum class Congestion : std::uint8_t { reno };
+
+// A [tcp] table.
+struct Settings {
+  Congestion congestion = Congestion::reno;
+  cc::InitialWindow initial_window;
+  cc::Avoidance avoidance = cc::Avoidance::byte_counting;
+  bool pacing = false;
+  Duration initial_rto = std::chrono::seconds{1};
+  Duration min_rto = std::chrono::milliseconds{200};
+  bool restart_after_idle = true;
+  std::optional<std::uint16_t> abc_limit;  // when absent, the algorithm's own: 1 for Reno
+
+  friend bool operator==(const Settings&, const Settings&) = default;
+};
+
+// A [[prefix]] table, with the port's [tcp] table filled in beneath it.
+struct PrefixSettings {
+  net::Prefix match;
+  Settings settings;
+};
+
+// One port, as TCP sees it.
+struct PortSettings {
+  Bytes mtu{1500};
+  std::vector<std::uint16_t> listen;
+  Settings defaults;
+  std::vector<PrefixSettings> prefixes;
+
+  // The longest prefix that holds `client`, or the defaults.
+  [[nodiscard]] const Settings& settings_for(const wire::IpAddress& client) const;
+};
+
+}  // namespace headway::tcp

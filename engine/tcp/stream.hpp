@@ -1,0 +1,60 @@
+// The byte-stream boundary between TCP and the protocol above it. Both sides run on the same worker.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "engine/base/slice.hpp"
+#include "engine/base/units.hpp"
+
+namespace headway::tcp {
+
+// Below the worker's connection limit, so it can index an array. Reused after Application::on_close().
+enum class StreamId : std::uint32_t {};
+
+// What the application may ask, from a callback or from anywhere else in the worker's loop, between on_open() and
+// on_close(). No call here re-enters the application: its effects come at the end of the burst.
+class Transport {
+ public:
+  // Queues all of `slices`, holding their pins until the peer has acknowledged them. False, with nothing queued, if
+  // the worker is out of queue entries or the stream can no longer send.
+  [[nodiscard]] virtual bool write(StreamId stream, std::span<const Slice> slices) = 0;
+  // Whether the queue is short enough to want more. Writing only while this holds bounds what a slow reader pins.
+  [[nodiscard]] virtual bool writable(StreamId stream) const = 0;
+  // Asks for one call of on_writable(), as soon as writable() holds.
+  virtual void await_writable(StreamId stream) = 0;
+  // Offers again the input that on_input() left.
+  virtual void resume_input(StreamId stream) = 0;
+  // Asks for one call of on_deadline(), replacing any earlier request; `never` cancels. Cheap to move later.
+  virtual void set_deadline(StreamId stream, Instant deadline) = 0;
+  // Bytes written and not yet acknowledged.
+  [[nodiscard]] virtual Bytes queued(StreamId stream) const = 0;
+  // Ends our direction after what is queued. Input still arrives until the peer ends its own.
+  virtual void close(StreamId stream) = 0;
+  // Discards what is queued and resets the connection. Only on_close() follows.
+  virtual void abort(StreamId stream) = 0;
+
+ protected:
+  ~Transport() = default;
+};
+
+class Application {
+ public:
+  // The handshake has completed.
+  virtual void on_open(StreamId stream, Instant now) = 0;
+  // The next bytes in order, valid during the call; returns how many it took. Taking fewer than all stops input until
+  // resume_input(): TCP keeps the rest, and its window closes as more arrives.
+  virtual std::size_t on_input(StreamId stream, ByteView bytes, Instant now) = 0;
+  // The peer has ended its direction, and all that it sent has been taken.
+  virtual void on_input_end(StreamId stream, Instant now) = 0;
+  virtual void on_writable(StreamId stream, Instant now) = 0;
+  virtual void on_deadline(StreamId stream, Instant now) = 0;
+  // The connection is gone, for whatever reason. Called once for each on_open().
+  virtual void on_close(StreamId stream) = 0;
+
+ protected:
+  ~Application() = default;
+};
+
+}  // namespace headway::tcp

@@ -1,0 +1,58 @@
+// Ethernet and IP addresses as they appear on the wire. Plain values.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <cstring>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "engine/base/units.hpp"
+
+namespace headway::wire {
+
+enum class Family : std::uint8_t { v4, v6 };
+
+struct MacAddress {
+  std::array<std::uint8_t, 6> bytes{};
+
+  [[nodiscard]] constexpr bool is_group() const { return (bytes[0] & 1U) != 0; }
+  friend bool operator==(const MacAddress& a, const MacAddress& b) {
+    return std::memcmp(a.bytes.data(), b.bytes.data(), a.bytes.size()) == 0;
+  }
+};
+
+// An address of either family. IPv4 is kept in its IPv4-mapped form (::ffff:a.b.c.d), so that one table serves both;
+// the parser drops IPv6 packets that carry such an address.
+struct IpAddress {
+  std::array<std::uint8_t, 16> bytes{};
+
+  static IpAddress v4(std::span<const std::uint8_t, 4> octets) {
+    IpAddress address{{0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff}};
+    std::memcpy(&address.bytes[12], octets.data(), octets.size());
+    return address;
+  }
+  static IpAddress v6(std::span<const std::uint8_t, 16> octets) {
+    IpAddress address;
+    std::memcpy(address.bytes.data(), octets.data(), octets.size());
+    return address;
+  }
+  static std::optional<IpAddress> parse(std::string_view text);
+
+  [[nodiscard]] Family family() const {
+    static constexpr std::array<std::uint8_t, 12> mapped{0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff};
+    return std::memcmp(bytes.data(), mapped.data(), mapped.size()) == 0 ? Family::v4 : Family::v6;
+  }
+  // The 4 or 16 bytes of a header's field.
+  [[nodiscard]] ByteView octets() const { return ByteView{bytes}.last(family() == Family::v4 ? 4 : 16); }
+
+  friend bool operator==(const IpAddress& a, const IpAddress& b) {
+    return std::memcmp(a.bytes.data(), b.bytes.data(), a.bytes.size()) == 0;
+  }
+};
+
+std::string to_string(const MacAddress& address);
+std::string to_string(const IpAddress& address);
+
+}  // namespace headway::wire

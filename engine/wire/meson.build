@@ -1,0 +1,2 @@
+wire_lib = static_library('wire', 'address.cpp', dependencies: [base_dep, fmt_dep])
+wire_dep = declare_dependency(link_with: wire_lib, dependencies: base_dep)
