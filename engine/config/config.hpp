@@ -1,0 +1,61 @@
+// A validated configuration, with every default filled in. Read at start-up; after that any thread may read it.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "engine/net/prefix.hpp"
+#include "engine/tcp/settings.hpp"
+#include "engine/wire/address.hpp"
+
+namespace headway::config {
+
+// A [[site]] table.
+struct Site {
+  std::vector<std::string> hosts;  // "*", "example.com" or "*.example.com": in lower case, with no final dot
+  std::string root;                // absolute
+};
+
+// One file in ports/.
+struct Port {
+  std::string name;    // the file's, without ".toml"
+  std::string device;  // a full PCI address in lower case or a virtual device, then any ",key=value" arguments
+  std::vector<net::Prefix> addresses;
+  std::vector<wire::IpAddress> gateways;  // at most one for each family
+  tcp::PortSettings tcp;
+};
+
+struct Config {
+  std::string dir;                              // absolute
+  std::vector<unsigned> cores;                  // one worker on each
+  std::uint64_t memory = 1ULL << 30U;           // bytes, for content
+  std::vector<std::string> eal;                 // added to the EAL arguments that the edge derives
+  std::uint32_t max_connections = 1U << 20U;    // for each worker
+  std::optional<std::uint32_t> packet_buffers;  // for each worker; when absent, derived from the queues
+  std::optional<std::string> control;           // the control socket, absolute; when absent, derived from `dir`
+  std::vector<Site> sites;
+  std::vector<Port> ports;  // in order of name
+};
+
+// what() is one line: "FILE:LINE: cause and remedy".
+class Error : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// These read files and touch no device. They throw Error.
+Config load(const std::string& dir);
+Port load_port(const std::string& file);
+
+// Only the `control` setting, so that a running edge can be reached while the rest of its files are being edited.
+std::optional<std::string> load_control(const std::string& dir);
+
+// The effective settings as TOML. A port's text is itself a port file.
+std::string to_toml(const Config& config);
+std::string to_toml(const Port& port);
+
+}  // namespace headway::config
