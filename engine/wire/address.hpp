@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <cstring>
 #include <optional>
@@ -9,6 +10,7 @@
 #include <string_view>
 
 #include "engine/base/units.hpp"
+#include "engine/wire/byte_order.hpp"
 
 namespace headway::wire {
 
@@ -29,9 +31,9 @@ struct IpAddress {
   std::array<std::uint8_t, 16> bytes{};
 
   static IpAddress v4(std::span<const std::uint8_t, 4> octets) {
-    IpAddress address{{0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff}};
-    std::memcpy(&address.bytes[12], octets.data(), octets.size());
-    return address;
+    // Built in a register and stored whole: a load that spans two recent stores has to wait for both to retire.
+    using Words = std::uint32_t __attribute__((vector_size(16)));
+    return std::bit_cast<IpAddress>(Words{0, 0, swap32(0xffff), load<std::uint32_t>(octets.data())});
   }
   static IpAddress v6(std::span<const std::uint8_t, 16> octets) {
     IpAddress address;
