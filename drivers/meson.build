@@ -1,2 +1,25 @@
 dpdk_dep = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
-drivers_dep = declare_dependency(include_directories: source_root, dependencies: [dpdk_dep, threads_dep])
+
+drivers_lib = static_library(
+  'drivers',
+  'device.cpp',
+  'dma_memory.cpp',
+  'eal.cpp',
+  'eal_arguments.cpp',
+  'heap.cpp',
+  'host.cpp',
+  'kernel_interface.cpp',
+  'packet_pool.cpp',
+  'port.cpp',
+  'queue.cpp',
+  'quirks.cpp',
+  'ring.cpp',
+  'segmenter.cpp',
+  include_directories: source_root,
+  dependencies: [dpdk_dep, fmt_dep, threads_dep],
+)
+drivers_dep = declare_dependency(
+  link_with: drivers_lib,
+  include_directories: source_root,
+  dependencies: [dpdk_dep, threads_dep],
+)

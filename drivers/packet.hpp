@@ -1,4 +1,5 @@
-// A packet buffer, or a chain of them, that returns to its pool when it goes out of scope. One thread owns it at a time.
+// A packet buffer, or a chain of them, that returns to its pool when it goes out of scope. One thread owns it at a
+// time.
 #pragma once
 
 #include <rte_mbuf.h>

@@ -2,8 +2,10 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <string>
 
@@ -11,6 +13,9 @@
 #include "drivers/queue.hpp"
 
 namespace headway::drivers {
+
+class Device;
+class KernelInterface;
 
 // What the device can do. Every offload named here is switched on.
 struct Capabilities {
@@ -63,7 +68,7 @@ class Port {
 
   [[nodiscard]] std::uint16_t queues() const { return queues_; }
   [[nodiscard]] RxQueue rx(std::uint16_t queue) const { return {id_, queue}; }
-  [[nodiscard]] TxQueue tx(std::uint16_t queue) const { return {id_, queue, tx_needs_care_}; }
+  [[nodiscard]] TxQueue tx(std::uint16_t queue) const { return {id_, queue, tx_path_, refused_}; }
 
   // True when there are several queues and the device keeps each TCP flow to one of them. Otherwise any packet may
   // arrive on any queue.
@@ -77,14 +82,16 @@ class Port {
   [[nodiscard]] PortCounters counters() const;
 
  private:
-  void start(const PortOptions& options, std::span<PacketPool* const> pools);
+  void configure(const Device& device, std::uint16_t mtu, std::span<PacketPool* const> pools);
   void close() const;
 
-  std::uint16_t id_;
+  std::uint16_t id_ = 0;
   std::uint16_t queues_ = 0;
-  bool tx_needs_care_ = false;
+  TxPath tx_path_ = TxPath::direct;
   Capabilities capabilities_;
   std::string driver_;
+  std::unique_ptr<KernelInterface> interface_;     // of af_packet and af_xdp
+  mutable std::atomic<std::uint64_t> refused_{0};  // packets that the driver would not prepare
 };
 
 }  // namespace headway::drivers

@@ -3,6 +3,7 @@
 
 #include <rte_ethdev.h>
 
+#include <atomic>
 #include <cassert>
 #include <cstddef>
 #include <cstdint>
@@ -33,15 +34,16 @@ class RxQueue {
   std::uint16_t queue_;
 };
 
+// What must happen to packets before the driver gets them.
+enum class TxPath : std::uint8_t { direct, prepared, tap };
+
 class TxQueue {
  public:
   // Takes a leading part of `packets`, leaves those empty, and returns their number. The rest may be offered again.
   [[nodiscard]] std::size_t send(std::span<Packet> packets) const {
     if (packets.empty()) return 0;
-    if (needs_care_) [[unlikely]] {
-      return send_with_care(packets);
-    }
-    return burst(packets);
+    if (path_ == TxPath::direct) return burst(packets);
+    return path_ == TxPath::prepared ? send_prepared(packets) : send_to_tap(packets);
   }
 
   // Asks the driver to free the buffers that it has finished sending. Call it now and then while idle: most drivers
@@ -50,8 +52,8 @@ class TxQueue {
 
  private:
   friend class Port;
-  TxQueue(std::uint16_t port, std::uint16_t queue, bool needs_care)
-      : port_(port), queue_(queue), needs_care_(needs_care) {}
+  TxQueue(std::uint16_t port, std::uint16_t queue, TxPath path, std::atomic<std::uint64_t>& refused)
+      : port_(port), queue_(queue), path_(path), refused_(&refused) {}
 
   [[nodiscard]] std::size_t burst(std::span<Packet> packets) const {
     const std::size_t taken =
@@ -59,11 +61,13 @@ class TxQueue {
     disown(packets.first(taken));
     return taken;
   }
-  [[nodiscard]] std::size_t send_with_care(std::span<Packet> packets) const;
+  [[nodiscard]] std::size_t send_prepared(std::span<Packet> packets) const;
+  [[nodiscard]] std::size_t send_to_tap(std::span<Packet> packets) const;
 
   std::uint16_t port_;
   std::uint16_t queue_;
-  bool needs_care_;
+  TxPath path_;
+  std::atomic<std::uint64_t>* refused_;
 };
 
 }  // namespace headway::drivers
