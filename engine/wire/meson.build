@@ -1,8 +1,10 @@
 wire_lib = static_library(
   'wire',
   'address.cpp',
+  'arp.cpp',
   'checksum.cpp',
   'drop.cpp',
+  'icmp.cpp',
   'parse_ip.cpp',
   'parse_tcp.cpp',
   'write.cpp',

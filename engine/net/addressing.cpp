@@ -1,0 +1,63 @@
+#include "engine/net/addressing.hpp"
+
+#include <algorithm>
+#include <cassert>
+#include <utility>
+
+namespace headway::net {
+
+using wire::Family;
+using wire::IpAddress;
+
+Addressing::Network::Network(const Prefix& prefix) : address_(std::bit_cast<Words>(prefix.address)), mask_() {
+  IpAddress ones;
+  ones.bytes.fill(0xff);
+  const auto length = static_cast<std::uint8_t>(prefix.length + (prefix.address.family() == Family::v4 ? 96 : 0));
+  mask_ = std::bit_cast<Words>(Prefix{.address = ones, .length = length}.network().address);
+}
+
+IpAddress Addressing::Network::last() const {
+  return std::bit_cast<IpAddress>(Words{address_[0] | ~mask_[0], address_[1] | ~mask_[1]});
+}
+
+Addressing::Addressing(const wire::MacAddress& mac, std::vector<Prefix> addresses, std::span<const IpAddress> gateways)
+    : mac_(mac), addresses_(std::move(addresses)) {
+  const bool has_ipv6 = std::ranges::count(addresses_, Family::v6, [](auto& own) { return own.address.family(); }) != 0;
+  if (has_ipv6) {
+    const Prefix link_local{.address = wire::link_local_address(mac), .length = 64};
+    if (std::ranges::none_of(addresses_, wire::is_link_local_v6, &Prefix::address)) addresses_.push_back(link_local);
+    // RFC 4861 §5.1: whatever our own prefixes, every link-local address is on the link.
+    of(Family::v6).networks.emplace_back(Prefix{.address = link_local.address, .length = 10});
+  }
+
+  for (const Prefix& own : addresses_) {
+    PerFamily& family = of(own.address.family());
+    const Network& network = family.networks.emplace_back(own);
+    family.reserved.push_back(own.address);
+    // RFC 3021: a network of two addresses has none for broadcast.
+    if (own.address.family() == Family::v4 && own.length < 31) family.reserved.push_back(network.last());
+  }
+  for (const IpAddress& gateway : gateways) {
+    PerFamily& family = of(gateway.family());
+    if (!family.networks.empty()) family.gateway = gateway;
+  }
+}
+
+bool Addressing::is_neighbour(const IpAddress& address) const {
+  return !is_martian(address) && (on_link(address) || gateway(address.family()) == address);
+}
+
+bool Addressing::has_joined(const IpAddress& group) const {
+  return std::ranges::any_of(of(Family::v6).reserved, [&](const IpAddress& own) {
+    return group == wire::all_nodes || group == wire::solicited_node(own);
+  });
+}
+
+const IpAddress& Addressing::source_for(const IpAddress& neighbour) const {
+  const auto same_network = std::ranges::find_if(addresses_, [&](auto& own) { return own.contains(neighbour); });
+  if (same_network != addresses_.end()) return same_network->address;
+  assert(!of(neighbour.family()).reserved.empty());
+  return of(neighbour.family()).reserved.front();
+}
+
+}  // namespace headway::net
