@@ -1,1 +1,16 @@
-config_dep = declare_dependency(dependencies: tcp_dep)
+config_lib = static_library(
+  'config',
+  'config.cpp',
+  'device.cpp',
+  'parse.cpp',
+  'port.cpp',
+  'print.cpp',
+  'quantity.cpp',
+  'spelling.cpp',
+  'tcp_keys.cpp',
+  'text.cpp',
+  'value.cpp',
+  dependencies: [tcp_dep, fmt_dep, dependency('tomlplusplus', include_type: 'system')],
+  override_options: startup_code,
+)
+config_dep = declare_dependency(link_with: config_lib, dependencies: tcp_dep)

@@ -1,0 +1,187 @@
+#include "engine/config/config.hpp"
+
+#include <fmt/core.h>
+#include <sched.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstring>
+#include <filesystem>
+#include <set>
+
+#include "engine/config/port.hpp"
+#include "engine/config/quantity.hpp"
+#include "engine/config/tcp_keys.hpp"
+#include "engine/config/text.hpp"
+#include "engine/config/value.hpp"
+
+namespace headway::config {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::uint64_t least_memory = 1ULL << 20U;
+constexpr std::uint64_t most_memory = 16ULL << 40U;
+constexpr std::uint32_t most_connections = 1U << 26U;
+constexpr std::uint32_t least_packet_buffers = 1024;
+constexpr std::uint32_t most_packet_buffers = 1U << 24U;
+
+// Links and ".." stay as written: a root is often a link that a deployment moves.
+std::string path_from(const fs::path& base, const fs::path& path) {
+  fs::path result;
+  for (const fs::path& part : fs::absolute(base / path)) {
+    if (!part.empty() && part != ".") result /= part;
+  }
+  return result;
+}
+
+std::string main_file(const std::string& dir) {
+  std::error_code error;
+  if (fs::is_directory(dir, error)) return fs::path{dir} / "headway.toml";
+  throw Error{
+      fmt::format("{}: {}; give the folder that holds headway.toml", dir, error ? error.message() : "not a folder")};
+}
+
+bool is_host_name(std::string_view name) {
+  if (name.starts_with('[') && name.ends_with(']')) {
+    const auto address = wire::IpAddress::parse(name.substr(1, name.size() - 2));
+    return address && address->family() == wire::Family::v6;
+  }
+  if (name.starts_with("*.")) name.remove_prefix(2);
+  return !name.empty() && name.size() <= 253 && !name.starts_with('.') && !name.ends_with('.') &&
+         name.find("..") == std::string_view::npos &&
+         name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-_.") == std::string_view::npos;
+}
+
+std::string read_host(const Value& value) {
+  std::string host = folded(value.text(R"("example.com")"));
+  if (host.ends_with('.')) host.pop_back();
+  if (host != "*" && !is_host_name(host)) {
+    value.refuse(fmt::format(R"({} is not a host name; use "example.com", "*.example.com" or "*", with no scheme, )"
+                             "port or path, and an international name in its xn-- form",
+                             value.written));
+  }
+  return host;
+}
+
+std::string read_root(const Value& value, const std::string& dir) {
+  std::string root = path_from(dir, value.text(R"("www")"));
+  std::error_code error;
+  if (!fs::is_directory(root, error)) {
+    value.refuse(fmt::format("{}: {}; name a folder that exists (a relative path starts at {})", in_quotes(root),
+                             error ? error.message() : "not a folder", dir));
+  }
+  if (access(root.c_str(), X_OK) != 0) {
+    value.refuse(fmt::format("{}: {}; let this user enter the folder", in_quotes(root), std::strerror(errno)));
+  }
+  return root;
+}
+
+Words main_key_names() {
+  return {"cores", "memory", "max_connections", "packet_buffers", "control", "eal", "metrics", "site"};
+}
+
+Words site_key_names() {
+  return {"hosts", "root", "origin", "certificate", "key"};
+}
+
+std::vector<Value::Elsewhere> main_file_layout() {
+  return {
+      {"at the top of the file, before the first table", main_key_names()},
+      {"in a [[site]] table", site_key_names()},
+      {"in a port file, ports/NAME.toml", port_key_names()},
+      {"in the [tcp] table of a port file, ports/NAME.toml", tcp_key_names()},
+  };
+}
+
+Site read_site(const Value& table, const std::string& dir, Unique& hosts) {
+  table.allow_keys(site_key_names(), main_file_layout());
+  if (const Value* origin = table.find("origin")) origin->unsupported("origin servers", "serve a folder with root");
+  for (const std::string_view key : {"certificate", "key"}) {
+    if (const Value* value = table.find(key)) value->unsupported("TLS", "remove this line");
+  }
+
+  Site site;
+  for (const Value& value : table.require("hosts", R"(["*"])").nonempty_list(R"("*")")) {
+    site.hosts.push_back(read_host(value));
+    hosts.claim(in_quotes(site.hosts.back()), value);
+  }
+  site.root = read_root(table.require("root", R"("www")"), dir);
+  return site;
+}
+
+std::vector<unsigned> read_cores(const Value& list) {
+  std::vector<unsigned> cores;
+  Unique seen;
+  for (const Value& value : list.nonempty_list("1")) {
+    cores.push_back(value.integer<unsigned>(0, CPU_SETSIZE - 1));
+    seen.claim("core " + value.written, value);
+  }
+  return cores;
+}
+
+std::optional<std::string> read_control(const Value& top, const std::string& dir) {
+  const Value* value = top.find("control");
+  if (value == nullptr) return std::nullopt;
+  return path_from(dir, value->text(R"("/run/headway/control.sock")"));
+}
+
+// Editors' backups and locks either end in something else or start with a dot.
+std::vector<Port> read_ports(const fs::path& folder) {
+  std::set<std::string> files;
+  std::error_code error;
+  for (const fs::directory_entry& entry : fs::directory_iterator{folder, error}) {
+    const std::string name = entry.path().filename();
+    if (name.ends_with(".toml") && !name.starts_with('.')) files.insert(entry.path());
+  }
+  if (files.empty()) {
+    throw Error{fmt::format("{}: {}; each port needs a file NAME.toml there, with device, addresses and [[listen]]",
+                            folder.string(), error ? error.message() : "no port files")};
+  }
+
+  std::vector<Port> ports;
+  ports.reserve(files.size());
+  Unique devices;
+  for (const std::string& file : files) {
+    ports.push_back(read_port(file, devices));
+    if (decode(ports.back().name) != ports.back().name) throw Error{file + ": the name is not UTF-8; rename the file"};
+  }
+  std::ranges::sort(ports, {}, &Port::name);
+  return ports;
+}
+
+}  // namespace
+
+Config load(const std::string& dir) {
+  const Value top = parse_file(main_file(dir));
+  top.allow_keys(main_key_names(), main_file_layout());
+  if (const Value* metrics = top.find("metrics")) {
+    metrics->unsupported("a metrics endpoint", "remove this line and use headway ctl stats --json");
+  }
+
+  Config config{.dir = path_from(".", dir)};
+  config.cores = read_cores(top.require("cores", "[1]"));
+  if (const Value* value = top.find("memory")) config.memory = read_size(*value, least_memory, most_memory);
+  if (const Value* value = top.find("max_connections")) config.max_connections = value->integer(1U, most_connections);
+  if (const Value* value = top.find("packet_buffers")) {
+    config.packet_buffers = value->integer(least_packet_buffers, most_packet_buffers);
+  }
+  if (const Value* list = top.find("eal")) {
+    constexpr std::string_view example = R"("--log-level=debug")";
+    for (const Value& value : list->list(example)) config.eal.push_back(value.text(example));
+  }
+  config.control = read_control(top, config.dir);
+
+  Unique hosts;
+  for (const Value& table : top.tables("site")) config.sites.push_back(read_site(table, config.dir, hosts));
+  if (config.sites.empty()) top.refuse(R"(there is no site; add a [[site]] table with hosts = ["*"] and root = "www")");
+  config.ports = read_ports(fs::path{dir} / "ports");
+  return config;
+}
+
+std::optional<std::string> load_control(const std::string& dir) {
+  return read_control(parse_file(main_file(dir)), dir);
+}
+
+}  // namespace headway::config

@@ -1,0 +1,187 @@
+#include "engine/config/port.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "engine/config/device.hpp"
+#include "engine/config/tcp_keys.hpp"
+
+namespace headway::config {
+namespace {
+
+using wire::Family;
+using wire::IpAddress;
+
+constexpr std::uint32_t least_mtu = 576;        // RFC 791 §3.1: every host takes a datagram of this size
+constexpr std::uint32_t least_ipv6_mtu = 1280;  // RFC 8200 §5
+constexpr std::uint32_t most_mtu = 9216;
+
+bool is_in(std::string_view network, const IpAddress& address) {
+  return net::Prefix::parse(network).value().contains(address);
+}
+
+bool has_family(const Port& port, Family family) {
+  return std::ranges::any_of(port.addresses, [&](const net::Prefix& own) { return own.address.family() == family; });
+}
+
+// `usual_v4` and `usual_v6` are the lengths to offer when none is given.
+net::Prefix read_prefix(const Value& value, int usual_v4, int usual_v6) {
+  constexpr std::string_view example = R"("192.0.2.0/24" or "2001:db8::/64")";
+  const std::string text = folded(value.text(example));
+  if (const auto prefix = net::Prefix::parse(text)) return *prefix;
+
+  const std::string host = text.substr(0, text.find('/'));
+  const auto address = IpAddress::parse(host);
+  if (!address)
+    value.refuse(fmt::format("{} is not an IP address and a prefix length, as in {}", value.written, example));
+  value.refuse(fmt::format(R"({} needs a prefix length from 0 to {}; did you mean "{}/{}"?)", value.written,
+                           8 * address->octets().size(), host, address->family() == Family::v4 ? usual_v4 : usual_v6));
+}
+
+// RFC 1122 §3.2.1.3 and RFC 4291 §2.4: addresses that no host on a link can have.
+void check_unicast(const Value& value, const IpAddress& address) {
+  const auto refuse_if = [&](bool wrong, std::string_view kind) {
+    if (wrong) value.refuse(fmt::format("{} is {} address; use a host's address on the link", value.written, kind));
+  };
+  refuse_if(is_in("0.0.0.0/8", address) || is_in("::/128", address), "an unspecified");
+  refuse_if(is_in("127.0.0.0/8", address) || is_in("::1/128", address), "a loopback");
+  refuse_if(is_in("224.0.0.0/4", address) || is_in("ff00::/8", address), "a multicast");
+  refuse_if(is_in("255.255.255.255/32", address), "the broadcast");
+}
+
+// An IPv4 link keeps its first and last address for itself, unless it has only two (RFC 3021).
+void check_host_part(const Value& value, const IpAddress& address, const net::Prefix& link) {
+  if (address.family() != Family::v4 || link.length > 30 || !link.contains(address)) return;
+  std::uint32_t number = 0;
+  for (const std::uint8_t octet : address.octets()) number = number << 8U | octet;
+  const std::uint32_t mask = ~0U >> link.length;
+  const std::uint32_t host = number & mask;
+  if (host == 0 || host == mask) {
+    value.refuse(fmt::format("{} is the {} address of {}; use a host's address in it", value.written,
+                             host == 0 ? "network" : "broadcast", to_string(link.network())));
+  }
+}
+
+void read_addresses(const Value& file, Port& port) {
+  Unique seen;
+  for (const Value& value : file.require("addresses", R"(["192.0.2.1/24"])").nonempty_list(R"("192.0.2.1/24")")) {
+    const net::Prefix own = read_prefix(value, 24, 64);
+    check_unicast(value, own.address);
+    check_host_part(value, own.address, own);
+    seen.claim(to_string(own.address), value);
+    port.addresses.push_back(own);
+  }
+}
+
+IpAddress read_gateway(const Value& value, const Port& port) {
+  constexpr std::string_view example = R"("192.0.2.254")";
+  const auto gateway = IpAddress::parse(folded(value.text(example)));
+  if (!gateway) value.refuse(fmt::format("{} is not a plain IP address such as {}", value.written, example));
+  check_unicast(value, *gateway);
+  if (!has_family(port, gateway->family())) {
+    value.refuse(fmt::format("the port has no address of the same family as {}; add one to addresses", value.written));
+  }
+
+  bool on_link = is_in("fe80::/10", *gateway);
+  for (const net::Prefix& own : port.addresses) {
+    if (own.address == *gateway)
+      value.refuse(fmt::format("{} is the port's own address; use the router's", value.written));
+    check_host_part(value, *gateway, own);
+    on_link = on_link || own.contains(*gateway);
+  }
+  if (!on_link) {
+    value.refuse(fmt::format("{} is not on the link; use a router within the prefix of one of the port's addresses",
+                             value.written));
+  }
+  return *gateway;
+}
+
+void read_gateways(const Value& list, Port& port) {
+  Unique families;
+  for (const Value& value : list.list(R"("192.0.2.254")")) {
+    port.gateways.push_back(read_gateway(value, port));
+    families.claim(port.gateways.back().family() == Family::v4 ? "an IPv4 gateway" : "an IPv6 gateway", value);
+  }
+}
+
+Bytes read_mtu(const Value& value, const Port& port) {
+  const auto mtu = value.integer(least_mtu, most_mtu);
+  if (mtu < least_ipv6_mtu && has_family(port, Family::v6)) {
+    value.refuse(fmt::format("{} is too small for the port's IPv6 address; use {} or more", mtu, least_ipv6_mtu));
+  }
+  return Bytes{mtu};
+}
+
+// A line added at the end of a file falls into whichever table came last.
+std::vector<Value::Elsewhere> port_file_layout() {
+  return {
+      {"at the top of the file, before the first table", port_key_names()},
+      {"in the [tcp] table or a [[prefix]] table", tcp_key_names()},
+      {"in a [[listen]] table", {"port", "tls"}},
+      {"in a [[prefix]] table", {"match"}},
+      {"in headway.toml", {"cores", "memory", "site"}},
+  };
+}
+
+void read_listeners(const Value& file, Port& port) {
+  Unique seen;
+  for (const Value& table : file.tables("listen")) {
+    table.allow_keys({"port", "tls"}, port_file_layout());
+    const Value& number = table.require("port", "80");
+    port.tcp.listen.push_back(number.integer<std::uint16_t>(1, 65535));
+    seen.claim(number.written, number);
+    const Value* tls = table.find("tls");
+    if (tls != nullptr && tls->boolean()) tls->unsupported("TLS", "remove this listener");
+  }
+  if (port.tcp.listen.empty()) file.refuse("nothing listens; add a [[listen]] table with port = 80");
+}
+
+void read_prefixes(const Value& file, Port& port) {
+  Words keys = tcp_key_names();
+  keys.emplace_back("match");
+  Unique seen;
+  for (const Value& table : file.tables("prefix")) {
+    table.allow_keys(keys, port_file_layout());
+    const Value& value = table.require("match", R"("203.0.113.0/24")");
+    const net::Prefix match = read_prefix(value, 32, 128);
+    if (match != match.network()) {
+      value.refuse(
+          fmt::format(R"({} has host bits set; did you mean "{}"?)", value.written, to_string(match.network())));
+    }
+    seen.claim(to_string(match), value);
+    port.tcp.prefixes.push_back({.match = match, .settings = read_tcp_keys(table, port.tcp.defaults)});
+  }
+}
+
+}  // namespace
+
+Words port_key_names() {
+  return {"device", "addresses", "gateways", "mtu", "tcp", "listen", "prefix"};
+}
+
+Port read_port(const std::string& file, Unique& devices) {
+  const Value top = parse_file(file);
+  top.allow_keys(port_key_names(), port_file_layout());
+
+  const std::string base_name = file.substr(file.rfind('/') + 1);
+  Port port{.name = base_name.substr(0, base_name.rfind(".toml"))};
+  port.device = read_device(top.require("device", device_example), devices);
+  read_addresses(top, port);
+  if (const Value* gateways = top.find("gateways")) read_gateways(*gateways, port);
+  if (const Value* mtu = top.find("mtu")) port.tcp.mtu = read_mtu(*mtu, port);
+  if (const Value* table = top.find("tcp")) {
+    table->allow_keys(tcp_key_names(), port_file_layout());
+    port.tcp.defaults = read_tcp_keys(*table, {});
+  }
+  read_listeners(top, port);
+  read_prefixes(top, port);
+  return port;
+}
+
+Port load_port(const std::string& file) {
+  Unique devices;
+  return read_port(file, devices);
+}
+
+}  // namespace headway::config

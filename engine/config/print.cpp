@@ -1,0 +1,62 @@
+#include <fmt/core.h>
+
+#include "engine/config/config.hpp"
+#include "engine/config/quantity.hpp"
+#include "engine/config/tcp_keys.hpp"
+
+namespace headway::config {
+namespace {
+
+template <typename Item, typename Print>
+std::string list_text(const std::vector<Item>& items, Print print) {
+  std::string text;
+  for (const Item& item : items) text += (text.empty() ? "" : ", ") + print(item);
+  return "[" + text + "]";
+}
+
+// `scope` goes before each table's name.
+std::string port_text(const Port& port, std::string_view scope) {
+  const auto address = [](const auto& each) { return in_quotes(to_string(each)); };
+  std::string text =
+      fmt::format("device = {}\naddresses = {}\ngateways = {}\nmtu = {}\n", in_quotes(port.device),
+                  list_text(port.addresses, address), list_text(port.gateways, address), port.tcp.mtu.count());
+  text += fmt::format("\n[{}tcp]\n{}", scope, print_tcp_keys(port.tcp.defaults));
+  for (const std::uint16_t number : port.tcp.listen) {
+    text += fmt::format("\n[[{}listen]]\nport = {}\ntls = false\n", scope, number);
+  }
+  for (const tcp::PrefixSettings& prefix : port.tcp.prefixes) {
+    text +=
+        fmt::format("\n[[{}prefix]]\nmatch = {}\n{}", scope, address(prefix.match), print_tcp_keys(prefix.settings));
+  }
+  return text;
+}
+
+std::string key_text(const std::string& name) {
+  const bool bare = name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-_") == std::string::npos;
+  return bare ? name : in_quotes(name);
+}
+
+}  // namespace
+
+std::string to_toml(const Port& port) {
+  return port_text(port, "");
+}
+
+std::string to_toml(const Config& config) {
+  std::string text = fmt::format("cores = {}\nmemory = {}\nmax_connections = {}\n",
+                                 list_text(config.cores, [](unsigned core) { return std::to_string(core); }),
+                                 in_quotes(size_text(config.memory)), config.max_connections);
+  if (config.packet_buffers) text += fmt::format("packet_buffers = {}\n", *config.packet_buffers);
+  if (config.control) text += fmt::format("control = {}\n", in_quotes(*config.control));
+  text += fmt::format("eal = {}\n", list_text(config.eal, in_quotes));
+  for (const Site& site : config.sites) {
+    text += fmt::format("\n[[site]]\nhosts = {}\nroot = {}\n", list_text(site.hosts, in_quotes), in_quotes(site.root));
+  }
+  for (const Port& port : config.ports) {
+    const std::string table = "ports." + key_text(port.name);
+    text += fmt::format("\n[{}]\n{}", table, port_text(port, table + "."));
+  }
+  return text;
+}
+
+}  // namespace headway::config

@@ -1,0 +1,139 @@
+#include "engine/control/answer.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+#include <stdexcept>
+#include <vector>
+
+namespace headway::control {
+namespace {
+
+using Json = nlohmann::ordered_json;
+using Row = std::vector<std::string>;
+
+std::string plain(const Json& value) {
+  if (value.is_string()) return value.get<std::string>();
+  if (value.is_null()) return "-";
+  if (value.is_number_float()) return fmt::format("{:.2f}", value.get<double>());
+  return value.dump();
+}
+
+// One line for each row, in columns as wide as their widest cell.
+std::vector<std::string> align(const std::vector<Row>& rows) {
+  std::vector<std::size_t> widths;
+  for (const Row& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (std::size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], row[i].size());
+  }
+  std::vector<std::string> lines;
+  for (const Row& row : rows) {
+    std::string& line = lines.emplace_back();
+    for (std::size_t i = 0; i + 1 < row.size(); ++i) line += fmt::format("{:{}}  ", row[i], widths[i]);
+    line += row.back() + '\n';
+  }
+  return lines;
+}
+
+bool is_flat(const Json& value) {
+  return std::all_of(value.begin(), value.end(), [](const Json& item) { return item.is_primitive(); });
+}
+
+// "1 2 3" for a list, "used 1  capacity 8" for an object.
+std::string one_line(const Json& value) {
+  if (value.is_primitive()) return plain(value);
+  std::string line;
+  for (const auto& item : value.items()) {
+    if (!line.empty()) line += value.is_array() ? " " : "  ";
+    line += (value.is_array() ? "" : item.key() + " ") + plain(item.value());
+  }
+  return line.empty() ? "none" : line;
+}
+
+// Short things share a line with their name; the rest get a heading and go one level in.
+void outline(const Json& parent, const std::string& indent, bool hide_zeros, std::vector<Row>& rows) {
+  for (const auto& item : parent.items()) {
+    const Json& value = item.value();
+    if (hide_zeros && value == 0) continue;
+    const bool drops = hide_zeros || item.key() == "drops";
+    const std::string name = indent + item.key();
+    const bool short_object = value.size() <= 2 && !indent.empty() && !drops;
+    if (value.is_primitive() || (is_flat(value) && (value.is_array() || short_object))) {
+      rows.push_back({name, one_line(value)});
+      continue;
+    }
+    rows.push_back({name});
+    const std::size_t before = rows.size();
+    outline(value, indent + "  ", drops, rows);
+    if (rows.size() == before) rows.back().emplace_back("none");
+  }
+}
+
+std::string stats_text(const Json& stats) {
+  std::vector<Row> rows;
+  outline(stats, "", false, rows);
+  std::string text;
+  for (const std::string& line : align(rows)) text += line;
+  return text;
+}
+
+// The second line of `ss -ti`: times in milliseconds, cwnd and ssthresh in segments, and nothing for what is unknown.
+std::string connection_details(const Json& connection) {
+  const auto has = [&](const char* key) { return connection.contains(key) && !connection[key].is_null(); };
+  const auto number = [&](const char* key) { return has(key) ? connection[key].get<std::uint64_t>() : 0; };
+  const auto milliseconds = [&](const char* key) { return static_cast<double>(number(key)) / 1000; };
+  const std::uint64_t mss = std::max<std::uint64_t>(number("mss"), 1);
+
+  std::string line = "\t";
+  if (connection.value("timestamps", false)) line += " ts";
+  if (has("congestion")) line += " " + plain(connection["congestion"]);
+  if (number("send_scale") + number("receive_scale") > 0) {
+    line += fmt::format(" wscale:{},{}", number("send_scale"), number("receive_scale"));
+  }
+  if (has("rto_us")) line += fmt::format(" rto:{}", milliseconds("rto_us"));
+  if (number("backoff") > 0) line += fmt::format(" backoff:{}", number("backoff"));
+  if (has("rtt_us")) line += fmt::format(" rtt:{}/{}", milliseconds("rtt_us"), milliseconds("rttvar_us"));
+  if (has("mss")) line += fmt::format(" mss:{}", number("mss"));
+  if (has("cwnd")) line += fmt::format(" cwnd:{}", number("cwnd") / mss);
+  if (has("ssthresh")) line += fmt::format(" ssthresh:{}", number("ssthresh") / mss);
+  if (has("bytes_acked")) line += fmt::format(" bytes_acked:{}", number("bytes_acked"));
+  if (number("flight") > 0) line += fmt::format(" unacked:{}", (number("flight") + mss - 1) / mss);
+  if (has("retransmissions")) line += fmt::format(" retrans:{}", number("retransmissions"));
+  if (has("send_window")) line += fmt::format(" snd_wnd:{}", number("send_window"));
+  return line + '\n';
+}
+
+std::string connections_text(const Json& answer) {
+  const Json& connections = answer.at("connections");
+  std::vector<Row> rows{{"State", "Recv-Q", "Send-Q", "Local Address:Port", "Peer Address:Port", "Port", "Worker"}};
+  for (const Json& connection : connections) {
+    Row& row = rows.emplace_back();
+    for (const char* key : {"state", "recv_queue", "send_queue", "local", "remote", "port", "worker"}) {
+      row.push_back(connection.contains(key) ? plain(connection[key]) : "-");
+    }
+  }
+
+  const std::vector<std::string> lines = align(rows);
+  std::string text = lines.front();
+  for (std::size_t i = 0; i < connections.size(); ++i) text += lines[i + 1] + connection_details(connections[i]);
+  const std::size_t total = answer.value("total", connections.size());
+  if (total > connections.size()) text += fmt::format("({} of {} connections shown)\n", connections.size(), total);
+  return text;
+}
+
+}  // namespace
+
+std::string error_answer(std::string_view message) {
+  return Json{{"error", message}}.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+std::string render(std::string_view verb, std::string_view answer, Format format) {
+  const Json parsed = Json::parse(answer, nullptr, false);
+  if (!parsed.is_object()) throw std::runtime_error{"the edge's answer was cut short; see whether it is still running"};
+  if (parsed.contains("error")) throw std::runtime_error{plain(parsed["error"])};
+  if (format == Format::json) return parsed.dump(2) + '\n';
+  return verb == "connections" ? connections_text(parsed) : stats_text(parsed);
+}
+
+}  // namespace headway::control

@@ -1,0 +1,16 @@
+// The command's end of `headway ctl`. Any one thread.
+#pragma once
+
+#include <chrono>
+#include <string>
+#include <string_view>
+
+#include "engine/control/endpoint.hpp"
+
+namespace headway::control {
+
+// The edge's answer, as it was sent. Throws if no edge is there, or if it stays silent for `patience`.
+std::string ask(const Endpoint& endpoint, std::string_view verb,
+                std::chrono::milliseconds patience = std::chrono::seconds{10});
+
+}  // namespace headway::control
