@@ -1,0 +1,88 @@
+// Joins a run to a port, on a core of its own. Its functions belong to the control thread.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <future>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "bench/gen/http_load.hpp"
+#include "drivers/clock.hpp"
+#include "drivers/port.hpp"
+
+namespace headway::gen {
+
+// Frames on their way to a transmit queue. What the queue does not take waits here, in order.
+class Outbox final : public FrameSink {
+ public:
+  static constexpr std::size_t capacity = 1024;
+
+  Outbox(drivers::PacketPool& pool, drivers::TxQueue queue) : pool_(&pool), queue_(queue) {}
+
+  MutableBytes add(std::size_t size) override;
+  [[nodiscard]] bool ready() const override { return count_ < 64; }
+  [[nodiscard]] bool empty() const { return count_ == 0; }
+
+  // True if the queue took any.
+  bool flush(Counters<Event>& events);
+  void discard();
+
+ private:
+  drivers::PacketPool* pool_;
+  drivers::TxQueue queue_;
+  std::array<drivers::Packet, capacity> frames_;
+  std::size_t count_ = 0;
+  std::uint64_t bytes_ = 0;
+};
+
+class Poller {
+ public:
+  // Opens the port and begins to poll. Throws drivers::Error.
+  Poller(const drivers::Eal& eal, const drivers::PortOptions& options, unsigned core);
+  Poller(const Poller&) = delete;
+  Poller& operator=(const Poller&) = delete;
+  ~Poller() { quitting_ = true; }
+
+  [[nodiscard]] const drivers::Port& port() const { return port_; }
+
+  // Begins a run, with the statistics cleared.
+  void start(Workload workload);
+  // Asks the run to end. running() stays true until its connections are reset.
+  void stop();
+  [[nodiscard]] bool running() const { return running_; }
+
+  [[nodiscard]] Stats stats();
+  void clear_stats();
+
+ private:
+  // Has the polling thread do `job` between two turns, and waits for it.
+  void call(std::packaged_task<void()> job);
+
+  void poll();
+  void turn();
+  std::size_t receive(Counters<Event>& events);
+
+  drivers::Clock clock_;
+  drivers::PacketPool pool_;
+  drivers::Port port_;
+
+  // The polling thread's.
+  Outbox outbox_;
+  std::array<drivers::Packet, 32> burst_;
+  std::vector<std::uint8_t> joined_;  // a chained frame, in one piece
+  Stats stats_;
+  std::unique_ptr<HttpLoad> load_;
+  Instant last_turn_at_;
+  Instant last_sent_at_;
+  bool last_turn_worked_ = false;
+
+  std::atomic<std::packaged_task<void()>*> job_{nullptr};
+  std::atomic<bool> running_{false};
+  std::atomic<bool> quitting_{false};
+  drivers::Lcore thread_;
+};
+
+}  // namespace headway::gen

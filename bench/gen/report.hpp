@@ -1,0 +1,21 @@
+// Statistics as text and as JSON. Pure functions.
+#pragma once
+
+#include <string>
+
+#include "bench/gen/stats.hpp"
+
+namespace headway::gen {
+
+struct Report {
+  std::string driver;
+  Stats total;
+  Stats earlier;  // rates cover the time since these were taken
+  std::uint64_t rx_missed = 0;
+  bool final = false;
+};
+
+std::string to_text(const Report& report);
+std::string to_json(const Report& report);  // one line
+
+}  // namespace headway::gen

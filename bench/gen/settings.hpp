@@ -1,0 +1,70 @@
+// What the http mode is told to do. Plain values.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/base/units.hpp"
+
+namespace headway::gen {
+
+// In host order, so that addresses can be counted through.
+using Ipv4 = std::uint32_t;
+
+struct Endpoint {
+  Ipv4 address = 0;
+  std::uint16_t port = 80;
+};
+
+struct AddressRange {
+  Ipv4 first = 0;
+  std::uint32_t count = 1;
+
+  [[nodiscard]] bool contains(Ipv4 address) const { return address - first < count; }
+};
+
+// Each throws std::invalid_argument.
+Ipv4 parse_address(std::string_view text);
+Endpoint parse_endpoint(std::string_view text);   // "198.18.0.1" or "198.18.0.1:8080"
+AddressRange parse_range(std::string_view text);  // "198.18.0.2" or "198.18.0.2-198.18.0.33"
+
+std::string to_string(Ipv4 address);
+std::string to_string(const Endpoint& endpoint);  // as a Host field has it
+
+struct Addressing {
+  Endpoint target;
+  AddressRange sources;
+  std::optional<Ipv4> gateway;
+  std::uint16_t mtu = 1500;
+};
+
+struct HttpSettings {
+  Addressing addressing;
+
+  // Zero stands for no limit.
+  std::uint32_t connections = 64;
+  std::uint32_t requests_per_connection = 0;
+  std::uint64_t rate = 0;  // requests a second
+  std::uint64_t requests = 0;
+  Duration duration{};
+  Duration warmup{};
+  Duration timeout = std::chrono::seconds{5};
+  bool hold = false;
+
+  std::vector<std::string> paths{"/"};
+  std::string host;  // the target when empty
+  std::vector<std::string> headers;
+
+  unsigned status = 200;
+  std::optional<std::uint64_t> length;
+  std::string verify;  // a folder with the files that the paths name
+};
+
+inline constexpr std::uint32_t first_source_port = 1024;
+inline constexpr std::uint32_t ports_per_address = 65536 - first_source_port;
+
+}  // namespace headway::gen

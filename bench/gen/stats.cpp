@@ -1,0 +1,64 @@
+#include "bench/gen/stats.hpp"
+
+#include <cmath>
+
+namespace headway::gen {
+namespace {
+
+struct FaultText {
+  std::string_view name;
+  std::string_view meaning;
+};
+
+constexpr std::array<FaultText, static_cast<std::size_t>(Fault::count_)> fault_texts{{
+    {"unresolved", "nobody answered ARP: check the link, --target and --gateway"},
+    {"no_response", "the run ended before any response"},
+    {"refused", "a SYN was reset: check the port in --target"},
+    {"reset", "the server reset a connection during a request"},
+    {"timeout", "a connection made no progress for --timeout"},
+    {"truncated", "the server closed before the response ended"},
+    {"malformed", "not an HTTP/1 response, or bytes beyond its end"},
+    {"wrong_status", "not the status in --status"},
+    {"wrong_length", "not the length in --length or --verify"},
+    {"wrong_content", "not the bytes in --verify"},
+    {"bad_checksum", "if the server is on a veth: ethtool -K ITS-END tx off tso off gso off"},
+}};
+
+}  // namespace
+
+std::string_view name_of(Event event) {
+  constexpr std::array<std::string_view, static_cast<std::size_t>(Event::count_)> names{
+      "requests",   "connections", "body_bytes",      "rx_packets",   "rx_bytes",
+      "tx_packets", "tx_bytes",    "retransmissions", "out_of_order",
+  };
+  return names.at(static_cast<std::size_t>(event));
+}
+
+std::string_view name_of(Fault fault) {
+  return fault_texts.at(static_cast<std::size_t>(fault)).name;
+}
+
+std::string_view meaning_of(Fault fault) {
+  return fault_texts.at(static_cast<std::size_t>(fault)).meaning;
+}
+
+Duration Histogram::quantile(double share) const {
+  const auto rank = static_cast<std::uint64_t>(std::ceil(share * static_cast<double>(count_)));
+  std::uint64_t seen = 0;
+  for (std::size_t bucket = 0; bucket < buckets_.size(); ++bucket) {
+    seen += buckets_[bucket];
+    if (seen < rank) continue;
+    const std::size_t shift = std::max<std::size_t>(bucket >> precision, 1) - 1;
+    const std::uint64_t top = ((bucket - (shift << precision) + 1) << shift) - 1;
+    return std::min(max_, Duration{top});
+  }
+  return max_;
+}
+
+std::uint64_t Stats::fault_count() const {
+  std::uint64_t total = 0;
+  faults.for_each([&](std::string_view /*name*/, std::uint64_t count) { total += count; });
+  return total;
+}
+
+}  // namespace headway::gen
