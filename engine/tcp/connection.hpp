@@ -1,0 +1,88 @@
+// The transmission control block: the parts of one connection, side by side. One worker owns it.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <string_view>
+
+#include "engine/base/list.hpp"
+#include "engine/base/timer_wheel.hpp"
+#include "engine/net/flow.hpp"
+#include "engine/tcp/receiver.hpp"
+#include "engine/tcp/reply_limit.hpp"
+#include "engine/tcp/secrets.hpp"
+#include "engine/tcp/sender.hpp"
+#include "engine/tcp/timestamps.hpp"
+
+namespace headway::tcp {
+
+// RFC 9293 §3.3.2. LISTEN is a port's setting, and we never open actively, so there is no SYN-SENT.
+enum class State : std::uint8_t {
+  syn_received,
+  established,
+  fin_wait_1,
+  fin_wait_2,
+  close_wait,
+  closing,
+  last_ack,
+  time_wait,  // only until the end of the segment's processing: then it moves to a table of its own
+  closed,
+};
+
+std::string_view name_of(State state);
+
+// What the peer's SYN and our settings came to.
+struct Handshake {
+  const Settings* settings = nullptr;
+  wire::Seq irs;
+  wire::Seq iss;
+  Bytes smss;
+  std::uint16_t rmss = 0;
+  std::optional<std::uint8_t> send_scale;
+  TimestampState timestamps;
+};
+
+// Tags the list of connections that have something to send or to tell the application.
+struct Ready {};
+
+struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
+  Connection(const net::Flow& its_flow, FlowHash its_hash, const Handshake& handshake)
+      : flow(its_flow),
+        hash(its_hash),
+        timestamps(handshake.timestamps),
+        send_scale(handshake.send_scale.value_or(0)),
+        receiver(handshake.irs + Bytes{1}, handshake.rmss, handshake.send_scale.has_value()),
+        sender(*handshake.settings, handshake.iss + Bytes{1}, handshake.smss) {}
+
+  [[nodiscard]] bool finished() const { return state == State::time_wait || state == State::closed; }
+  [[nodiscard]] bool peer_has_closed() const {
+    return state != State::syn_received && state != State::established && state != State::fin_wait_1 &&
+           state != State::fin_wait_2;
+  }
+  [[nodiscard]] Instant next_deadline() const {
+    return std::min(std::min(sender.deadline(), receiver.ack_deadline()),
+                    std::min(state_deadline, application_deadline));
+  }
+
+  net::Flow flow;
+  FlowHash hash;
+  TimestampState timestamps;
+  ReplyLimit reply_limit;
+  State state = State::syn_received;
+  std::uint8_t send_scale;
+  std::uint8_t syn_ack_timeouts = 0;
+  std::uint8_t repeated_syns = 0;
+
+  // Where the application stands.
+  bool opened : 1 = false;
+  bool input_paused : 1 = false;
+  bool input_ended : 1 = false;
+  bool awaits_writable : 1 = false;
+
+  Receiver receiver;
+  Sender sender;
+  Instant state_deadline = never;  // in SYN-RECEIVED and FIN-WAIT-2
+  Instant application_deadline = never;
+};
+
+}  // namespace headway::tcp

@@ -1,0 +1,60 @@
+// What TCP counts, for each worker.
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "engine/base/counters.hpp"
+
+namespace headway::tcp {
+
+enum class Event : std::uint8_t {
+  handshakes_started,
+  handshakes_timed_out,
+  connections_established,
+  connections_reset,
+  connections_aborted,
+  connections_timed_out,
+  time_wait_reused,
+  time_wait_recycled,
+  segments_received,
+  out_of_order_segments,
+  data_segments_sent,
+  data_bytes_sent,
+  retransmissions,
+  syn_ack_retransmissions,
+  fast_retransmits,
+  limited_transmits,
+  timeouts,
+  window_probes,
+  restarts_after_idle,
+  first_flights,
+  first_flights_with_loss,
+  first_flight_retransmissions,
+  challenge_acks,
+  resets_sent,
+  writes_refused,
+  count_,
+};
+
+// Why a segment that reached TCP was not taken.
+enum class Drop : std::uint8_t {
+  no_listener,
+  no_connection,
+  table_full,
+  bad_flags,
+  missing_timestamp,
+  old_timestamp,
+  out_of_window,
+  inexact_reset,
+  unexpected_syn,
+  unacceptable_ack,
+  receive_buffer_full,
+  time_wait,
+  count_,
+};
+
+std::string_view name_of(Event event);
+std::string_view name_of(Drop drop);
+
+}  // namespace headway::tcp

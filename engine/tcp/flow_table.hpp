@@ -1,0 +1,96 @@
+// A bounded hash table of objects keyed by flow. One worker owns it.
+#pragma once
+
+#include <bit>
+#include <cstdint>
+#include <utility>
+
+#include "engine/base/pages.hpp"
+#include "engine/base/pool.hpp"
+#include "engine/net/flow.hpp"
+#include "engine/tcp/secrets.hpp"
+
+namespace headway::tcp {
+
+// T has the members `flow` and `hash`, and takes them first in its constructor. Entries never move. The index is
+// probed linearly and is at most half full, so a look-up reads one line of it and, nearly always, one entry.
+template <typename T>
+class FlowTable {
+ public:
+  explicit FlowTable(std::uint32_t capacity) : entries_(capacity), slots_(std::bit_ceil(2 * std::size_t{capacity})) {}
+
+  [[nodiscard]] T* find(const net::Flow& flow, FlowHash hash) const {
+    for (std::size_t i = home(hash); !slots_[i].empty(); i = after(i)) {
+      if (slots_[i].hash == hash && entry(slots_[i]).flow == flow) return &entry(slots_[i]);
+    }
+    return nullptr;
+  }
+
+  // The flow must be absent. Null when the table is full.
+  template <typename... Args>
+  [[nodiscard]] T* insert(const net::Flow& flow, FlowHash hash, Args&&... args) {
+    T* added = entries_.create(flow, hash, std::forward<Args>(args)...);
+    if (added == nullptr) return nullptr;
+    std::size_t i = home(hash);
+    while (!slots_[i].empty()) i = after(i);
+    slots_[i] = {.hash = hash, .number = index_of(*added) + 1};
+    return added;
+  }
+
+  // Later slots of the run move up into the gap, so that no tombstones gather.
+  void erase(T& gone) {
+    std::size_t gap = home(gone.hash);
+    while (slots_[gap].number != index_of(gone) + 1) gap = after(gap);
+    for (std::size_t i = after(gap); !slots_[i].empty(); i = after(i)) {
+      if (distance(home(slots_[i].hash), i) < distance(gap, i)) continue;
+      slots_[gap] = slots_[i];
+      gap = i;
+    }
+    slots_[gap] = {};
+    entries_.destroy(&gone);
+  }
+
+  // The two misses of a look-up, to be started for a whole burst, one stage after the other.
+  void prefetch_slot(FlowHash hash) const { __builtin_prefetch(&slots_[home(hash)]); }
+  void prefetch_entry(FlowHash hash) const {
+    std::size_t i = home(hash);
+    while (!slots_[i].empty() && slots_[i].hash != hash) i = after(i);
+    if (slots_[i].empty()) return;
+    const auto* bytes = reinterpret_cast<const char*>(&entry(slots_[i]));
+    for (std::size_t offset = 0; offset < sizeof(T); offset += cache_line) __builtin_prefetch(bytes + offset, 1);
+  }
+
+  // Visits the entries of `count` slots, starting at `position`. Returns where to go on, or 0 at the end. An entry
+  // can be missed, or seen twice, if the table changes between calls.
+  template <typename Visitor>
+  std::size_t scan(std::size_t position, std::size_t count, Visitor visit) const {
+    for (; count > 0 && position < slots_.size(); --count, ++position) {
+      if (!slots_[position].empty()) visit(std::as_const(entry(slots_[position])));
+    }
+    return position % slots_.size();
+  }
+
+  [[nodiscard]] std::uint32_t index_of(const T& item) const { return entries_.index_of(&item); }
+  T& operator[](std::uint32_t index) const { return entries_[index]; }
+  [[nodiscard]] bool full() const { return entries_.available() == 0; }
+  [[nodiscard]] PoolUse use() const { return entries_.use(); }
+
+ private:
+  struct Slot {
+    FlowHash hash{};
+    std::uint32_t number = 0;  // the entry's index plus one
+
+    [[nodiscard]] bool empty() const { return number == 0; }
+  };
+
+  [[nodiscard]] T& entry(Slot slot) const { return entries_[slot.number - 1]; }
+  [[nodiscard]] std::size_t wrap(std::size_t i) const { return i & (slots_.size() - 1); }
+  [[nodiscard]] std::size_t home(FlowHash hash) const { return wrap(static_cast<std::size_t>(hash)); }
+  [[nodiscard]] std::size_t after(std::size_t i) const { return wrap(i + 1); }
+  [[nodiscard]] std::size_t distance(std::size_t from, std::size_t to) const { return wrap(to - from); }
+
+  Pool<T> entries_;
+  ZeroedArray<Slot> slots_;
+};
+
+}  // namespace headway::tcp

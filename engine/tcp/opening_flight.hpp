@@ -1,0 +1,68 @@
+// Watches the burst that a sender lets go with no ACK clock: its initial window, or a restart window (RFC 6928 §2
+// and §12). One worker owns it.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include "engine/base/units.hpp"
+#include "engine/tcp/counters.hpp"
+#include "engine/wire/sequence.hpp"
+#include "headway/cc/initial_window.hpp"
+
+namespace headway::tcp {
+
+// The flight is all that is sent before the first word from the receiver about it.
+class OpeningFlight {
+ public:
+  explicit OpeningFlight(wire::Seq start) : end_(start) {}
+
+  void on_restart(wire::Seq start) {
+    if (phase_ != Phase::over) return;
+    phase_ = Phase::filling;
+    end_ = start;
+    size_ = Bytes{};
+    initial_ = false;
+  }
+
+  void on_first_transmission(Bytes size, std::uint32_t segments, Counters<Event>& events) {
+    if (phase_ != Phase::filling || size == Bytes{}) return;
+    if (initial_ && size_ == Bytes{}) events.add(Event::first_flights);
+    if (initial_) segments_ = static_cast<std::uint16_t>(std::min(segments_ + segments, 0xffffU));
+    size_ += size;
+    end_ += size;
+  }
+
+  // For an ACK of new data, or a duplicate.
+  void on_ack(wire::Seq ack) {
+    if (phase_ != Phase::over) phase_ = ack >= end_ ? Phase::over : Phase::waiting;
+  }
+
+  void on_retransmission(wire::Seq seq, Bytes size, Bytes smss, Counters<Event>& events) {
+    if (phase_ == Phase::over || seq >= end_) return;
+    phase_ = Phase::waiting;
+    lowers_restart_ = lowers_restart_ || cc::lost_burst_lowers_restart(size_);
+    if (!initial_) return;
+    if (!lost_) events.add(Event::first_flights_with_loss);
+    lost_ = true;
+    events.add(Event::first_flight_retransmissions, (std::min(size, end_ - seq) + smss - Bytes{1}) / smss);
+  }
+
+  // RFC 5681 §3.1 bounds the initial window in segments as well as in bytes. Zero once that window is past.
+  [[nodiscard]] std::uint32_t initial_segments() const { return initial_ && phase_ == Phase::filling ? segments_ : 0; }
+
+  [[nodiscard]] bool lowers_restart() const { return lowers_restart_; }
+
+ private:
+  enum class Phase : std::uint8_t { filling, waiting, over };
+
+  wire::Seq end_;
+  Bytes size_;
+  std::uint16_t segments_ = 0;
+  Phase phase_ = Phase::filling;
+  bool initial_ : 1 = true;
+  bool lost_ : 1 = false;
+  bool lowers_restart_ : 1 = false;
+};
+
+}  // namespace headway::tcp

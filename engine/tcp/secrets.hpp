@@ -1,0 +1,39 @@
+// Everything about a connection that an outsider must not predict. Immutable, and the same on every worker.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "engine/base/units.hpp"
+#include "engine/net/flow.hpp"
+#include "engine/wire/sequence.hpp"
+
+namespace headway::tcp {
+
+enum class FlowHash : std::uint32_t {};
+
+class Secrets {
+ public:
+  struct Origins {
+    wire::Seq iss;
+    std::uint32_t timestamp_offset = 0;
+  };
+
+  static Secrets random();
+  // For runs that must replay. Never for real traffic.
+  static Secrets from_seed(std::uint64_t seed);
+
+  // Picks a flow's place in the tables (by its low bits) and its worker (by its high bits).
+  [[nodiscard]] FlowHash hash(const net::Flow& flow) const;
+
+  // Where a new connection's sequence numbers and timestamps start.
+  [[nodiscard]] Origins origins(const net::Flow& flow, Instant now) const;
+
+ private:
+  Secrets() = default;
+
+  std::array<std::uint8_t, 136> table_key_{};
+  std::array<std::uint8_t, 16> sequence_key_{};
+};
+
+}  // namespace headway::tcp

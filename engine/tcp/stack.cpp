@@ -1,0 +1,209 @@
+// The stack's loop: the application's calls, each connection's turn to send, timers, and the end of a connection.
+#include "engine/tcp/stack.hpp"
+
+#include <algorithm>
+
+namespace headway::tcp {
+namespace {
+
+// The most that one finish_burst() does of each kind of work, so that the receive queues are never left for long.
+constexpr std::size_t most_timers = 256;
+constexpr std::size_t most_turns = 256;
+
+}  // namespace
+
+Limits Limits::for_connections(std::uint32_t connections) {
+  return {.connections = connections,
+          .time_wait = std::clamp(connections, 16'384U, 262'144U),
+          .send_pieces = 4 * connections + 65'536,
+          .receive_pages = 16'384};
+}
+
+Stack::Stack(std::span<const PortSettings> ports, const Limits& limits, const Secrets& secrets, Link& link)
+    : ports_(ports),
+      secrets_(secrets),
+      link_(link),
+      connections_(limits.connections),
+      time_wait_(limits.time_wait),
+      pieces_(limits.send_pieces),
+      receive_pools_(limits.receive_pages),
+      context_{.now = Instant{}, .pieces = pieces_, .events = events_},
+      ready_(ports.size()) {}
+
+bool Stack::write(StreamId stream, std::span<const Slice> slices) {
+  Connection& c = connection(stream);
+  if (c.finished() || !c.sender.write(slices, context_)) {
+    events_.add(Event::writes_refused);
+    return false;
+  }
+  make_ready(c);
+  return true;
+}
+
+bool Stack::writable(StreamId stream) const {
+  return connection(stream).sender.writable();
+}
+
+Bytes Stack::queued(StreamId stream) const {
+  return connection(stream).sender.queued();
+}
+
+void Stack::await_writable(StreamId stream) {
+  Connection& c = connection(stream);
+  c.awaits_writable = true;
+  make_ready(c);
+}
+
+void Stack::resume_input(StreamId stream) {
+  Connection& c = connection(stream);
+  c.input_paused = false;
+  make_ready(c);
+}
+
+void Stack::set_deadline(StreamId stream, Instant deadline) {
+  Connection& c = connection(stream);
+  c.application_deadline = deadline;
+  timers_.wake_by(c, deadline);
+}
+
+// RFC 9293 §3.10.4. The FIN waits behind the data.
+void Stack::close(StreamId stream) {
+  Connection& c = connection(stream);
+  if (c.state != State::established && c.state != State::close_wait) return;
+  c.state = c.state == State::established ? State::fin_wait_1 : State::last_ack;
+  c.sender.close();
+  make_ready(c);
+}
+
+void Stack::abort(StreamId stream) {
+  reset(connection(stream), Event::connections_aborted);
+}
+
+void Stack::abort_all() {
+  std::vector<std::uint32_t> all;
+  connections_.scan(0, SIZE_MAX, [&](const Connection& c) { all.push_back(connections_.index_of(c)); });
+  for (const std::uint32_t index : all) {
+    reset(connections_[index], Event::connections_aborted);
+    release(connections_[index]);
+  }
+}
+
+void Stack::finish_burst(Instant now) {
+  context_.now = now;
+  std::size_t budget = most_timers;
+  while (Timer* timer = timers_.expire(now, budget)) on_timer(static_cast<Connection&>(*timer));
+  time_wait_.expire(now, most_timers);
+  for (auto& ready : ready_) take_turns(ready);
+}
+
+Instant Stack::next_wakeup() const {
+  const bool waiting = std::ranges::any_of(ready_, [](const auto& ready) { return !ready.empty(); });
+  return waiting ? now() : std::min(timers_.next_wakeup(), time_wait_.next_expiry());
+}
+
+// Round robin, a run at a time, so that a full port is shared fairly. A refused connection keeps its place.
+void Stack::take_turns(List<Connection, Ready>& ready) {
+  for (std::size_t turns = 0; turns < most_turns && !ready.empty(); ++turns) {
+    Connection& c = ready.front();
+    const Turn turn = take_turn(c);
+    if (c.finished()) {
+      release(c);
+      continue;
+    }
+    timers_.wake_by(c, c.next_deadline());
+    if (turn == Turn::refused) return;
+    ready.pop_front();
+    if (turn == Turn::again) ready.push_back(c);
+  }
+}
+
+Stack::Turn Stack::take_turn(Connection& c) {
+  if (has_news(c)) tell_application(c);
+  if (c.finished()) return Turn::done;
+
+  Run run = c.sender.next_run(context_);
+  if (!run.empty()) {
+    if (!send_run(c, run)) return Turn::refused;
+    run = c.sender.next_run(context_);
+  } else if (c.receiver.ack_due() && !send_ack(c)) {
+    return Turn::refused;
+  }
+  if (!run.empty() || has_news(c)) return Turn::again;
+  c.sender.pause(now());
+  return Turn::done;
+}
+
+bool Stack::has_news(const Connection& c) {
+  if (c.awaits_writable && c.sender.writable()) return true;
+  if (c.receiver.unread() != Bytes{}) return !c.input_paused;
+  return c.peer_has_closed() && !c.input_ended;
+}
+
+// Any of the callbacks may abort the connection.
+void Stack::tell_application(Connection& c) {
+  if (c.state != State::closed && c.awaits_writable && c.sender.writable()) {
+    c.awaits_writable = false;
+    application_->on_writable(stream_of(c), now());
+  }
+  deliver_buffered(c);
+  if (c.state != State::closed && c.peer_has_closed() && !c.input_ended && c.receiver.unread() == Bytes{}) {
+    c.input_ended = true;
+    application_->on_input_end(stream_of(c), now());
+  }
+}
+
+// The wheel knows one time for a connection, which may be out of date: see what is really due.
+void Stack::on_timer(Connection& c) {
+  if (c.finished()) return;
+  if (c.next_deadline() <= now()) make_ready(c);
+  if (c.receiver.ack_deadline() <= now()) c.receiver.ack_now();
+  if (c.sender.deadline() <= now()) {
+    const Sender::Expiry expiry = c.sender.on_deadline(context_);
+    if (expiry == Sender::Expiry::retransmit) link_.suspect(c.flow);
+    if (expiry == Sender::Expiry::give_up) reset(c, Event::connections_timed_out);
+  }
+  if (c.state_deadline <= now()) {
+    if (c.state == State::syn_received) {
+      on_handshake_timeout(c);
+    } else {
+      reset(c, Event::connections_timed_out);
+    }
+  }
+  if (!c.finished() && c.application_deadline <= now()) {
+    c.application_deadline = never;
+    application_->on_deadline(stream_of(c), now());
+  }
+  if (c.finished()) {
+    release(c);
+  } else {
+    timers_.wake_by(c, c.next_deadline());
+  }
+}
+
+// RFC 9293 §3.10.5. The connection is released later, since the application may be in the middle of using it.
+void Stack::reset(Connection& c, Event why) {
+  if (c.finished()) return;
+  events_.add(why);
+  send_reset(c);
+  c.state = State::closed;
+  make_ready(c);
+}
+
+void Stack::release(Connection& c) {
+  if (c.state == State::time_wait && time_wait_.add(c, now())) events_.add(Event::time_wait_recycled);
+  if (c.opened) application_->on_close(stream_of(c));
+  c.sender.discard(context_);
+  c.receiver.discard(receive_pools_);
+  c.cancel();
+  c.ListHook<Ready>::unlink();
+  connections_.erase(c);
+}
+
+PoolUses Stack::pool_uses() const {
+  return {.connections = connections_.use(),
+          .time_wait = time_wait_.entries().use(),
+          .send_pieces = pieces_.use(),
+          .receive_pages = receive_pools_.pages.use()};
+}
+
+}  // namespace headway::tcp

@@ -1,0 +1,158 @@
+// One worker's TCP: the passive side of RFC 9293 for all of its ports. It does no I/O and reads no clock. Give it a
+// burst of segments with receive(), then call finish_burst(); what it has to send goes to a Link.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "engine/base/timer_wheel.hpp"
+#include "engine/tcp/connection.hpp"
+#include "engine/tcp/flow_table.hpp"
+#include "engine/tcp/segment.hpp"
+#include "engine/tcp/stream.hpp"
+#include "engine/tcp/time_wait.hpp"
+
+namespace headway::tcp {
+
+// The sizes of one worker's tables and pools. Each is at least 1.
+struct Limits {
+  std::uint32_t connections = 0;
+  std::uint32_t time_wait = 0;
+  std::uint32_t send_pieces = 0;
+  std::uint32_t receive_pages = 0;
+
+  static Limits for_connections(std::uint32_t connections);
+};
+
+// A segment whose checksum is good and whose destination is ours.
+struct Arrival {
+  net::Flow flow;
+  FlowHash hash{};
+  wire::TcpHeader header;
+  ByteView payload;
+
+  // SEG.LEN: the SYN and the FIN count.
+  [[nodiscard]] Bytes length() const {
+    return size_of(payload) + Bytes{header.has(wire::TcpFlags::syn) ? 1U : 0U} +
+           Bytes{header.has(wire::TcpFlags::fin) ? 1U : 0U};
+  }
+};
+
+struct PoolUses {
+  PoolUse connections;
+  PoolUse time_wait;
+  PoolUse send_pieces;
+  PoolUse receive_pages;
+};
+
+class Stack final : public Transport {
+ public:
+  // `ports` is indexed by Flow::interface, and outlives the stack.
+  Stack(std::span<const PortSettings> ports, const Limits& limits, const Secrets& secrets, Link& link);
+  Stack(const Stack&) = delete;
+  Stack& operator=(const Stack&) = delete;
+  ~Stack() = default;
+
+  // Once, before the first segment.
+  void serve(Application& application) { application_ = &application; }
+
+  [[nodiscard]] FlowHash hash(const net::Flow& flow) const { return secrets_.hash(flow); }
+  // Optional stages ahead of receive(), each for the whole burst, so that its cache misses overlap.
+  void prefetch_slot(const Arrival& arrival) const;
+  void prefetch_connection(const Arrival& arrival) const { connections_.prefetch_entry(arrival.hash); }
+
+  void receive(const Arrival& arrival, Instant now);
+  // Runs the timers that are due, then sends what the burst and the application have made ready. Call it every turn
+  // of the loop.
+  void finish_burst(Instant now);
+  // When finish_burst() next has work, if no segment comes. May be in the past.
+  [[nodiscard]] Instant next_wakeup() const;
+  // Resets every connection.
+  void abort_all();
+
+  bool write(StreamId stream, std::span<const Slice> slices) override;
+  [[nodiscard]] bool writable(StreamId stream) const override;
+  void await_writable(StreamId stream) override;
+  void resume_input(StreamId stream) override;
+  void set_deadline(StreamId stream, Instant deadline) override;
+  [[nodiscard]] Bytes queued(StreamId stream) const override;
+  void close(StreamId stream) override;
+  void abort(StreamId stream) override;
+
+  [[nodiscard]] const FlowTable<Connection>& connections() const { return connections_; }
+  [[nodiscard]] const FlowTable<TimeWait>& time_wait() const { return time_wait_.entries(); }
+  [[nodiscard]] const Counters<Event>& events() const { return events_; }
+  [[nodiscard]] const Counters<Drop>& drops() const { return drops_; }
+  [[nodiscard]] PoolUses pool_uses() const;
+
+ private:
+  enum class Turn : std::uint8_t { done, again, refused };
+
+  [[nodiscard]] Instant now() const { return context_.now; }
+  [[nodiscard]] Connection& connection(StreamId stream) const {
+    return connections_[static_cast<std::uint32_t>(stream)];
+  }
+  [[nodiscard]] StreamId stream_of(const Connection& c) const { return StreamId{connections_.index_of(c)}; }
+  void make_ready(Connection& c) {
+    if (!c.ListHook<Ready>::linked()) ready_[c.flow.interface].push_back(c);
+  }
+
+  // stack.cpp: turns, timers and the end of a connection.
+  void take_turns(List<Connection, Ready>& ready);
+  Turn take_turn(Connection& c);
+  [[nodiscard]] static bool has_news(const Connection& c);
+  void tell_application(Connection& c);
+  void on_timer(Connection& c);
+  void reset(Connection& c, Event why);
+  void release(Connection& c);
+
+  // stack_listen.cpp: segments with no connection, TIME-WAIT and the handshake.
+  void on_stranger(const Arrival& arrival, std::optional<wire::Seq> old_snd_nxt = std::nullopt);
+  void on_time_wait(TimeWait& entry, const Arrival& arrival);
+  void accept(const Arrival& syn, std::optional<wire::Seq> old_snd_nxt);
+  void on_syn_in_handshake(Connection& c, const Arrival& syn);
+  void on_handshake_timeout(Connection& c);
+  void establish(Connection& c, const Acknowledgment& ack);
+
+  // stack_input.cpp: segments of a connection.
+  void on_segment(Connection& c, const Arrival& arrival);
+  [[nodiscard]] bool screen(Connection& c, const Arrival& arrival);
+  void on_reset(Connection& c, const wire::TcpHeader& header);
+  [[nodiscard]] bool on_ack(Connection& c, const Arrival& arrival);
+  void on_fin_acknowledged(Connection& c);
+  void on_text(Connection& c, const Text& whole);
+  [[nodiscard]] bool take_bytes(Connection& c, wire::Seq seq, ByteView bytes);
+  void deliver_buffered(Connection& c);
+  [[nodiscard]] Bytes deliver(Connection& c, ByteView bytes);
+  void on_fin(Connection& c);
+  void reject(Connection& c, const Arrival& arrival, Drop why);
+  void challenge(Connection& c);
+
+  // stack_output.cpp: every kind of segment that we send.
+  [[nodiscard]] Segment segment_of(const Connection& c, wire::Seq seq, wire::TcpFlags flags) const;
+  [[nodiscard]] bool send_run(Connection& c, const Run& run);
+  bool send_ack(Connection& c);
+  void send_syn_ack(Connection& c);
+  void send_reset(const Connection& c);
+  void send_reset(const Arrival& cause);
+  void send_ack(const TimeWait& entry);
+
+  std::span<const PortSettings> ports_;
+  Secrets secrets_;
+  Link& link_;
+  Application* application_ = nullptr;
+
+  FlowTable<Connection> connections_;
+  TimeWaitTable time_wait_;
+  Pool<Piece> pieces_;
+  ReceivePools receive_pools_;
+  Counters<Event> events_;
+  Counters<Drop> drops_;
+  SenderContext context_;
+  std::vector<List<Connection, Ready>> ready_;  // for each port, so that a full one holds up no other
+  TimerWheel timers_;
+};
+
+}  // namespace headway::tcp

@@ -1,0 +1,84 @@
+// The header of every kind of segment that the stack sends.
+#include <tuple>
+
+#include "engine/tcp/stack.hpp"
+
+namespace headway::tcp {
+namespace {
+
+using wire::TcpFlags;
+
+Segment bare_segment(const net::Flow& flow, wire::Seq seq, wire::Seq ack, TcpFlags flags) {
+  return {.flow = flow,
+          .header = {.source_port = flow.local_port,
+                     .destination_port = flow.remote_port,
+                     .seq = seq,
+                     .ack = ack,
+                     .flags = flags}};
+}
+
+}  // namespace
+
+Segment Stack::segment_of(const Connection& c, wire::Seq seq, TcpFlags flags) const {
+  Segment segment = bare_segment(c.flow, seq, c.receiver.nxt(), flags | TcpFlags::ack);
+  segment.header.window = c.receiver.window_field();
+  segment.header.timestamps = c.timestamps.option(now());
+  return segment;
+}
+
+bool Stack::send_run(Connection& c, const Run& run) {
+  const bool push = run.size != Bytes{} && run.seq + run.size == c.sender.queue_end();  // RFC 9293 §3.9.1.2
+  Segment segment =
+      segment_of(c, run.seq, (push ? TcpFlags::psh : TcpFlags::none) | (run.fin ? TcpFlags::fin : TcpFlags::none));
+  segment.payload = c.sender.payload(run);
+  segment.mss = c.sender.window().smss;
+  if (!link_.send(segment)) return false;
+  c.sender.on_sent(run, context_);
+  c.receiver.on_ack_sent();
+  return true;
+}
+
+bool Stack::send_ack(Connection& c) {
+  const wire::Seq seq = c.sender.bare_seq();
+  if (!link_.send(segment_of(c, seq, TcpFlags::none))) return false;
+  c.receiver.on_ack_sent();
+  return true;
+}
+
+// Should the link refuse it, the timer sends it again.
+void Stack::send_syn_ack(Connection& c) {
+  Segment segment = segment_of(c, c.sender.una() - Bytes{1}, TcpFlags::syn);
+  segment.header.window = Receiver::syn_window;
+  segment.header.mss = c.receiver.mss();
+  if (c.receiver.scaled()) segment.header.window_scale = Receiver::window_scale;
+  std::ignore = link_.send(segment);
+  c.state_deadline = now() + backed_off(c.sender.settings().initial_rto, c.syn_ack_timeouts);
+  timers_.wake_by(c, c.state_deadline);
+}
+
+void Stack::send_reset(const Connection& c) {
+  Segment segment = segment_of(c, c.sender.bare_seq(), TcpFlags::rst);
+  segment.header.window = 0;
+  if (link_.send(segment)) events_.add(Event::resets_sent);
+}
+
+// RFC 9293 §3.10.7.1: numbered so that the sender of `cause` accepts it. A reset is never answered.
+void Stack::send_reset(const Arrival& cause) {
+  const wire::TcpHeader& header = cause.header;
+  if (header.has(TcpFlags::rst)) return;
+  Segment segment = header.has(TcpFlags::ack) ? bare_segment(cause.flow, header.ack, wire::Seq{}, TcpFlags::rst)
+                                              : bare_segment(cause.flow, wire::Seq{}, header.seq + cause.length(),
+                                                             TcpFlags::rst | TcpFlags::ack);
+  // RFC 7323 §5.2.
+  if (header.timestamps) segment.header.timestamps = {.value = 0, .echo = header.timestamps->value};
+  if (link_.send(segment)) events_.add(Event::resets_sent);
+}
+
+void Stack::send_ack(const TimeWait& entry) {
+  Segment segment = bare_segment(entry.flow, entry.snd_nxt, entry.rcv_nxt, TcpFlags::ack);
+  segment.header.window = entry.window_field;
+  segment.header.timestamps = entry.timestamps.option(now());
+  std::ignore = link_.send(segment);
+}
+
+}  // namespace headway::tcp
