@@ -1,6 +1,7 @@
 #include "drivers/dma_memory.hpp"
 
 #include <rte_malloc.h>
+#include <rte_memory.h>
 
 #include "drivers/heap.hpp"
 
@@ -9,7 +10,9 @@ namespace headway::drivers {
 DmaMemory::DmaMemory(const Eal& /*eal*/, std::size_t size, int numa_node)
     : bytes_(static_cast<std::uint8_t*>(allocate_from_heap("content", size, block_size, numa_node)), size) {
   for (std::size_t offset = 0; offset < size; offset += block_size) {
-    blocks_.push_back(rte_malloc_virt2iova(&bytes_[offset]));
+    const std::uint8_t* block = &bytes_[offset];
+    const rte_memseg* page = rte_mem_virt2memseg(block, nullptr);
+    blocks_.push_back(page->iova + (reinterpret_cast<std::uintptr_t>(block) - page->addr_64));
   }
 }
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 
 namespace headway::drivers {
 namespace {
@@ -14,6 +15,9 @@ constexpr unsigned mebibyte_bits = 20;
 constexpr std::size_t overhead = std::size_t{64} << mebibyte_bits;
 // DPDK's own default without hugepages is 64 MiB, which one pool can fill. Untouched memory costs little.
 constexpr std::string_view command_line_mebibytes = "512";
+
+// tap reports it as an error that it has no rte_flow and no second process, neither of which we use.
+constexpr std::array quiet{"--no-telemetry", "--log-level=*:error", "--log-level=pmd.net.tap:critical"};
 
 bool is_option(std::string_view argument, std::string_view option) {
   if (!argument.starts_with(option)) return false;
@@ -110,13 +114,13 @@ EalPlan derive_plan(const EalOptions& options, const Host& host) {
   const bool pci = names_pci_devices(arguments) || names_pci_devices(options.extra);
   if (!pci) arguments.insert(arguments.end(), {"--no-pci", "--iova-mode=va"});
   std::ranges::copy(memory_arguments(options.extra, host, memory, pci), std::back_inserter(arguments));
-  arguments.insert(arguments.end(), {"--no-telemetry", "--log-level=*:error"});
+  arguments.insert(arguments.end(), quiet.begin(), quiet.end());
   std::ranges::copy(options.extra, std::back_inserter(arguments));
   return plan;
 }
 
 EalPlan adopt_plan(const Arguments& arguments, const Host& host) {
-  EalPlan plan{.arguments = {"--no-telemetry", "--log-level=*:error"}};
+  EalPlan plan{.arguments = {quiet.begin(), quiet.end()}};
   std::ranges::copy(arguments, std::back_inserter(plan.arguments));
   plan.virtual_devices = take_values(plan.arguments, "--vdev");
 

@@ -98,14 +98,6 @@ void require_capabilities(bool held, const Host& host, const Device& device, std
                           known ? program.data() : "PROGRAM"));
 }
 
-void check_lockable(const Host& host, const Device& device, std::size_t memory) {
-  if (has_capability(host, CAP_IPC_LOCK) || host.lockable_bytes >= memory) return;
-  throw Error(
-      fmt::format("{} locks up to {} MiB of memory, and the limit is {} MiB. Raise it in this shell: "
-                  "sudo prlimit --memlock=unlimited --pid $$ (under systemd, set LimitMEMLOCK=infinity)",
-                  device.name(), mebibytes(memory), host.lockable_bytes / mebibyte));
-}
-
 void check_opens(const Host& host, const Device& device, const std::string& node, std::string_view module) {
   if (!accessible(host.root + node, F_OK)) {
     throw Error(
@@ -172,7 +164,10 @@ Host read_host(const std::string& root) {
   for (const std::size_t size : hugepage_sizes) host.free_hugepage_bytes += free_hugepage_bytes(root, size);
   host.has_hugepage_mount = read_text(root + "/proc/mounts").find(" hugetlbfs ") != std::string::npos;
   host.capabilities = to_number(word_after(status, "CapEff:"), 16);
-  host.lockable_bytes = lockable == "unlimited" ? SIZE_MAX : to_number(lockable);
+  const std::string users = read_text(root + "/proc/self/uid_map");
+  host.in_user_namespace = !users.empty() && users.find(" 4294967295") == std::string::npos;
+  const bool exempt = has_capability(host, CAP_IPC_LOCK) && !host.in_user_namespace;
+  host.lockable_bytes = exempt || lockable == "unlimited" ? SIZE_MAX : to_number(lockable);
   return host;
 }
 
@@ -248,6 +243,14 @@ void check_hugepages(const Host& host, std::size_t memory, bool needs_mount) {
   }
 }
 
+void check_lockable(const Host& host, const Device& device, std::size_t memory) {
+  if (host.lockable_bytes >= memory) return;
+  throw Error(
+      fmt::format("{} locks up to {} MiB of memory, and the limit is {} MiB. Raise it in this shell: "
+                  "sudo prlimit --memlock=unlimited --pid $$ (under systemd, set LimitMEMLOCK=infinity)",
+                  device.name(), mebibytes(memory), host.lockable_bytes / mebibyte));
+}
+
 void check_device(const Host& host, const Device& device, std::size_t memory) {
   if (device.borrows_interface()) check_interface(host, device);
   const bool raw = has_capability(host, CAP_NET_RAW);
@@ -261,6 +264,9 @@ void check_device(const Host& host, const Device& device, std::size_t memory) {
       require_capabilities(raw, host, device, "cap_net_raw");
       break;
     case DeviceKind::af_xdp:
+      if (host.in_user_namespace) {
+        throw Error(device.name() + " cannot load its XDP program in a user namespace. Use sudo, or net_af_packet");
+      }
       require_capabilities(raw && admin && bpf, host, device, "cap_net_raw,cap_net_admin,cap_sys_admin,cap_ipc_lock");
       check_lockable(host, device, memory);
       break;

@@ -19,6 +19,7 @@ struct Host {
   std::size_t free_hugepage_bytes = 0;
   bool has_hugepage_mount = false;
   std::uint64_t capabilities = 0;
+  bool in_user_namespace = false;  // where capabilities reach no further than the namespace
   std::size_t lockable_bytes = 0;
 };
 
@@ -34,6 +35,7 @@ std::vector<unsigned> cores_of_this_thread();
 // Each throws Error. `memory` is all of DPDK's.
 void check_cores(const Host& host, std::span<const unsigned> cores);
 void check_hugepages(const Host& host, std::size_t memory, bool needs_mount);
+void check_lockable(const Host& host, const Device& device, std::size_t memory);
 void check_device(const Host& host, const Device& device, std::size_t memory);
 
 }  // namespace headway::drivers

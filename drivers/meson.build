@@ -9,6 +9,7 @@ drivers_lib = static_library(
   'heap.cpp',
   'host.cpp',
   'kernel_interface.cpp',
+  'memif_guard.cpp',
   'packet_pool.cpp',
   'port.cpp',
   'queue.cpp',

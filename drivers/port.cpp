@@ -10,6 +10,7 @@
 
 #include "drivers/device.hpp"
 #include "drivers/kernel_interface.hpp"
+#include "drivers/memif_guard.hpp"
 #include "drivers/quirks.hpp"
 
 namespace headway::drivers {
@@ -83,12 +84,15 @@ std::uint32_t buffers_kept_by(const std::string& device) {
 }
 
 Port::Port(const PortOptions& options, std::span<PacketPool* const> pools) {
-  const Device device = with_defaults(Device{options.device}, options.mtu, static_cast<unsigned>(pools.size()));
+  const Device device =
+      with_defaults(Device{options.device}, options.mtu, static_cast<unsigned>(pools.size()), read_host(""));
   if (device.borrows_interface()) interface_ = std::make_unique<KernelInterface>(device.argument("iface").value_or(""));
   id_ = open_device(device);
   try {
     configure(device, options.mtu, pools);
+    if (device.kind() == DeviceKind::memif) memif_guard_ = std::make_unique<MemifGuard>(id_);
     start_device(id_, device);
+    started_ = true;
     // Neighbour solicitations come to multicast addresses. A driver without this call filters nothing.
     rte_eth_allmulticast_enable(id_);
   } catch (const Error&) {
@@ -98,7 +102,6 @@ Port::Port(const PortOptions& options, std::span<PacketPool* const> pools) {
 }
 
 Port::~Port() {
-  rte_eth_dev_stop(id_);
   close();
 }
 
@@ -132,7 +135,9 @@ void Port::configure(const Device& device, std::uint16_t mtu, std::span<PacketPo
 }
 
 // A virtual device is removed too, so that its name can be used again.
-void Port::close() const {
+void Port::close() {
+  memif_guard_.reset();
+  if (started_) rte_eth_dev_stop(id_);
   rte_device* device = info_of(id_).device;
   const bool is_virtual = device != nullptr && Device{rte_dev_name(device)}.kind() != DeviceKind::pci;
   rte_eth_dev_close(id_);

@@ -16,6 +16,7 @@ namespace headway::drivers {
 
 class Device;
 class KernelInterface;
+class MemifGuard;
 
 // What the device can do. Every offload named here is switched on.
 struct Capabilities {
@@ -83,14 +84,16 @@ class Port {
 
  private:
   void configure(const Device& device, std::uint16_t mtu, std::span<PacketPool* const> pools);
-  void close() const;
+  void close();
 
   std::uint16_t id_ = 0;
   std::uint16_t queues_ = 0;
+  bool started_ = false;
   TxPath tx_path_ = TxPath::direct;
   Capabilities capabilities_;
   std::string driver_;
-  std::unique_ptr<KernelInterface> interface_;     // of af_packet and af_xdp
+  std::unique_ptr<KernelInterface> interface_;  // of af_packet and af_xdp
+  std::unique_ptr<MemifGuard> memif_guard_;
   mutable std::atomic<std::uint64_t> refused_{0};  // packets that the driver would not prepare
 };
 

@@ -1,4 +1,4 @@
-// A port's receive and transmit queues. These are handles, valid while the port lives; one thread uses each queue.
+// A port's receive and transmit queues. These are handles, valid while the port lives; one thread uses each pair.
 #pragma once
 
 #include <rte_ethdev.h>

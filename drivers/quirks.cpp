@@ -12,9 +12,7 @@ namespace {
 
 constexpr std::uint64_t tcp_flows = RTE_ETH_RSS_NONFRAG_IPV4_TCP | RTE_ETH_RSS_NONFRAG_IPV6_TCP;
 
-void complete_af_packet(Device& device, std::uint16_t mtu, unsigned workers) {
-  // The default of 512 frames overflows when a thousand clients speak at once.
-  device.set_default("framecnt", 4096);
+void complete_af_packet(Device& device, std::uint16_t mtu, unsigned workers, const Host& host) {
   device.set_default("framesz", data_room_for(mtu));
   const unsigned frame = device.number("framesz", 0);
   constexpr unsigned frame_overhead = 96;  // the kernel's header, and Ethernet's
@@ -23,6 +21,12 @@ void complete_af_packet(Device& device, std::uint16_t mtu, unsigned workers) {
   }
   // The driver finds frames by multiplication, so a block must be whole frames as well as whole pages.
   device.set_default("blocksz", std::lcm(frame, 4096U));
+  // The driver's 512 frames overflow when a thousand clients speak at once. But it maps a ring for each direction as
+  // locked memory, of which an ordinary user has 8 MiB.
+  const std::size_t both_rings = std::size_t{2} * frame;
+  device.set_default("framecnt",
+                     static_cast<unsigned>(std::clamp<std::size_t>(host.lockable_bytes / both_rings, 256, 4096)));
+  check_lockable(host, device, device.number("framecnt", 0) * both_rings);
   // The kernel spreads packets over every socket, whether or not anyone reads it.
   if (device.number("qpairs", 1) > workers) device.set("qpairs", workers);
 }
@@ -39,8 +43,8 @@ unsigned largest_mtu(const rte_eth_dev_info& info) {
 
 }  // namespace
 
-Device with_defaults(Device device, std::uint16_t mtu, unsigned workers) {
-  if (device.kind() == DeviceKind::af_packet) complete_af_packet(device, mtu, workers);
+Device with_defaults(Device device, std::uint16_t mtu, unsigned workers, const Host& host) {
+  if (device.kind() == DeviceKind::af_packet) complete_af_packet(device, mtu, workers, host);
   // memif copies a chain into one slot correctly, but mishandles a frame that needs several slots. The client's
   // size is the one that counts.
   if (device.kind() == DeviceKind::memif) device.set_default("bsize", data_room_for(mtu));

@@ -6,12 +6,13 @@
 #include <cstdint>
 
 #include "drivers/device.hpp"
+#include "drivers/host.hpp"
 #include "drivers/port.hpp"
 
 namespace headway::drivers {
 
 // Adds the arguments that the operator left out. Throws Error if those given cannot work.
-Device with_defaults(Device device, std::uint16_t mtu, unsigned workers);
+Device with_defaults(Device device, std::uint16_t mtu, unsigned workers, const Host& host);
 
 Capabilities capabilities_of(DeviceKind kind, const rte_eth_dev_info& info);
 
