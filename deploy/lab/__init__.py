@@ -1,0 +1,20 @@
+"""Runs the edge, its clients and its peers in private network namespaces, for the demo, tests and benchmarks.
+
+    with Lab(folder) as lab:
+        (lab.www / "a").write_text("hello")
+        link = lab.link()
+        edge = lab.start_edge(link.port(tcp={"initial_window": 4}))
+        lab.curl(link.url("/a"))
+        edge.stats()
+"""
+
+from .edge import Edge, Settings, write_config
+from .lab import Lab
+from .link import Link
+from .namespace import Namespace, isolate
+from .process import REPOSITORY, LabError, Process, program, wait_until
+
+__all__ = [
+    "REPOSITORY", "Edge", "Lab", "LabError", "Link", "Namespace", "Process", "Settings",
+    "isolate", "program", "wait_until", "write_config",
+]

@@ -1,0 +1,68 @@
+"""Writing the edge's configuration, and the running edge."""
+
+import json
+import signal
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from .process import Process, program, run
+
+Settings = dict[str, Any]
+
+
+def _toml(settings: Mapping[str, Any]) -> str:
+    """JSON spells scalars and lists as TOML does. A key whose value is None is left out."""
+    keys, tables = "", ""
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            tables += f"\n[{key}]\n{_toml(value)}"
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            tables += "".join(f"\n[[{key}]]\n{_toml(item)}" for item in value)
+        elif value is not None:
+            keys += f"{key} = {json.dumps(value, default=str, ensure_ascii=False)}\n"
+    return keys + tables
+
+
+def write_config(folder: Path, settings: Settings, ports: Sequence[Settings]) -> Path:
+    """Writes headway.toml and, for each port, ports/NAME.toml, where NAME is the port's "name"."""
+    (folder / "ports").mkdir(parents=True, exist_ok=True)
+    for old in (folder / "ports").glob("*.toml"):
+        old.unlink()
+    (folder / "headway.toml").write_text(_toml(settings), encoding="utf-8")
+    for port in ports:
+        (folder / "ports" / f"{port['name']}.toml").write_text(_toml({**port, "name": None}), encoding="utf-8")
+    return folder
+
+
+class Edge:
+    def __init__(self, process: Process, config: Path) -> None:
+        self.process, self.config = process, config
+        self._stopped = False
+
+    def log(self) -> str:
+        return self.process.log()
+
+    def ctl(self, *arguments: str) -> str:
+        result = run(program("headway"), "ctl", "--config", self.config, *arguments, check=False)
+        if result.returncode != 0:
+            raise self.process.failure(f"ctl {' '.join(arguments)} failed: {result.stderr.strip()}")
+        return result.stdout
+
+    def stats(self) -> dict[str, Any]:
+        return dict(json.loads(self.ctl("stats", "--json")))
+
+    def connections(self) -> list[dict[str, Any]]:
+        return list(json.loads(self.ctl("connections", "--json"))["connections"])
+
+    def stop(self, how: signal.Signals = signal.SIGINT) -> None:
+        """Raises LabError, with the log, if the edge had died or does not exit cleanly."""
+        if self._stopped:
+            return
+        self._stopped = True
+        died = not self.process.running()
+        status = self.process.stop(how)
+        if died:
+            raise self.process.failure(f"exited by itself, with {status}")
+        if status != 0 and how != signal.SIGKILL:
+            raise self.process.failure(f"exited with {status} on {how.name}")

@@ -1,0 +1,90 @@
+"""A client's namespace, a server's namespace, and everything that runs in them."""
+
+import contextlib
+import os
+import resource
+import subprocess
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from .edge import Edge, Settings, write_config
+from .link import Link
+from .namespace import Namespace
+from .nginx import write_nginx_config
+from .process import Argument, LabError, Process, program
+
+
+class Lab(contextlib.ExitStack):
+    """Keeps its files in `folder`. Leaving the `with` block stops what it started, last first."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__()
+        self.folder = folder
+        self.www = folder / "www"
+        self.www.mkdir(parents=True, exist_ok=True)
+        self.cores = sorted(os.sched_getaffinity(0))  # servers take them from the end
+        self.links: list[Link] = []
+        self.processes: list[Process] = []
+        self.client = self.namespace()
+        self.server = self.namespace()
+        _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+
+    def namespace(self) -> Namespace:
+        return self.enter_context(contextlib.closing(Namespace()))
+
+    def link(self, kind: str = "af_packet", mtu: int = 1500) -> Link:
+        self.links.append(Link(len(self.links), kind, mtu, self.client, self.server))
+        return self.links[-1]
+
+    def spawn(self, namespace: Namespace, *command: Argument) -> Process:
+        """Starts a program in the background."""
+        log_file = self.folder / f"{len(self.processes)}-{Path(str(command[0])).name}.log"
+        process = namespace.spawn(*command, log_file=log_file)
+        self.processes.append(process)
+        self.callback(process.stop)
+        return process
+
+    def configure(self, *ports: Settings, workers: int = 1, name: str = "edge", **settings: object) -> Path:
+        """Writes a configuration that serves `www`, by default on every link. `settings` go into headway.toml."""
+        if workers > len(self.cores):
+            raise LabError(f"{workers} workers need as many cores, and there are {len(self.cores)}")
+        if not ports and not self.links:
+            self.link()
+        defaults = {"cores": self.cores[-workers:], "memory": "256MiB", "site": [{"hosts": ["*"], "root": self.www}]}
+        return write_config(self.folder / name, {**defaults, **settings}, ports or [each.port() for each in self.links])
+
+    def serve(self, config: Path, wrapper: Sequence[Argument] = ()) -> Edge:
+        """Starts the edge, under a `wrapper` such as `perf record` if one is given, and waits until it answers."""
+        port_files = "".join(file.read_text() for file in config.glob("ports/*.toml"))
+        taps = [link for link in self.links if link.kind == "tap" and link.device in port_files]
+        namespace = self.client if taps else self.server  # a tap's kernel end appears where the edge runs
+        edge = Edge(self.spawn(namespace, *wrapper, program("headway"), "serve", "--config", config), config)
+        edge.process.wait_for(lambda: "ready" in edge.log().replace("already", ""), "its ready line")
+        self.callback(edge.stop)
+        for link in taps:
+            link.configure_client()
+        return edge
+
+    def start_edge(self, *ports: Settings, workers: int = 1, name: str = "edge", **settings: object) -> Edge:
+        return self.serve(self.configure(*ports, workers=workers, name=name, **settings))
+
+    @contextlib.contextmanager
+    def nginx(self, link: Link, http: str = "") -> Iterator[Process]:
+        """nginx serves `www` in the edge's place: on its core, at its addresses on a veth."""
+        config = write_nginx_config(self.folder / "nginx", self.www, http)
+        addresses = [f"{own} dev {link.name}" for own in link.prefixes(link.edge_address)]
+        self.server.ip(*(f"address add {address}" for address in addresses))
+        process = self.spawn(self.server, "taskset", "--cpu-list", self.cores[-1],
+                             "nginx", "-e", "stderr", "-p", config.parent, "-c", config)
+        try:
+            process.wait_for((config.parent / "nginx.pid").exists, "nginx to listen")
+            yield process
+        finally:
+            process.stop()
+            self.server.ip(*(f"address delete {address}" for address in addresses))
+
+    def curl(self, *arguments: Argument, check: bool = True, timeout: float = 60) -> subprocess.CompletedProcess[str]:
+        """curl in the client's namespace, deaf to the user's own settings and proxies."""
+        return self.client.run("curl", "--disable", "--silent", "--show-error", "--globoff", "--noproxy", "*",
+                               *arguments, check=check, timeout=timeout)

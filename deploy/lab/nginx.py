@@ -1,0 +1,36 @@
+"""nginx on the kernel's TCP, as a peer to compare with."""
+
+from pathlib import Path
+
+TEMPORARY_FOLDERS = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+
+
+def write_nginx_config(folder: Path, root: Path, http: str) -> Path:
+    """One worker, tuned for static files, that writes only inside `folder`. `http` adds directives."""
+    folder.mkdir(exist_ok=True)
+    temporary = " ".join(f"{name}_temp_path {name};" for name in TEMPORARY_FOLDERS)
+    config = folder / "nginx.conf"
+    config.write_text(f"""
+        daemon off;
+        user root;  # the only user that a user namespace has
+        pid nginx.pid;
+        error_log stderr;
+        worker_processes 1;
+        events {{ worker_connections 16384; }}
+        http {{
+            {temporary}
+            access_log off;
+            sendfile on;
+            tcp_nopush on;
+            open_file_cache max=1000;
+            open_file_cache_valid 1s;
+            keepalive_requests 1000000000;
+            {http}
+            server {{
+                listen 80 backlog=4096;
+                listen [::]:80 backlog=4096;
+                root "{root}";
+            }}
+        }}
+    """)
+    return config
