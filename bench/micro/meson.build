@@ -1,0 +1,9 @@
+# Debian ships benchmark_main with no pkg-config file.
+benchmark_deps = [dependency('benchmark', include_type: 'system'), cpp.find_library('benchmark_main')]
+
+executable(
+  'headway-bench',
+  'checksum_bench.cpp',
+  'window_bench.cpp',
+  dependencies: benchmark_deps + [cc_dep, wire_dep],
+)
