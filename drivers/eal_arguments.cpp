@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 
 namespace headway::drivers {
 namespace {
@@ -15,9 +14,6 @@ constexpr unsigned mebibyte_bits = 20;
 constexpr std::size_t overhead = std::size_t{64} << mebibyte_bits;
 // DPDK's own default without hugepages is 64 MiB, which one pool can fill. Untouched memory costs little.
 constexpr std::string_view command_line_mebibytes = "512";
-
-// tap reports it as an error that it has no rte_flow and no second process, neither of which we use.
-constexpr std::array quiet{"--no-telemetry", "--log-level=*:error", "--log-level=pmd.net.tap:critical"};
 
 bool is_option(std::string_view argument, std::string_view option) {
   if (!argument.starts_with(option)) return false;
@@ -71,6 +67,13 @@ Arguments memory_arguments(const Arguments& extra, const Host& host, std::size_t
   return {"--in-memory", "--single-file-segments"};
 }
 
+// For a driver, the first pattern that matches wins, so ours would mask the operator's. tap reports it as an error that
+// it has no rte_flow and no second process, neither of which we use.
+Arguments quiet_arguments(const Arguments& given) {
+  if (has_option(given, "--log-level")) return {"--no-telemetry"};
+  return {"--no-telemetry", "--log-level=pmd.net.tap:critical", "--log-level=*:error"};
+}
+
 void check_distinct(const std::vector<Device>& devices) {
   for (const Device& device : devices) {
     if (std::ranges::count(devices, device.name(), &Device::name) == 1) continue;
@@ -114,13 +117,13 @@ EalPlan derive_plan(const EalOptions& options, const Host& host) {
   const bool pci = names_pci_devices(arguments) || names_pci_devices(options.extra);
   if (!pci) arguments.insert(arguments.end(), {"--no-pci", "--iova-mode=va"});
   std::ranges::copy(memory_arguments(options.extra, host, memory, pci), std::back_inserter(arguments));
-  arguments.insert(arguments.end(), quiet.begin(), quiet.end());
+  std::ranges::copy(quiet_arguments(options.extra), std::back_inserter(arguments));
   std::ranges::copy(options.extra, std::back_inserter(arguments));
   return plan;
 }
 
 EalPlan adopt_plan(const Arguments& arguments, const Host& host) {
-  EalPlan plan{.arguments = {quiet.begin(), quiet.end()}};
+  EalPlan plan{.arguments = quiet_arguments(arguments)};
   std::ranges::copy(arguments, std::back_inserter(plan.arguments));
   plan.virtual_devices = take_values(plan.arguments, "--vdev");
 

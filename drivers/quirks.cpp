@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <numeric>
 #include <string_view>
 
@@ -24,8 +25,8 @@ void complete_af_packet(Device& device, std::uint16_t mtu, unsigned workers, con
   // The driver's 512 frames overflow when a thousand clients speak at once. But it maps a ring for each direction as
   // locked memory, of which an ordinary user has 8 MiB.
   const std::size_t both_rings = std::size_t{2} * frame;
-  device.set_default("framecnt",
-                     static_cast<unsigned>(std::clamp<std::size_t>(host.lockable_bytes / both_rings, 256, 4096)));
+  const std::size_t frames = std::clamp<std::size_t>(host.lockable_bytes / both_rings, 256, 4096);
+  device.set_default("framecnt", static_cast<unsigned>(std::bit_floor(frames)));
   check_lockable(host, device, device.number("framecnt", 0) * both_rings);
   // The kernel spreads packets over every socket, whether or not anyone reads it.
   if (device.number("qpairs", 1) > workers) device.set("qpairs", workers);

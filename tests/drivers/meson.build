@@ -5,4 +5,6 @@ test_port_lib = static_library(
 )
 test_port_dep = declare_dependency(link_with: test_port_lib, dependencies: drivers_dep)
 
-unit_tests += {'drivers': {'sources': files('port_test.cpp'), 'dependencies': [test_port_dep]}}
+unit_tests += {
+  'drivers': {'sources': files('host_test.cpp', 'packet_test.cpp', 'port_test.cpp'), 'dependencies': [test_port_dep]},
+}

@@ -1,0 +1,3 @@
+unit_tests += {
+  'gen': {'sources': files('http_load_test.cpp', 'options_test.cpp', 'response_test.cpp'), 'dependencies': [gen_dep]},
+}
