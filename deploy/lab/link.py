@@ -73,8 +73,8 @@ class Link:
     def lose(self, to_client: float = 0, to_edge: float = 0, match: str = "meta l4proto tcp") -> None:
         """From now on loses these percentages of the packets that fit an nftables `match`. With none, heals the link.
 
-        Linux's TCP is told of a drop on its way out and simply sends again. So a packet to the edge is lost by giving
-        it a stranger's MAC address instead, and the edge counts it among its drops.
+        Linux's TCP is told of a drop on its way out and simply sends again. So a packet to the edge is lost by turning
+        it aside to the loopback device, where nobody has its MAC address.
         """
         def chain(name: str, hook: str, percent: float, action: str) -> str:
             chance = "" if percent >= 100 else f"numgen random mod 10000 < {round(percent * 100)}"
@@ -83,7 +83,7 @@ class Link:
 
         table = f"table netdev loss_{self.name}"
         chains = chain("to_client", "ingress", to_client, "drop") if to_client else ""
-        chains += chain("to_edge", "egress", to_edge, "ether daddr set 02:00:00:00:ff:ff") if to_edge else ""
+        chains += chain("to_edge", "egress", to_edge, "fwd to lo") if to_edge else ""
         self.client.run("nft", "-f", "-", stdin=f"{table}\ndelete {table}\n{table} {{\n{chains}}}\n")
 
     def lost(self) -> dict[str, int]:

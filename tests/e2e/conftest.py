@@ -1,5 +1,6 @@
 """Fixtures for the end-to-end tests. deploy/lab does the work, and $HEADWAY_BUILD says where the programs are."""
 
+import atexit
 import os
 import shutil
 import subprocess
@@ -19,7 +20,7 @@ def pytest_configure(config):
         config.real_root, config.no_namespaces = False, str(error)
     # pytest's own choice is named after the user, and in a user namespace everyone is called root.
     os.environ["PYTEST_DEBUG_TEMPROOT"] = folder = tempfile.mkdtemp(prefix="headway-")
-    config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
 
 
 def pytest_runtest_setup(item):

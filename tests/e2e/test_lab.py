@@ -28,6 +28,14 @@ def test_total_loss_cuts_a_link_until_it_is_healed(lab, link, direction):
         lab.client.connect(link.edge_address[4]).close()
 
 
+def test_the_client_is_not_told_of_a_loss(lab, link):
+    link.lose(to_edge=100, match="meta l4proto icmp")
+    with lab.nginx(link):
+        result = lab.client.run("ping", "-c", 2, "-i", 0.05, "-W", 0.1, link.edge_address[4], check=False)
+    assert "2 packets transmitted, 0 received" in result.stdout
+    assert lab.client.counters()["IpOutDiscards"] == 0
+
+
 def test_a_program_that_dies_is_reported_with_its_log(lab):
     process = lab.spawn(lab.server, "sh", "-c", "echo last words; exit 3")
     with pytest.raises(LabError, match="(?s)exited with 3.*last words"):
