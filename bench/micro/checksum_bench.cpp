@@ -38,8 +38,8 @@ void by_version_and_size(benchmark::internal::Benchmark* benchmark, std::int64_t
 
 ChecksumVersion version_of(benchmark::State& state) {
   const auto number = static_cast<std::size_t>(state.range(1));
-  const auto version =
-      number == 0 ? ChecksumVersion{.name = "scalar", .sum = scalar_sum} : checksum_versions()[number - 1];
+  const auto version = number == 0 ? ChecksumVersion{.name = "scalar", .sum = scalar_sum, .copy_and_sum = copy_and_sum}
+                                   : checksum_versions()[number - 1];
   state.SetLabel(std::string{version.name});
   return version;
 }

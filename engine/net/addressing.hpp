@@ -37,15 +37,16 @@ class Addressing {
   // RFC 1122 §3.2.1.3, RFC 4291 §2.7: true unless it can be the address of one other host.
   [[nodiscard]] bool is_martian(const wire::IpAddress& source) const {
     if (!wire::is_host(source)) return true;
-    for (const wire::IpAddress& reserved :
-         of(source.family()).reserved) {  // NOLINT(*-anyofallof): unrolled, it is slower
+    // NOLINTNEXTLINE(*-anyofallof): the library unrolls its loop, which only costs for two or three items
+    for (const wire::IpAddress& reserved : of(source.family()).reserved) {
       if (reserved == source) return true;
     }
     return false;
   }
 
   [[nodiscard]] bool on_link(const wire::IpAddress& remote) const {
-    for (const Network& network : of(remote.family()).networks) {  // NOLINT(*-anyofallof): as above
+    // NOLINTNEXTLINE(*-anyofallof): as above
+    for (const Network& network : of(remote.family()).networks) {
       if (network.contains(remote)) return true;
     }
     return false;
