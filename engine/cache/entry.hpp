@@ -1,0 +1,79 @@
+// One piece of stored content. Its key and bytes never change once it is published, so any thread may read them.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+#include "engine/base/units.hpp"
+
+namespace headway::cache {
+
+// The most that one entry holds, and the size of the pieces that a large body is kept in.
+inline constexpr std::size_t chunk_size = std::size_t{64} * 1024;
+
+struct Key {
+  std::uint64_t space = 0;  // whose names these are: a site's, or one version of a body's
+  std::uint64_t index = 0;
+  std::string_view name;
+
+  friend bool operator==(const Key&, const Key&) = default;
+};
+
+// Below the store's limit on entries, so it can index an array. Reused once the entry is freed.
+enum class EntryId : std::uint32_t {};
+
+// The name lies ahead of the bytes in the same block of memory, and is padded so that they are aligned.
+constexpr std::size_t footprint(std::string_view name, std::size_t size) {
+  return ((name.size() + 7) & ~std::size_t{7}) + size;
+}
+
+class alignas(cache_line) Entry {
+ public:
+  [[nodiscard]] EntryId id() const { return id_; }
+  [[nodiscard]] Key key() const { return {.space = space_, .index = index_, .name = name()}; }
+  [[nodiscard]] ByteView bytes() const { return {block_ + footprint(name(), 0), size_}; }
+
+  // The source was seen to agree with the entry at this time or later.
+  [[nodiscard]] Instant confirmed_at() const { return confirmed_at_.load(std::memory_order_relaxed); }
+  void confirm(Instant at) const {
+    confirmed_at_.store(at, std::memory_order_relaxed);
+    refresh_claimed_.store(false, std::memory_order_relaxed);
+  }
+
+  // True for one caller after each confirmation, who is to ask for the next. The others write nothing.
+  [[nodiscard]] bool claim_refresh() const {
+    return !refresh_claimed_.load(std::memory_order_relaxed) &&
+           !refresh_claimed_.exchange(true, std::memory_order_relaxed);
+  }
+
+  // Only the first use since eviction last looked writes to the shared cache line.
+  void mark_used() const {
+    if (!used_.load(std::memory_order_relaxed)) used_.store(true, std::memory_order_relaxed);
+  }
+  [[nodiscard]] bool take_used_mark() const { return used_.exchange(false, std::memory_order_relaxed); }
+
+ private:
+  friend class Index;
+  friend class Store;
+
+  [[nodiscard]] std::string_view name() const { return {reinterpret_cast<const char*>(block_), name_size_}; }
+
+  std::atomic<Entry*> next_{nullptr};  // in its bucket of the index
+  std::uint64_t space_ = 0;
+  std::uint64_t index_ = 0;
+  std::uint8_t* block_ = nullptr;
+  mutable std::atomic<Instant> confirmed_at_{Instant{}};
+  std::uint64_t epoch_ = 0;  // the writer's own: when it was published, or withdrawn
+  EntryId id_{};
+  std::uint32_t hash_ = 0;
+  std::uint32_t size_ = 0;
+  std::uint16_t name_size_ = 0;
+  mutable std::atomic<bool> used_{true};
+  mutable std::atomic<bool> refresh_claimed_{false};
+};
+
+static_assert(sizeof(Entry) == cache_line);
+
+}  // namespace headway::cache

@@ -1,0 +1,52 @@
+// What a worker's HTTP server counts.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+namespace headway::http {
+
+enum class Event : std::uint8_t {
+  requests,
+  responses_2xx,
+  responses_3xx,
+  responses_4xx,
+  responses_5xx,
+  waits,
+  chunk_waits,
+  malformed,
+  idle_timeouts,
+  request_timeouts,
+  send_timeouts,
+  linger_timeouts,
+  bodies_cut_short,
+  no_buffer,
+  writes_refused,
+  count_,
+};
+
+constexpr std::string_view name_of(Event event) {
+  constexpr auto names = std::to_array<std::string_view>({
+      "requests",
+      "responses_2xx",
+      "responses_3xx",
+      "responses_4xx",
+      "responses_5xx",
+      "waits",
+      "chunk_waits",
+      "malformed",
+      "idle_timeouts",
+      "request_timeouts",
+      "send_timeouts",
+      "linger_timeouts",
+      "bodies_cut_short",
+      "no_buffer",
+      "writes_refused",
+  });
+  static_assert(names.size() == static_cast<std::size_t>(Event::count_));
+  return names[static_cast<std::size_t>(event)];
+}
+
+}  // namespace headway::http

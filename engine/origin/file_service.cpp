@@ -1,0 +1,126 @@
+#include "engine/origin/file_service.hpp"
+
+#include <algorithm>
+#include <cassert>
+#include <chrono>
+#include <thread>
+
+#include "engine/origin/channel.hpp"
+
+namespace headway::origin {
+namespace {
+
+using namespace std::chrono_literals;
+
+// How long a ticket waits for room before it goes back, so that one whose client has left is not kept for ever.
+constexpr Duration patience = 1s;
+// For each of the two queues in one step.
+constexpr std::uint64_t max_disk_operations = 64;
+
+// Workers make no system call, so they cannot wake this thread. The longest sleep is what a miss may wait.
+constexpr Duration shortest_sleep = 20us;
+constexpr Duration longest_sleep = 1ms;
+
+}  // namespace
+
+FileService::FileService(cache::Store& store, const FileLimits& limits)
+    : store_(store), loader_(store, limits, counters_), stats_{counters_, store.use(), loader_.open_files()} {
+  for (std::size_t i = 0; i < store.workers(); ++i) channels_.push_back(std::make_unique<Channel>());
+}
+
+FileService::~FileService() = default;
+
+RootId FileService::add_root(const std::string& folder) {
+  const std::scoped_lock lock{mutex_};
+  const auto index = static_cast<std::uint32_t>(std::ranges::find(roots_, folder) - roots_.begin());
+  if (index == roots_.size()) roots_.push_back(folder);
+  return RootId{index};
+}
+
+std::string FileService::folder_of(RootId root) const {
+  const std::scoped_lock lock{mutex_};
+  return roots_[static_cast<std::size_t>(root)];
+}
+
+FileClient FileService::client(std::size_t worker) const {
+  return {*channels_.at(worker), std::clamp<std::uint64_t>(store_.capacity() / cache::chunk_size / 32, 1, 16)};
+}
+
+FileStats FileService::stats() const {
+  const std::scoped_lock lock{mutex_};
+  return stats_;
+}
+
+void FileService::run(const std::stop_token& stop) {
+  Duration sleep = shortest_sleep;
+  while (!stop.stop_requested()) {
+    if (step(Instant{std::chrono::steady_clock::now().time_since_epoch()})) {
+      sleep = shortest_sleep;
+    } else {
+      std::this_thread::sleep_for(sleep);
+      sleep = std::min(sleep + sleep / 4, longest_sleep);
+    }
+  }
+}
+
+bool FileService::step(Instant now) {
+  loader_.tidy(now);
+  accept_requests(now);
+  const bool answered_objects = work_through(object_jobs_, now);
+  const bool answered_chunks = work_through(chunk_jobs_, now);
+
+  const std::scoped_lock lock{mutex_};
+  stats_ = {counters_, store_.use(), loader_.open_files()};
+  return answered_objects || answered_chunks;
+}
+
+void FileService::accept_requests(Instant now) {
+  for (const auto& channel : channels_) {
+    for (Ticket* ticket = nullptr; channel->requests.try_dequeue(ticket);) {
+      std::deque<Job>& jobs = ticket->kind == Ticket::Kind::object ? object_jobs_ : chunk_jobs_;
+      jobs.push_back({.ticket = ticket, .channel = channel.get(), .give_up_at = now + patience});
+    }
+  }
+}
+
+// Jobs that must wait keep their places, so room that comes free goes to the oldest.
+bool FileService::work_through(std::deque<Job>& jobs, Instant now) {
+  const std::uint64_t limit = disk_operations() + max_disk_operations;
+  auto kept = jobs.begin();
+  auto job = jobs.begin();
+  for (; job != jobs.end() && disk_operations() < limit; ++job) {
+    const Outcome outcome = attempt(*job);
+    if (outcome == Outcome::busy && now < job->give_up_at) {
+      *kept++ = *job;
+      continue;
+    }
+    if (outcome == Outcome::busy) counters_.add(FileEvent::no_room);
+    job->ticket->outcome = outcome;
+    [[maybe_unused]] const bool sent = job->channel->replies.try_enqueue(job->ticket);
+    assert(sent);
+  }
+  const bool answered = kept != job;
+  jobs.erase(kept, job);
+  return answered;
+}
+
+std::uint64_t FileService::disk_operations() const {
+  return counters_[FileEvent::loads] + counters_[FileEvent::chunk_loads];
+}
+
+Outcome FileService::attempt(Job& job) {
+  const Ticket& ticket = *job.ticket;
+  if (ticket.kind == Ticket::Kind::chunks) return load_chunks(ticket.chunks);
+  return loader_.load_object(folder_of(ticket.root), ticket.key(), ticket.asked_at, job.room);
+}
+
+Outcome FileService::load_chunks(const ChunkRun& run) {
+  const Outcome first = loader_.load_chunk(run.object, run.version, run.first);
+  Outcome last = first;
+  for (std::uint64_t index = run.first + 1; index < run.end && last == Outcome::stored; ++index) {
+    last = loader_.load_chunk(run.object, run.version, index);
+  }
+  return first;
+}
+
+}  // namespace headway::origin

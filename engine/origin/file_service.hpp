@@ -1,0 +1,72 @@
+// Answers the workers' requests for files. It is the store's one writer, and runs on a service thread.
+#pragma once
+
+#include <cstddef>
+#include <deque>
+#include <memory>
+#include <mutex>
+#include <stop_token>
+#include <string>
+#include <vector>
+
+#include "engine/base/counters.hpp"
+#include "engine/cache/store.hpp"
+#include "engine/origin/file_client.hpp"
+#include "engine/origin/file_loader.hpp"
+
+namespace headway::origin {
+
+struct FileStats {
+  Counters<FileEvent> counters;
+  cache::StoreUse store;
+  PoolUse open_files;
+};
+
+class FileService {
+ public:
+  explicit FileService(cache::Store& store, const FileLimits& limits = {});
+  FileService(const FileService&) = delete;
+  FileService& operator=(const FileService&) = delete;
+  ~FileService();
+
+  // These three are for any thread. The first and the last take a lock.
+  // The same folder always gets the same id, so sites that share it share its content.
+  RootId add_root(const std::string& folder);
+  // Once for each worker.
+  [[nodiscard]] FileClient client(std::size_t worker) const;
+  // As of the end of the last step.
+  [[nodiscard]] FileStats stats() const;
+
+  // The body of the service thread: steps until told to stop, with short sleeps when there is nothing to do.
+  void run(const std::stop_token& stop);
+  // Does a bounded amount of work, and says whether it got anywhere. `now` need not be on the workers' clock.
+  bool step(Instant now);
+
+ private:
+  struct Job {
+    Ticket* ticket;
+    Channel* channel;
+    Instant give_up_at;
+    std::size_t room = 0;
+  };
+
+  void accept_requests(Instant now);
+  bool work_through(std::deque<Job>& jobs, Instant now);
+  Outcome attempt(Job& job);
+  Outcome load_chunks(const ChunkRun& run);
+  [[nodiscard]] std::string folder_of(RootId root) const;
+  [[nodiscard]] std::uint64_t disk_operations() const;
+
+  cache::Store& store_;
+  std::vector<std::unique_ptr<Channel>> channels_;
+  Counters<FileEvent> counters_;
+  FileLoader loader_;
+  std::deque<Job> object_jobs_;  // apart from the chunks, so that bulk reads do not delay them
+  std::deque<Job> chunk_jobs_;
+
+  mutable std::mutex mutex_;  // for what follows
+  std::vector<std::string> roots_;
+  FileStats stats_;
+};
+
+}  // namespace headway::origin
