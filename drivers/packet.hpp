@@ -126,7 +126,7 @@ class Packet {
   void attach(Packet carrier, const Attachment& attachment) {
     assert(attachment.bytes.size() <= UINT16_MAX && attachment.release != nullptr);
     rte_mbuf* mbuf = carrier.mbuf_;
-    auto* shared = static_cast<rte_mbuf_ext_shared_info*>(static_cast<void*>(mbuf + 1));
+    auto* shared = reinterpret_cast<rte_mbuf_ext_shared_info*>(mbuf + 1);  // its private area
     shared->free_cb = attachment.release;
     shared->fcb_opaque = attachment.opaque;
     rte_mbuf_ext_refcnt_set(shared, 1);

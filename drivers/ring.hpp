@@ -38,6 +38,7 @@ class Ring {
   // Takes as many leading items as fit, and returns their number.
   [[nodiscard]] std::size_t push(std::span<const T> items) {
     const auto count = static_cast<unsigned>(items.size());
+    compiler_barrier();
     const unsigned taken = rte_ring_mp_enqueue_burst_elem(ring_.get(), items.data(), sizeof(T), count, nullptr);
     compiler_barrier();
     return taken;
@@ -47,6 +48,7 @@ class Ring {
   // Fills a leading part of `items`, and returns its length.
   [[nodiscard]] std::size_t pop(std::span<T> items) {
     const auto count = static_cast<unsigned>(items.size());
+    compiler_barrier();
     const unsigned given = rte_ring_sc_dequeue_burst_elem(ring_.get(), items.data(), sizeof(T), count, nullptr);
     compiler_barrier();
     return given;
@@ -73,7 +75,7 @@ class PacketRing {
 
   // Takes as many leading packets as fit, leaves those empty, and returns their number.
   [[nodiscard]] std::size_t push(std::span<Packet> packets) {
-    const std::size_t taken = ring_.push({as_mbufs(packets), packets.size()});
+    const std::size_t taken = ring_.push(as_words(packets));
     disown(packets.first(taken));
     return taken;
   }
@@ -81,13 +83,18 @@ class PacketRing {
   // Fills a leading part of `packets`, which must be empty, and returns its length.
   [[nodiscard]] std::size_t pop(std::span<Packet> packets) {
     assert(all_empty(packets));
-    return ring_.pop({as_mbufs(packets), packets.size()});
+    return ring_.pop(as_words(packets));
   }
 
   [[nodiscard]] bool empty() const { return ring_.empty(); }
 
  private:
-  Ring<rte_mbuf*> ring_;
+  // The packets travel as plain addresses.
+  static std::span<std::uintptr_t> as_words(std::span<Packet> packets) {
+    return {reinterpret_cast<std::uintptr_t*>(packets.data()), packets.size()};
+  }
+
+  Ring<std::uintptr_t> ring_;
 };
 
 }  // namespace headway::drivers

@@ -46,7 +46,9 @@ class HttpLoad {
     closing,
   };
 
-  struct Connection : ListHook<Connection> {
+  struct Queued {};
+
+  struct Connection : ListHook<Queued> {
     Socket socket;
     ResponseReader reader;
     Instant asked_at;
@@ -86,8 +88,8 @@ class HttpLoad {
 
   std::vector<Connection> connections_;
   ZeroedArray<std::uint32_t> by_flow_;  // one more than the connection's index, or 0
-  List<Connection> unused_;
-  List<Connection> waiting_;
+  List<Connection, Queued> unused_;
+  List<Connection, Queued> waiting_;
   std::vector<Connection*> owing_ack_;  // in this turn
   std::array<std::uint32_t, 7> counts_{};
 

@@ -178,10 +178,12 @@ TEST(Lcores, RunOnTheirCoreWithAnIdentityOfTheirOwn) {
   const unsigned core = test_eal().cores().front();
   int ran_on = -1;
   unsigned lcore = LCORE_ID_ANY;
-  Lcore(test_eal(), core, "test", [&] {
-    ran_on = sched_getcpu();
-    lcore = rte_lcore_id();
-  });
+  {
+    const Lcore thread(test_eal(), core, "test", [&] {
+      ran_on = sched_getcpu();
+      lcore = rte_lcore_id();
+    });
+  }
   EXPECT_EQ(ran_on, core);
   EXPECT_NE(lcore, LCORE_ID_ANY);
   EXPECT_NE(lcore, rte_get_main_lcore());
