@@ -55,8 +55,9 @@ double parse_quantity(const Value& value, std::span<const Unit> units, std::stri
 
   // "G" and "sec" say which unit they are near better than an edit distance does.
   const auto alike = std::ranges::find_if(spellings, [&](const auto& each) { return folded(each)[digits] == name[0]; });
-  const Words offered = alike != spellings.end() ? Words{*alike} : Words{spellings.begin(), spellings.end()};
-  value.refuse(fmt::format("{} has an unknown unit; {}", value.written, suggest(text, offered)));
+  const std::string advice = alike != spellings.end() ? fmt::format("did you mean {}?", in_quotes(*alike))
+                                                      : suggest(text, {spellings.begin(), spellings.end()});
+  value.refuse(fmt::format("{} has an unknown unit; {}", value.written, advice));
 }
 
 std::uint64_t within(const Value& value, double amount, std::uint64_t least, std::uint64_t most,

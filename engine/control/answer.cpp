@@ -37,7 +37,7 @@ std::vector<std::string> align(const std::vector<Row>& rows) {
 }
 
 bool is_flat(const Json& value) {
-  return std::all_of(value.begin(), value.end(), [](const Json& item) { return item.is_primitive(); });
+  return std::ranges::all_of(value, [](const Json& item) { return item.is_primitive(); });
 }
 
 // "1 2 3" for a list, "used 1  capacity 8" for an object.

@@ -1,0 +1,3 @@
+unit_tests += {
+  'config': {'sources': files('config_test.cpp', 'port_test.cpp', 'text_test.cpp'), 'dependencies': [config_dep]},
+}

@@ -1,0 +1,3 @@
+unit_tests += {
+  'control': {'sources': files('answer_test.cpp', 'server_test.cpp'), 'dependencies': [control_dep, threads_dep]},
+}

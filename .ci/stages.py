@@ -1,0 +1,84 @@
+""".ci/run [STAGE...] runs these, by default all:
+
+    style       clang-format, shellcheck, flake8 and mypy
+    tests       what tests/run does
+    tidy        clang-tidy; `tidy=engine/tcp` checks only what is under that folder
+    sanitizers  the unit tests under ASan and UBSan
+
+Each stage fills every core by itself, so they run in turn and no compiler disturbs an end-to-end test.
+"""
+
+import os
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import suite
+import tidy
+from suite import BUILD, REPOSITORY, Tally
+
+# Unoptimised and with line tables only, which is the quickest to build. Assertions are on.
+SANITIZER_OPTIONS = ["-Dtests=true", "-Dbuildtype=plain", "-Db_ndebug=false", "-Db_sanitize=address,undefined",
+                     "-Dcpp_args=-g1 -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS"]
+
+
+def project_files() -> list[str]:
+    listing = subprocess.check_output(["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard"],
+                                      cwd=REPOSITORY, text=True)
+    return [name for name in listing.split("\0") if (REPOSITORY / name).is_file()]
+
+
+def written_in(suffix: str, interpreter: str) -> list[str]:
+    def matches(name: str) -> bool:
+        with (REPOSITORY / name).open(errors="replace") as file:
+            return name.endswith(suffix) or bool(re.match(rf"#!.*\b({interpreter})\b", file.readline(200)))
+    return [name for name in project_files() if matches(name)]
+
+
+def style(tally: Tally) -> None:
+    cpp = [name for name in project_files() if name.endswith((".cpp", ".hpp"))]
+    python = written_in(".py", "python3")
+    tally.add("clang-format", suite.succeeds("clang-format-19", "--dry-run", "--Werror", *cpp))
+    tally.add("shellcheck", suite.succeeds("shellcheck", *written_in(".sh", "bash|sh")))
+    tally.add("flake8", suite.succeeds(sys.executable, "-m", "flake8", *python))
+    typed = [name for name in python if not name.startswith("tests/")]
+    tally.add("mypy", suite.succeeds(sys.executable, "-m", "mypy", *typed))
+
+
+def clang_tidy(tally: Tally, under: str = "") -> None:
+    if suite.configure(tally, BUILD, suite.OPTIONS):
+        sources = [REPOSITORY / name for name in project_files() if name.endswith(".cpp") and name.startswith(under)]
+        tidy.check(tally, BUILD, sources)
+
+
+def sanitizers(tally: Tally) -> None:
+    folder = Path(f"{BUILD}-sanitize")
+    os.environ["UBSAN_OPTIONS"] = "print_stacktrace=1"
+    if suite.configure(tally, folder, SANITIZER_OPTIONS):
+        suite.unit_tests(tally, folder)
+
+
+def main(arguments: Sequence[str]) -> int:
+    stages: dict[str, Callable[[Tally], None]] = {
+        "style": style, "tests": suite.run, "tidy": clang_tidy, "sanitizers": sanitizers}
+    if any(word not in stages and not word.startswith("tidy=") for word in arguments):
+        print(__doc__)
+        return 0 if arguments[0] in ("-h", "--help") else 2
+
+    tally = Tally()
+    for word in arguments or list(stages):
+        suite.announce(word)
+        start = time.monotonic()
+        if word.startswith("tidy="):
+            clang_tidy(tally, word.removeprefix("tidy="))
+        else:
+            stages[word](tally)
+        print(f"{word} took {time.monotonic() - start:.0f} s", flush=True)
+    return tally.finish()
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

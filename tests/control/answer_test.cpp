@@ -1,0 +1,58 @@
+#include "engine/control/answer.hpp"
+
+#include <gmock/gmock.h>
+
+#include "tests/config/folder.hpp"
+
+namespace headway::control {
+namespace {
+
+TEST(Render, StatsAreAnOutlineWithoutTheDropsThatNeverHappened) {
+  constexpr std::string_view stats = R"({"uptime_seconds": 5, "tcp": {"resets": 0},
+      "drops": {"bad_checksum": 0, "no_route": 7}, "pools": {"packets": {"used": 1, "capacity": 8}},
+      "ports": [{"name": "e0", "link": true, "drops": {"no_route": 0}}]})";
+  EXPECT_EQ(render("stats", stats, Format::text), R"(uptime_seconds  5
+tcp
+  resets        0
+drops
+  no_route      7
+pools
+  packets       used 1  capacity 8
+ports
+  0
+    name        e0
+    link        true
+    drops       none
+)");
+}
+
+TEST(Render, ConnectionsReadAsInSs) {
+  constexpr std::string_view connections = R"({"total": 9, "connections": [
+      {"state": "ESTABLISHED", "port": "e0", "worker": 1, "local": "198.18.0.1:80", "remote": "198.18.0.2:4000",
+       "recv_queue": 0, "send_queue": 50000, "mss": 1448, "cwnd": 14600, "ssthresh": 7240, "flight": 1449,
+       "send_window": 65535, "rtt_us": 1250, "rttvar_us": 40, "rto_us": 400000, "backoff": 1, "retransmissions": 3,
+       "bytes_acked": 5000000000, "congestion": "reno", "timestamps": true, "send_scale": 7, "receive_scale": 2},
+      {"state": "SYN-RECEIVED", "port": "e0", "worker": 0, "local": "[2001:db8::1]:80", "remote": "[2001:db8::2]:1",
+       "recv_queue": 0, "send_queue": 0, "mss": 1220, "cwnd": 12200, "ssthresh": null, "rtt_us": null}]})";
+  EXPECT_EQ(render("connections", connections, Format::text),
+            "State         Recv-Q  Send-Q  Local Address:Port  Peer Address:Port  Port  Worker\n"
+            "ESTABLISHED   0       50000   198.18.0.1:80       198.18.0.2:4000    e0    1\n"
+            "\t ts reno wscale:7,2 rto:400 backoff:1 rtt:1.25/0.04 mss:1448 cwnd:10 ssthresh:5 bytes_acked:5000000000"
+            " unacked:2 retrans:3 snd_wnd:65535\n"
+            "SYN-RECEIVED  0       0       [2001:db8::1]:80    [2001:db8::2]:1    e0    0\n"
+            "\t mss:1220 cwnd:10\n"
+            "(2 of 9 connections shown)\n");
+}
+
+TEST(Render, JsonKeepsEveryFieldInOrder) {
+  EXPECT_EQ(render("stats", R"({"z":1,"drops":{"a":0}})", Format::json),
+            "{\n  \"z\": 1,\n  \"drops\": {\n    \"a\": 0\n  }\n}\n");
+}
+
+TEST(Render, AnErrorOrAHalfAnswerIsAFailure) {
+  EXPECT_EQ(config::refusal_of([] { render("stats", error_answer("a \"b\" \xFF"), Format::json); }), "a \"b\" \uFFFD");
+  EXPECT_THAT(config::refusal_of([] { render("stats", R"({"a":)", Format::json); }), testing::HasSubstr("cut short"));
+}
+
+}  // namespace
+}  // namespace headway::control
