@@ -37,6 +37,13 @@ constexpr std::string_view trimmed(std::string_view text) {
   return text;
 }
 
+// Takes the first element off a list with commas between them. It may be empty.
+constexpr std::string_view take_list_element(std::string_view& list) {
+  const std::string_view element = list.substr(0, list.find(','));
+  list.remove_prefix(std::min(element.size() + 1, list.size()));
+  return trimmed(element);
+}
+
 // The letters, the digits and some other characters, as a table.
 class AlphanumericsAnd {
  public:

@@ -99,10 +99,8 @@ Selection select_range(std::string_view value, std::uint64_t size) {
   if (size == 0 || !equals_ignoring_case(value.substr(0, unit.size()), unit)) return whole;
 
   std::optional<Selection> selection;
-  for (std::size_t start = unit.size(); start < value.size();) {
-    const std::size_t end = std::min(value.find(',', start), value.size());
-    const std::string_view text = trimmed(value.substr(start, end - start));
-    start = end + 1;
+  for (value.remove_prefix(unit.size()); !value.empty();) {
+    const std::string_view text = take_list_element(value);
     if (text.empty()) continue;
     const auto range = parse_range(text, size);
     if (!range) return whole;

@@ -66,7 +66,7 @@ int pause(llhttp_t* /*parser*/) {
 }  // namespace
 
 // Parsers that differ over a lone LF or a folded line are how requests are smuggled, so both are refused, as RFC 9112
-// §2.2 and §5.2 allow.
+// §2.2 and §5.2 allow. So is a field with no name, which llhttp takes.
 Progress HeadScanner::scan(std::string_view text) {
   text = text.substr(0, max_head);
   if (!is_method_character(text.front())) return {.status = Status::bad_request};
@@ -76,7 +76,7 @@ Progress HeadScanner::scan(std::string_view text) {
     if (text[end - 1] != '\r') return {.status = Status::bad_request};
     const std::string_view line = text.substr(line_start_, end - 1 - line_start_);
     if (line.empty()) return {.complete = true, .size = end + 1};
-    if (line.front() == ' ' || line.front() == '\t') return {.status = Status::bad_request};
+    if (line.front() == ' ' || line.front() == '\t' || line.front() == ':') return {.status = Status::bad_request};
     if (const Status status = line_start_ == 0 ? check_request_line(line) : Status::ok; status != Status::ok) {
       return {.status = status};
     }
@@ -118,6 +118,17 @@ struct HeadParser::Survey {
   std::string_view transfer_encoding;
   bool expects_continue = false;
   bool expects_other = false;
+  bool close = false;
+  bool keep_alive = false;
+
+  // RFC 9110 §7.6.1. llhttp's own reading misses an option that a tab follows, and counts Proxy-Connection too.
+  void add_connection_options(std::string_view list) {
+    while (!list.empty()) {
+      const std::string_view option = take_list_element(list);
+      close = close || equals_ignoring_case(option, "close");
+      keep_alive = keep_alive || equals_ignoring_case(option, "keep-alive");
+    }
+  }
 };
 
 Status HeadParser::parse(std::string_view text) {
@@ -143,6 +154,8 @@ Status HeadParser::tokenise(std::string_view text) {
       return Status::fields_too_large;
     case HPE_INVALID_METHOD:
       return Status::not_implemented;
+    case HPE_INVALID_CONSTANT:  // among other things, a method that llhttp knows from another protocol
+      return method_of(parser_.method) == Method::unknown ? Status::not_implemented : Status::bad_request;
     default:
       return Status::bad_request;
   }
@@ -156,6 +169,8 @@ HeadParser::Survey HeadParser::survey_fields() {
       survey.host = value;
     } else if (equals_ignoring_case(name.substr(0, 3), "if-") || equals_ignoring_case(name, "range")) {
       head_.request.selective = true;
+    } else if (equals_ignoring_case(name, "connection")) {
+      survey.add_connection_options(value);
     } else if (equals_ignoring_case(name, "transfer-encoding")) {
       ++survey.transfer_encodings;
       survey.transfer_encoding = value;
@@ -179,9 +194,9 @@ Status HeadParser::read_target(std::string_view authority, bool named) {
 
 Status HeadParser::read_framing(const Survey& survey) {
   const bool old = parser_.http_minor == 0;
-  const auto flagged = [&](llhttp_flags flag) { return (parser_.flags & static_cast<unsigned>(flag)) != 0; };
+  const bool has_length = (parser_.flags & F_CONTENT_LENGTH) != 0;
   if (survey.transfer_encodings > 0) {
-    if (old || survey.transfer_encodings > 1 || flagged(F_CONTENT_LENGTH)) return Status::bad_request;  // RFC 9112 §6.1
+    if (old || survey.transfer_encodings > 1 || has_length) return Status::bad_request;  // RFC 9112 §6.1
     if (const Status status = check_transfer_coding(survey.transfer_encoding); status != Status::ok) return status;
   }
   if (survey.expects_other && !old) return Status::expectation_failed;
@@ -196,7 +211,7 @@ Status HeadParser::read_framing(const Survey& survey) {
 
   head_.chunked = survey.transfer_encodings > 0;
   head_.body_length = static_cast<std::uint32_t>(parser_.content_length);
-  if (flagged(F_CONNECTION_CLOSE) || (old && !flagged(F_CONNECTION_KEEP_ALIVE))) return Status::ok;
+  if (survey.close || (old && !survey.keep_alive)) return Status::ok;
   head_.persistence = old ? Persistence::keep_alive : Persistence::implied;
   return Status::ok;
 }

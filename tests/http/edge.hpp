@@ -1,0 +1,259 @@
+// The HTTP server with a real store and file service, behind a transport that the test plays, in virtual time.
+#pragma once
+
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+#include <sys/stat.h>
+
+#include <deque>
+#include <map>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "engine/base/ascii.hpp"
+#include "engine/http/server.hpp"
+#include "tests/origin/folder.hpp"
+
+namespace headway::http {
+
+using namespace std::chrono_literals;
+using tcp::StreamId;
+using test::kibibyte;
+using test::mebibyte;
+using test::noise;
+
+// One connection. Like TCP it keeps only references, so bytes that change or are freed too soon reach the client wrong.
+struct Peer {
+  StreamId id{};
+  std::string unsent;
+  std::string received;
+  std::deque<Slice> queue;
+  std::size_t queued = 0;
+  std::size_t writes = 0;
+  Instant deadline = never;
+  bool reading = true;
+  bool sends_fin = false;
+  bool input_stopped = false;
+  bool awaits_writable = false;
+  bool closed = false;
+  bool aborted = false;
+  bool gone = false;
+
+  // Takes whole slices until it has `size` bytes, and returns whether there were any.
+  bool read(std::size_t size = std::string::npos) {
+    const std::size_t before = received.size();
+    while (!queue.empty() && received.size() - before < size) {
+      received += as_text(queue.front().bytes);
+      drop_front();
+    }
+    return received.size() > before;
+  }
+
+  void drop_front() {
+    queued -= queue.front().bytes.size();
+    if (queue.front().pin != nullptr) queue.front().pin->release();
+    queue.pop_front();
+  }
+};
+
+class FakeTransport final : public tcp::Transport {
+ public:
+  static constexpr std::size_t queue_limit = 128 * kibibyte;
+
+  bool write(StreamId stream, std::span<const Slice> slices) override {
+    Peer& peer = live(stream);
+    EXPECT_FALSE(peer.closed);
+    if (refuses_writes) return false;
+    for (const Slice& slice : slices) {
+      EXPECT_FALSE(slice.bytes.empty());
+      if (slice.pin != nullptr) slice.pin->hold();
+      peer.queue.push_back(slice);
+      peer.queued += slice.bytes.size();
+    }
+    ++peer.writes;
+    return true;
+  }
+  [[nodiscard]] bool writable(StreamId stream) const override { return queued(stream).count() < queue_limit; }
+  void await_writable(StreamId stream) override { live(stream).awaits_writable = true; }
+  void resume_input(StreamId stream) override { live(stream).input_stopped = false; }
+  void set_deadline(StreamId stream, Instant deadline) override { live(stream).deadline = deadline; }
+  [[nodiscard]] Bytes queued(StreamId stream) const override {
+    return Bytes{static_cast<std::uint32_t>(peers[static_cast<std::size_t>(stream)].queued)};
+  }
+  void close(StreamId stream) override { live(stream).closed = true; }
+  void abort(StreamId stream) override { live(stream).aborted = true; }
+
+  std::deque<Peer> peers;
+  bool refuses_writes = false;
+
+ private:
+  Peer& live(StreamId stream) {
+    Peer& peer = peers[static_cast<std::size_t>(stream)];
+    EXPECT_FALSE(peer.gone || peer.aborted);
+    return peer;
+  }
+};
+
+struct Reply {
+  int status = 0;  // zero if there is no whole reply
+  std::map<std::string, std::string> fields;
+  std::string body;
+
+  std::string operator[](const std::string& name) const { return fields.contains(name) ? fields.at(name) : "(none)"; }
+};
+
+// Takes the first reply out of what a client has received.
+inline Reply take_reply(Peer& peer, bool to_head = false) {
+  const std::string& text = peer.received;
+  const std::size_t end = text.find("\r\n\r\n");
+  if (end == std::string::npos || !text.starts_with("HTTP/1.1 ")) return {};
+  Reply reply{.status = std::stoi(text.substr(9, 3))};
+  for (std::size_t start = text.find("\r\n") + 2; start < end; start = text.find("\r\n", start) + 2) {
+    const std::string line = text.substr(start, text.find("\r\n", start) - start);
+    EXPECT_TRUE(reply.fields.emplace(line.substr(0, line.find(':')), line.substr(line.find(':') + 2)).second) << line;
+  }
+  const std::size_t length = to_head || reply.status == 304 ? 0 : std::stoul(reply["Content-Length"]);
+  if (text.size() < end + 4 + length) return {};
+  reply.body = text.substr(end + 4, length);
+  peer.received.erase(0, end + 4 + length);
+  return reply;
+}
+
+inline std::string get_request(const std::string& target, const std::string& fields = "") {
+  return "GET " + target + " HTTP/1.1\r\nHost: example.com\r\n" + fields + "\r\n";
+}
+
+class Edge : public testing::Test {
+ protected:
+  // 2001-09-09 01:46:40, a Sunday.
+  static constexpr std::chrono::sys_seconds start_date{1'000'000'000s};
+
+  Edge() {
+    folder_.write("www/a.txt", "0123456789");
+    folder_.write("www/b.txt", "bee");
+    start(4 * mebibyte);
+  }
+
+  void start(std::size_t memory, std::vector<Site> sites = {}, std::size_t open_files = 64) {
+    if (sites.empty()) sites = {{.hosts = {"*"}, .root = folder_ / "www"}};
+    parts_.reset();
+    parts_ = std::make_unique<Parts>(memory, sites, open_files, transport_);
+  }
+
+  Server& server() { return parts_->server; }
+  origin::FileStats file_stats() { return parts_->files.stats(); }
+  std::uint64_t count(Event event) { return server().counters()[event]; }
+
+  std::size_t in_use(std::string_view pool) {
+    std::map<std::string_view, std::size_t> used;
+    server().for_each_pool([&](std::string_view name, PoolUse use) { used[name] = use.used; });
+    return used.at(pool);
+  }
+
+  Peer& connect() {
+    Peer& peer = transport_.peers.emplace_back();
+    peer.id = StreamId{static_cast<std::uint32_t>(transport_.peers.size() - 1)};
+    server().on_open(peer.id, now_);
+    return peer;
+  }
+
+  Peer& send(Peer& peer, const std::string& bytes) {
+    peer.unsent += bytes;
+    settle();
+    return peer;
+  }
+  Peer& send(const std::string& bytes) { return send(connect(), bytes); }
+
+  // A client that has sent its request and reads nothing yet.
+  Peer& stalled(const std::string& bytes) {
+    Peer& peer = connect();
+    peer.reading = false;
+    return send(peer, bytes);
+  }
+
+  Reply resume(Peer& peer) {
+    peer.reading = true;
+    settle();
+    return take_reply(peer);
+  }
+
+  Reply ask(const std::string& request) {
+    Peer& peer = send(request);
+    Reply reply = take_reply(peer, request.starts_with("HEAD"));
+    EXPECT_EQ(peer.received.size(), 0U) << "bytes after the reply to " << request.substr(0, 80);
+    hang_up(peer);
+    return reply;
+  }
+  Reply get(const std::string& target, const std::string& fields = "") { return ask(get_request(target, fields)); }
+
+  void hang_up(Peer& peer) {
+    while (!peer.queue.empty()) peer.drop_front();
+    if (!std::exchange(peer.gone, true)) server().on_close(peer.id);
+  }
+
+  // Turns the loops until nothing has moved for longer than a grace period can last.
+  void settle() {
+    for (int quiet = 0; quiet < 16; ++quiet) {
+      server().poll(now_, start_date + std::chrono::floor<std::chrono::seconds>(now_ - Instant{1h}));
+      for (Peer& peer : transport_.peers) {
+        if (!peer.gone && turn(peer)) quiet = 0;
+      }
+      if (service_runs_ && parts_->files.step(now_)) quiet = 0;
+    }
+  }
+
+  void pass(Duration time) {
+    now_ += time;
+    settle();
+  }
+
+  void set_modified(const std::string& name, std::time_t seconds) {
+    const std::array<timespec, 2> times{timespec{.tv_sec = seconds}, timespec{.tv_sec = seconds}};
+    ASSERT_EQ(utimensat(0, (folder_ / name).c_str(), times.data(), 0), 0);
+  }
+
+  test::Folder folder_;
+  FakeTransport transport_;
+  bool service_runs_ = true;
+
+ private:
+  struct Parts {
+    Parts(std::size_t memory, const std::vector<Site>& sites, std::size_t open_files, tcp::Transport& transport)
+        : arena(memory),
+          store(arena.bytes(), 1),
+          files(store, {.open_files = open_files, .timestamp_tick = 0s}),
+          server(sites, store, 0, files, 4096, transport) {}
+
+    test::Arena arena;
+    cache::Store store;
+    origin::FileService files;
+    Server server;
+  };
+
+  bool turn(Peer& peer) {
+    if (peer.aborted) {
+      hang_up(peer);
+    } else if (!peer.input_stopped && !peer.unsent.empty()) {
+      const std::vector<std::uint8_t> packet(peer.unsent.begin(), peer.unsent.end());  // gone after the call
+      peer.unsent.erase(0, server().on_input(peer.id, packet, now_));
+      peer.input_stopped = !peer.unsent.empty();
+    } else if (peer.unsent.empty() && std::exchange(peer.sends_fin, false)) {
+      server().on_input_end(peer.id, now_);
+    } else if (transport_.writable(peer.id) && std::exchange(peer.awaits_writable, false)) {
+      server().on_writable(peer.id, now_);
+    } else if (peer.deadline <= now_) {
+      peer.deadline = never;
+      server().on_deadline(peer.id, now_);
+    } else {
+      return peer.reading && peer.read();
+    }
+    return true;
+  }
+
+  Instant now_{1h};
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace headway::http
