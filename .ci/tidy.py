@@ -1,24 +1,20 @@
-"""Runs clang-tidy on each folder as one file, because nearly all of its time goes on the headers that files share."""
+"""Runs clang-tidy on many sources as one file, because nearly all of its time goes on the headers that they share."""
 
+import itertools
 import json
 import re
 import shlex
 import subprocess
+import tempfile
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from suite import CORES, REPOSITORY, Tally
 
 FLAG_PREFIXES = ("-I", "-isystem", "-include", "-D", "-U", "-std=", "-m")
-
-
-@dataclass
-class Unit:
-    sources: list[Path] = field(default_factory=list)
-    flags: list[str] = field(default_factory=list)
+BATCH_BYTES = 400_000  # of source; keeps one run to a few minutes and gigabytes
 
 
 def parser_flags(command: str) -> list[str]:
@@ -38,41 +34,58 @@ def compiled_sources(build: Path) -> dict[Path, list[str]]:
     return flags
 
 
-def run_tidy(build: Path, file: Path, flags: Sequence[str]) -> tuple[bool, str]:
-    result = subprocess.run(["clang-tidy-19", "--quiet", f"--config-file={REPOSITORY}/.clang-tidy", file, "--", *flags],
-                            cwd=build, capture_output=True, text=True)
-    return result.returncode == 0, result.stdout + re.sub(r"\d+ warnings? .*generated\.\n", "", result.stderr)
+def size(sources: Sequence[Path]) -> int:
+    return sum(source.stat().st_size for source in sources)
 
 
-def check_unit(build: Path, name: str, unit: Unit) -> bool:
-    start = time.monotonic()
-    # The static analyzer enters included .cpp files only if the main file's name has this word in it.
-    joined = build / "tidy" / f"UnifiedSource-{name.replace('/', '-')}.cpp"
-    joined.write_text("".join(f'#include "{source}"\n' for source in unit.sources))
-    results = [run_tidy(build, joined, unit.flags)]
-    note = ""
-    if clash := re.search(r".*\[clang-diagnostic-error\]", results[0][1]):
-        note = f", file by file since they do not compile as one: {clash[0]}"
-        results = [run_tidy(build, source, unit.flags) for source in unit.sources]
-    findings = "".join(output for _, output in results)
-    print(f"-- {name} ({time.monotonic() - start:.0f} s{note})\n{findings}", end="", flush=True)
-    return all(passed for passed, _ in results)
+class Linter:
+    def __init__(self, build: Path) -> None:
+        self.build = build
+        self.flags = compiled_sources(build)
+
+    def run(self, sources: Sequence[Path], *options: str) -> tuple[bool, str]:
+        flags = dict.fromkeys(flag for source in sources for flag in self.flags[source])
+        # The static analyzer enters included .cpp files only if the main file's name has this word in it.
+        with tempfile.NamedTemporaryFile("w", prefix="UnifiedSource-", suffix=".cpp") as joined:
+            print(*(f'#include "{source}"' for source in sources), sep="\n", file=joined, flush=True)
+            result = subprocess.run(
+                ["clang-tidy-19", "--quiet", f"--config-file={REPOSITORY}/.clang-tidy", *options, joined.name, "--",
+                 *flags], cwd=self.build, capture_output=True, text=True)
+        return result.returncode == 0, result.stdout + re.sub(r"\d+ warnings? .*generated\.\n", "", result.stderr)
+
+    def batches(self, sources: Sequence[Path]) -> list[Sequence[Path]]:
+        """Splits until each part is small enough and compiles as one. Names that clash cost time, and nothing else."""
+        if len(sources) == 1:
+            return [sources]
+        cut = len(sources) // 2
+        if size(sources) <= BATCH_BYTES:
+            compiles, output = self.run(sources, "--checks=-*,misc-misleading-bidirectional")  # it wants one check
+            if compiles:
+                return [sources]
+            first_error = output.partition("\n")[0]
+            print(f"splitting a batch, which is slower: {first_error}", flush=True)
+            for i, source in enumerate(sources):
+                if i > 0 and first_error.startswith(f"{source}:"):
+                    return [sources[:i], *self.batches(sources[i:])]
+        return self.batches(sources[:cut]) + self.batches(sources[cut:])
+
+    def check(self, batch: Sequence[Path]) -> tuple[str, bool]:
+        start = time.monotonic()
+        name = " to ".join(str(source.relative_to(REPOSITORY)) for source in (batch[0], batch[-1]))
+        passed, findings = self.run(batch)
+        print(f"-- {name} ({time.monotonic() - start:.0f} s)\n{findings}", end="", flush=True)
+        return name, passed
 
 
 def check(tally: Tally, build: Path, sources: Sequence[Path]) -> None:
-    flags = compiled_sources(build)
-    units: dict[str, Unit] = {}
-    for source in sources:
-        name = source.relative_to(REPOSITORY)
-        if source not in flags:
-            tally.add(f"clang-tidy: no meson.build compiles {name}", False)
-            continue
-        unit = units.setdefault(str(name.parent), Unit())
-        unit.sources.append(source)
-        unit.flags += [flag for flag in flags[source] if flag not in unit.flags]
+    linter = Linter(build)
+    tally.failures += [f"clang-tidy: no meson.build compiles {file}" for file in sources if file not in linter.flags]
+    groups: dict[str, list[Path]] = {}
+    for source in sorted(set(sources) & set(linter.flags), key=lambda source: (source.parent, source.name)):
+        top = source.relative_to(REPOSITORY).parts[0]
+        groups.setdefault(top if top in ("bench", "tests") else "product", []).append(source)
 
-    (build / "tidy").mkdir(exist_ok=True)
-    largest_first = sorted(units, key=lambda name: -sum(source.stat().st_size for source in units[name].sources))
     with ThreadPoolExecutor(CORES) as pool:
-        for folder, passed in zip(largest_first, pool.map(lambda n: check_unit(build, n, units[n]), largest_first)):
-            tally.add(f"clang-tidy {folder}", passed)
+        batches = sorted(itertools.chain(*pool.map(linter.batches, groups.values())), key=size, reverse=True)
+        for name, passed in pool.map(linter.check, batches):
+            tally.add(f"clang-tidy {name}", passed)
