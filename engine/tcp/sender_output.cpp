@@ -25,7 +25,8 @@ Run Sender::next_run(SenderContext& context) {
 
 // RFC 5681 §2: nothing goes past SND.UNA + cwnd, but for limited transmit.
 Bytes Sender::congestion_room() const {
-  const Bytes allowance = nxt_ == max_ ? recovery_.limited_transmit_allowance() * window_.smss : Bytes{};
+  if (nxt_ != max_) return cc::excess(window_.cwnd, nxt_ - una_);  // what follows is for new data only
+  const Bytes allowance = recovery_.limited_transmit_allowance() * window_.smss;
   const Bytes used = std::max(nxt_ - una_, opening_.initial_segments() * window_.smss);
   return cc::excess(window_.cwnd + allowance, used);
 }

@@ -94,11 +94,12 @@ void Stack::finish_burst(Instant now) {
   while (Timer* timer = timers_.expire(now, budget)) on_timer(static_cast<Connection&>(*timer));
   time_wait_.expire(now, most_timers);
   for (auto& ready : ready_) take_turns(ready);
+  while (!aborted_.empty()) release(aborted_.front());
 }
 
 Instant Stack::next_wakeup() const {
   const bool waiting = std::ranges::any_of(ready_, [](const auto& ready) { return !ready.empty(); });
-  return waiting ? now() : std::min(timers_.next_wakeup(), time_wait_.next_expiry());
+  return waiting || !aborted_.empty() ? now() : std::min(timers_.next_wakeup(), time_wait_.next_expiry());
 }
 
 // Round robin, a run at a time, so that a full port is shared fairly. A refused connection keeps its place.
@@ -141,7 +142,7 @@ bool Stack::has_news(const Connection& c) {
 
 // Any of the callbacks may abort the connection.
 void Stack::tell_application(Connection& c) {
-  if (c.state != State::closed && c.awaits_writable && c.sender.writable()) {
+  if (!c.finished() && c.awaits_writable && c.sender.writable()) {
     c.awaits_writable = false;
     application_->on_writable(stream_of(c), now());
   }
@@ -186,10 +187,12 @@ void Stack::reset(Connection& c, Event why) {
   events_.add(why);
   send_reset(c);
   c.state = State::closed;
-  make_ready(c);
+  c.ListHook<Ready>::unlink();
+  aborted_.push_back(c);
 }
 
 void Stack::release(Connection& c) {
+  if (c.state == State::time_wait) tell_application(c);  // of the FIN that brought it here
   if (c.state == State::time_wait && time_wait_.add(c, now())) events_.add(Event::time_wait_recycled);
   if (c.opened) application_->on_close(stream_of(c));
   c.sender.discard(context_);

@@ -152,6 +152,7 @@ class Stack final : public Transport {
   Counters<Drop> drops_;
   SenderContext context_;
   std::vector<List<Connection, Ready>> ready_;  // for each port, so that a full one holds up no other
+  List<Connection, Ready> aborted_;             // to be released, whether or not their port has room
   TimerWheel timers_;
 };
 

@@ -27,7 +27,7 @@ void Stack::receive(const Arrival& arrival, Instant now) {
     if (c->finished()) release(*c);
     return;
   }
-  if (c != nullptr) release(*c);  // aborted, and its turn has not come yet
+  if (c != nullptr) release(*c);  // aborted, and not yet released
   if (TimeWait* entry = time_wait_.entries().find(arrival.flow, arrival.hash)) return on_time_wait(*entry, arrival);
   on_stranger(arrival);
 }

@@ -10,6 +10,8 @@ using wire::TcpFlags;
 
 // With the default initial_rto, the handshake is given up after 63 seconds.
 constexpr unsigned most_syn_ack_timeouts = 5;
+// Each answer to a repeated SYN restarts that timer. This is more than any client sends before it gives up.
+constexpr unsigned most_repeated_syns = 16;
 
 // Below this, a peer could make us spend a packet on every few bytes.
 constexpr Bytes least_mss{64};
@@ -82,8 +84,8 @@ void Stack::accept(const Arrival& syn, std::optional<wire::Seq> old_snd_nxt) {
 void Stack::on_syn_in_handshake(Connection& c, const Arrival& syn) {
   if (is_plain_syn(syn.header) && syn.header.seq + Bytes{1} == c.receiver.nxt()) {
     // The peer has not seen our answer.
-    if (!c.reply_limit.allow(now())) return drops_.add(Drop::unexpected_syn);
-    if (c.repeated_syns < UINT8_MAX) ++c.repeated_syns;
+    if (c.repeated_syns == most_repeated_syns || !c.reply_limit.allow(now())) return drops_.add(Drop::unexpected_syn);
+    ++c.repeated_syns;
     if (syn.header.timestamps && c.timestamps.is_newer(syn.header.timestamps->value)) {
       c.timestamps.record(syn.header.timestamps->value, now());
     }

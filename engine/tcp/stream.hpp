@@ -50,7 +50,8 @@ class Application {
   virtual void on_input_end(StreamId stream, Instant now) = 0;
   virtual void on_writable(StreamId stream, Instant now) = 0;
   virtual void on_deadline(StreamId stream, Instant now) = 0;
-  // The connection is gone, for whatever reason. Called once for each on_open().
+  // The connection is gone, for whatever reason. Called once for each on_open(). Paused input goes with it, even
+  // when both ends have closed in good order.
   virtual void on_close(StreamId stream) = 0;
 
  protected:

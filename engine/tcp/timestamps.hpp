@@ -27,7 +27,7 @@ class TimestampState {
 
   // §5.3, R1. After 24 days the peer's clock may have gone half way round, and TS.Recent proves nothing (§5.5).
   [[nodiscard]] bool is_old(std::uint32_t value, Instant now) const {
-    return static_cast<std::int32_t>(value - recent_) < 0 && static_cast<std::uint16_t>(day(now) - recorded_) <= 24;
+    return static_cast<std::int32_t>(value - recent_) < 0 && static_cast<std::uint16_t>(day(now) - recorded_) < 24;
   }
   [[nodiscard]] bool is_newer(std::uint32_t value) const { return static_cast<std::int32_t>(value - recent_) > 0; }
 
