@@ -1,0 +1,27 @@
+"""What docs/conformance.md names must exist."""
+
+import re
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def quoted(pattern):
+    found = re.findall(f"`({pattern})`", (ROOT / "docs/conformance.md").read_text())
+    assert found
+    return found
+
+
+def test_conformance_names_real_files():
+    assert [path for path in quoted(r"\w+/[\w/.]*") if not (ROOT / path).exists()] == []
+
+
+def test_conformance_names_real_tests():
+    tests = [
+        f"{suite}.{name}"
+        for source in ROOT.glob("tests/*/*_test.cpp")
+        for suite, name in re.findall(r"^TEST(?:_[FP])?\((\w+),\s*(\w+)\)", source.read_text(), re.MULTILINE)
+    ]
+    named = quoted(r"[A-Z]\w+\.(?:[A-Z]\w+|\*)")
+    assert [name for name in named if not any(fnmatchcase(test, name) for test in tests)] == []
