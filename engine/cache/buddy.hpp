@@ -39,7 +39,7 @@ class BuddyAllocator {
   [[nodiscard]] PoolUse use() const { return {.used = used_, .capacity = arena_.size()}; }
 
  private:
-  struct FreeBlock : ListHook<FreeBlock> {};
+  struct FreeBlock : ListHook<BuddyAllocator> {};
 
   [[nodiscard]] std::size_t smallest_free_order(std::size_t at_least) const;
   void add_free(std::size_t offset, std::size_t order);
@@ -48,7 +48,7 @@ class BuddyAllocator {
   MutableBytes arena_;
   std::size_t touched_ = 0;
   std::size_t used_ = 0;
-  std::array<List<FreeBlock>, orders> free_;
+  std::array<List<FreeBlock, BuddyAllocator>, orders> free_;
   ZeroedArray<std::uint8_t> free_order_;  // for each min_block: 1 + the order of a free block that starts there
 };
 

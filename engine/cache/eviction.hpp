@@ -37,14 +37,14 @@ class EvictionPolicy {
   }
 
  private:
-  struct Place : ListHook<Place> {
+  struct Place : ListHook<EvictionPolicy> {
     const Entry* entry = nullptr;
   };
 
   [[nodiscard]] Place& place_of(const Entry& entry) const { return places_[static_cast<std::size_t>(entry.id())]; }
 
   ZeroedArray<Place> places_;
-  List<Place> ring_;  // the hand is at the front
+  List<Place, EvictionPolicy> ring_;  // the hand is at the front
   std::size_t size_ = 0;
 };
 

@@ -86,9 +86,9 @@ std::size_t Store::evict_around(const Entry& victim, std::size_t block) {
   const auto must_stay = [&](const Entry* entry) {
     return entry != nullptr && (!over(entry->epoch_) || pinned(*entry));
   };
-  if (std::ranges::any_of(owners, must_stay)) return 0;
+  if (std::ranges::any_of(owners, must_stay, &Owner::entry)) return 0;
 
-  for (const Entry* entry : owners) {
+  for (const auto [entry] : owners) {
     if (entry == nullptr || !policy_.contains(*entry)) continue;
     erase(*entry);
     ++evictions_;
@@ -108,7 +108,7 @@ std::optional<Store::Draft> Store::draft(const Key& key, std::size_t size) {
   entry.epoch_ = std::numeric_limits<std::uint64_t>::max();
   entry.block_ = blocks_.allocate(footprint(key.name, size));
   std::ranges::copy(key.name, entry.block_);
-  owner_at(blocks_.offset_of(entry.block_)) = &entry;
+  owner_at(blocks_.offset_of(entry.block_)).entry = &entry;
   if (block_size(entry) == chunk_size) ++whole_chunks_;
   return Draft{.entry = &entry, .bytes = {entry.block_ + footprint(key.name, 0), size}};
 }
@@ -157,7 +157,7 @@ void Store::collect(const std::function<void(const Entry&)>& on_free) {
 
 void Store::free(Entry& entry) {
   if (block_size(entry) == chunk_size) --whole_chunks_;
-  owner_at(blocks_.offset_of(entry.block_)) = nullptr;
+  owner_at(blocks_.offset_of(entry.block_)).entry = nullptr;
   blocks_.free(entry.block_, block_size(entry));
   entries_.destroy(&entry);
 }

@@ -100,11 +100,15 @@ class Store {
   [[nodiscard]] StoreUse use() const { return {blocks_.use(), entries_.use(), evictions_}; }
 
  private:
+  struct Owner {
+    const Entry* entry;  // that starts at this place in the arena, if any
+  };
+
   static std::size_t block_size(const Entry& entry);
 
   [[nodiscard]] std::uint64_t epoch() const { return epoch_.load(std::memory_order_relaxed); }
   [[nodiscard]] bool over(std::uint64_t past_epoch) const { return past_epoch < oldest_running_; }
-  [[nodiscard]] const Entry*& owner_at(std::size_t offset) const { return owners_[offset / BuddyAllocator::min_block]; }
+  [[nodiscard]] Owner& owner_at(std::size_t offset) const { return owners_[offset / BuddyAllocator::min_block]; }
   [[nodiscard]] bool chunks_at_limit() const;
   void evict_for(std::size_t block);
   std::size_t evict_around(const Entry& victim, std::size_t block);
@@ -119,7 +123,7 @@ class Store {
   alignas(cache_line) std::uint64_t oldest_running_ = 0;
   BuddyAllocator blocks_;
   Pool<Entry> entries_;
-  ZeroedArray<const Entry*> owners_;  // for each min_block of the arena, the entry that starts there
+  ZeroedArray<Owner> owners_;  // for each min_block
   EvictionPolicy policy_;
   std::deque<Entry*> withdrawn_;  // oldest first
   std::deque<Entry*> still_pinned_;

@@ -10,8 +10,6 @@
 namespace headway::http {
 namespace {
 
-constexpr std::size_t npos = std::string_view::npos;
-
 enum class Comparison : std::uint8_t { strong, weak };
 
 // RFC 9110 §8.8.3.2. A tag may hold commas, so the list is read tag by tag.
@@ -21,8 +19,8 @@ bool lists_tag(std::string_view list, std::string_view etag, Comparison comparis
     list.remove_prefix(std::min(list.find_first_not_of(", \t"), list.size()));
     const bool weak = list.starts_with("W/");
     if (weak) list.remove_prefix(2);
-    const std::size_t close = list.starts_with('"') ? list.find('"', 1) : npos;
-    if (close == npos) return false;
+    const std::size_t close = list.starts_with('"') ? list.find('"', 1) : std::string_view::npos;
+    if (close == std::string_view::npos) return false;
     if (list.substr(0, close + 1) == etag && (!weak || comparison == Comparison::weak)) return true;
     list.remove_prefix(close + 1);
   }
@@ -84,7 +82,7 @@ std::optional<std::uint64_t> parse_position(std::string_view digits) {
 // Nothing if it is malformed, and an empty range if it cannot be satisfied. `size` is not zero.
 std::optional<ByteRange> parse_range(std::string_view text, std::uint64_t size) {
   const std::size_t dash = text.find('-');
-  if (dash == npos) return std::nullopt;
+  if (dash == std::string_view::npos) return std::nullopt;
   const auto first = parse_position(text.substr(0, dash));
   const auto last = parse_position(text.substr(dash + 1));
   if (dash == 0 && last) return ByteRange{size - std::min(*last, size), size};

@@ -22,7 +22,6 @@ class HeadBuffer {
  public:
   using Long = std::array<char, max_head>;
 
-  // NOLINTNEXTLINE(cppcoreguidelines-pro-type-member-init): no byte past size_ is read
   explicit HeadBuffer(Pool<Long>& pool) : pool_(pool) {}
   HeadBuffer(const HeadBuffer&) = delete;
   HeadBuffer& operator=(const HeadBuffer&) = delete;

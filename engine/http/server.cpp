@@ -125,7 +125,7 @@ std::size_t Server::continue_head(Exchange& exchange, std::string_view input, In
 }
 
 std::size_t Server::continue_body(Exchange& exchange, std::string_view input, Instant now) {
-  const Progress progress = exchange.skipper ? exchange.skipper->skip(input) : Progress{};
+  const Progress progress = exchange.skipper->skip(input);
   if (progress.status != Status::ok) {
     refuse(exchange.stream, progress.status, exchange.head.text(), now);
     return input.size();
@@ -221,7 +221,7 @@ bool Server::send_head(StreamId stream, const Response& response, Instant now) {
   const std::span<const Slice> slices = writer_.write(response, parser_.head().persistence);
   if (slices.empty()) {
     counters_.add(Event::no_buffer);
-    refuse(stream, Status::unavailable, response.with_body ? "GET " : "HEAD ", now);
+    send_last(stream, {.status = Status::unavailable, .with_body = response.with_body}, now);
     return false;
   }
   if (!transport_.write(stream, slices)) {
@@ -234,7 +234,7 @@ bool Server::send_head(StreamId stream, const Response& response, Instant now) {
 
 void Server::send_body(Exchange& exchange, Instant now) {
   const StreamId stream = exchange.stream;
-  while (exchange.body && !exchange.body->done()) {
+  while (!exchange.body->done()) {
     const bool writable = transport_.writable(stream);
     const std::optional<Slice> slice = writable ? exchange.body->peek() : std::nullopt;
     if (!slice) {
@@ -278,7 +278,7 @@ void Server::take_answers(Instant now) {
       }
     } else if (answer->outcome == origin::Outcome::stored) {
       send_body(exchange, now);
-    } else if (answer->outcome == origin::Outcome::busy && exchange.body) {
+    } else if (answer->outcome == origin::Outcome::busy) {
       exchange.body->fetch(exchange);  // the deadline stands
     } else {
       abort(exchange.stream, Event::bodies_cut_short);  // the length is sent, and no other bytes may fill it
@@ -304,9 +304,12 @@ void Server::refuse(StreamId stream, Status status, std::string_view text, Insta
   if (status != Status::unavailable && status != Status::internal_error && status != Status::request_timeout) {
     counters_.add(Event::malformed);
   }
-  const Response response{.status = status, .with_body = !text.starts_with("HEAD ")};
+  send_last(stream, {.status = status, .with_body = !text.starts_with("HEAD ")}, now);
+}
+
+void Server::send_last(StreamId stream, const Response& response, Instant now) {
   if (transport_.write(stream, writer_.write(response, Persistence::close))) {
-    counters_.add(class_of(status));
+    counters_.add(class_of(response.status));
     close(stream, now);
   } else {
     abort(stream, Event::writes_refused);

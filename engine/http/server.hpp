@@ -107,6 +107,7 @@ class Server final : public tcp::Application {
 
   void finish(tcp::StreamId stream, Instant now);
   void refuse(tcp::StreamId stream, Status status, std::string_view text, Instant now);
+  void send_last(tcp::StreamId stream, const Response& response, Instant now);
   void close(tcp::StreamId stream, Instant now);
   void abort(tcp::StreamId stream, Event reason);
   void watch_progress(tcp::StreamId stream, Instant deadline);

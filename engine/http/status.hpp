@@ -8,6 +8,7 @@
 
 namespace headway::http {
 
+// In the order of their codes.
 enum class Status : std::uint8_t {
   ok,
   partial_content,

@@ -34,9 +34,9 @@ std::optional<char> take_decoded(std::string_view& encoded) {
   encoded.remove_prefix(1);
   if (first != '%') return first;
   std::uint8_t value = 0;
-  if (encoded.size() < 2) return std::nullopt;
-  const char* end = encoded.data() + 2;
-  if (std::from_chars(encoded.data(), end, value, 16).ptr != end || value == 0) return std::nullopt;
+  const std::string_view digits = encoded.substr(0, 2);
+  if (std::from_chars(digits.begin(), digits.end(), value, 16).ptr - digits.begin() != 2) return std::nullopt;
+  if (value == 0) return std::nullopt;
   encoded.remove_prefix(2);
   return static_cast<char>(value);
 }

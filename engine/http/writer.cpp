@@ -28,7 +28,6 @@ std::string_view format_in(TextBuffer& buffer, fmt::format_string<Args...> forma
 
 }  // namespace
 
-// NOLINTNEXTLINE(cppcoreguidelines-pro-type-member-init): no byte past size_ is read
 PinnedText::PinnedText(Pool<PinnedText>& pool, std::string_view text)
     : Pin([](Pin& pin) {
         auto& self = static_cast<PinnedText&>(pin);

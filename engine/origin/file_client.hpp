@@ -11,9 +11,10 @@
 namespace headway::origin {
 
 struct Channel;
+class FileClient;
 
 // The base of something that waits for one answer at a time.
-class Waiter : public ListHook<Waiter> {
+class Waiter : public ListHook<FileClient> {
  public:
   Waiter() = default;
   Waiter(const Waiter&) = delete;
@@ -61,7 +62,7 @@ class FileClient {
 
   Channel& channel_;
   Pool<Ticket>& tickets_;
-  List<Waiter> line_;
+  List<Waiter, FileClient> line_;
   std::uint64_t read_ahead_;
 };
 

@@ -42,8 +42,15 @@ std::optional<ObjectKind> kind_of(const File& file) {
   }
 }
 
-// The time of the last status change is part of it, since a copy that preserves times can restore all the rest.
-std::uint64_t version_of(const File& file) {
+bool changed_within(const File& file, Duration tick) {
+  const timespec& changed = file.status().st_ctim;
+  const Duration now = std::chrono::system_clock::now().time_since_epoch();
+  return std::chrono::abs(now - std::chrono::seconds{changed.tv_sec} - Duration{changed.tv_nsec}) < tick;
+}
+
+// The time of the last status change is part of it, since a copy that preserves times can restore all the rest. A file
+// gets a new version once more when its tick has passed, as it could have changed again within it and look the same.
+std::uint64_t version_of(const File& file, Duration tick) {
   const struct stat& status = file.status();
   const std::array<std::int64_t, 7> identity{static_cast<std::int64_t>(status.st_dev),
                                              static_cast<std::int64_t>(status.st_ino),
@@ -52,13 +59,7 @@ std::uint64_t version_of(const File& file) {
                                              status.st_mtim.tv_nsec,
                                              status.st_ctim.tv_sec,
                                              status.st_ctim.tv_nsec};
-  return XXH3_64bits(identity.data(), sizeof identity);
-}
-
-bool changed_within(const File& file, Duration tick) {
-  const timespec& changed = file.status().st_ctim;
-  const Duration now = std::chrono::system_clock::now().time_since_epoch();
-  return std::chrono::abs(now - std::chrono::seconds{changed.tv_sec} - Duration{changed.tv_nsec}) < tick;
+  return XXH3_64bits(identity.data(), sizeof identity) + (changed_within(file, tick) ? 1 : 0);
 }
 
 // RFC 9110 §8.8.2.1: never in the future. The status change stands in for such a time, as it stays put.
@@ -103,7 +104,9 @@ Outcome FileLoader::load_object(const std::string& root, const cache::Key& key, 
   const auto kind = kind_of(file);
   if (!kind) return outcome_of_error(file.error());
   if (*kind != ObjectKind::content) return note_absence(*kind, key, at, room);
-  if (entry == nullptr || Object::in(*entry).version() != version_of(file)) return load_content(root, key, at, room);
+  if (entry == nullptr || Object::in(*entry).version() != version_of(file, limits_.timestamp_tick)) {
+    return load_content(root, key, at, room);
+  }
   entry->confirm(at);
   return Outcome::stored;
 }
@@ -114,8 +117,7 @@ Outcome FileLoader::load_content(const std::string& root, const cache::Key& key,
   if (!kind) return outcome_of_error(file.error());
   if (*kind != ObjectKind::content) return note_absence(*kind, key, at, room);
 
-  // A version that no later look at the file will arrive at has it loaded again.
-  const std::uint64_t unsettled = changed_within(file, limits_.timestamp_tick) ? ++unsettled_loads_ : 0;
+  const std::uint64_t version = version_of(file, limits_.timestamp_tick);
   const bool whole = Object::fits_inline(key.name, file.size());
   const MutableBytes body{buffer_.data(), whole ? file.size() : 0};
   if (whole) {
@@ -127,7 +129,7 @@ Outcome FileLoader::load_content(const std::string& root, const cache::Key& key,
   }
 
   const std::string etag = etag_of(file, body);
-  const cache::Description description{.version = version_of(file) + unsettled,
+  const cache::Description description{.version = version,
                                        .size = file.size(),
                                        .modified = last_modified(file),
                                        .media_type = media_type_of(key.name),

@@ -32,7 +32,7 @@ std::string_view name_of(FileEvent event);
 
 struct FileLimits {
   std::size_t open_files = claim_descriptors();
-  // File times move in ticks, so a file this new could change again and look the same. It is loaded once more later.
+  // How long the clock behind a file's times may stand still.
   Duration timestamp_tick = std::chrono::milliseconds{20};
 };
 
@@ -80,7 +80,6 @@ class FileLoader {
   Instant last_sweep_;
   std::deque<Absence> absences_;  // oldest first
   std::size_t absence_bytes_ = 0;
-  std::uint64_t unsettled_loads_ = 0;
   std::vector<std::uint8_t> buffer_;
 };
 

@@ -43,7 +43,6 @@ struct ChunkRun {
 
 class Waiter;
 
-// NOLINTNEXTLINE(cppcoreguidelines-pro-type-member-init): clearing the path would cost more than the rest of a miss
 struct Ticket {
   enum class Kind : std::uint8_t { object, chunks };
 

@@ -14,7 +14,7 @@ using namespace std::chrono_literals;
 
 class Files : public testing::Test {
  protected:
-  explicit Files(Duration timestamp_tick = 0s) : service_(store_, {.open_files = 8, .timestamp_tick = timestamp_tick}) {
+  Files() {
     folder_.write("www/small", "small");
     folder_.write("www/large", test::noise(3 * cache::chunk_size));
   }
@@ -36,7 +36,7 @@ class Files : public testing::Test {
   test::Folder folder_;
   test::Arena arena_{test::mebibyte};
   cache::Store store_{arena_.bytes(), 2};
-  FileService service_;
+  FileService service_{store_, {.open_files = 8, .timestamp_tick = 0s}};
   RootId root_ = service_.add_root(folder_ / "www");
   FileClient client_ = service_.client(0);
   Waiter waiter_;
@@ -87,16 +87,16 @@ TEST_F(Files, ItsOwnThreadAnswersAndStops) {
   EXPECT_NE(store_.reader(0).find(file_key(root_, "/small")), nullptr);
 }
 
-class FilesWithCoarseTimes : public Files {
- protected:
-  FilesWithCoarseTimes() : Files(1h) {}
-};
-
-TEST_F(FilesWithCoarseTimes, AFileThatCouldHaveChangedUnseenIsReadAgain) {
-  load("/small");
-  now_ += 1s;
-  load("/small");
-  EXPECT_EQ(loads(), 2U);
+// The same file, seen within its tick and after it.
+TEST_F(Files, AFileThatCouldHaveChangedUnseenIsReadAgain) {
+  Counters<FileEvent> counters;
+  for (const Duration tick : {1h, 1h, 0h, 0h}) {
+    FileLoader loader{store_, {.open_files = 8, .timestamp_tick = tick}, counters};
+    std::size_t room = 0;
+    now_ += 1s;
+    EXPECT_EQ(loader.load_object(folder_ / "www", file_key(root_, "/small"), now_, room), Outcome::stored);
+  }
+  EXPECT_EQ(counters[FileEvent::loads], 2U);
 }
 
 }  // namespace
