@@ -10,8 +10,11 @@
 
 namespace headway {
 
+// Tags the list of one slot.
+struct InSlot {};
+
 // A base class for what a wheel can wake.
-class Timer : public ListHook<Timer> {
+class Timer : public ListHook<InSlot> {
  public:
   void cancel() { unlink(); }
 
@@ -54,9 +57,9 @@ class TimerWheel {
 
   std::uint64_t present_ = 0;
   Instant next_wakeup_ = never;
-  List<Timer>* open_slot_ = nullptr;              // being emptied; the present stands still meanwhile
+  List<Timer, InSlot>* open_slot_ = nullptr;      // being emptied; the present stands still meanwhile
   std::array<std::uint64_t, levels> occupied_{};  // a bit may outlive a cancelled timer
-  std::array<std::array<List<Timer>, slots>, levels> wheel_;
+  std::array<std::array<List<Timer, InSlot>, slots>, levels> wheel_;
 };
 
 }  // namespace headway

@@ -63,6 +63,7 @@ class FlowTable {
   // Visits the entries of `count` slots, starting at `position`. Returns where to go on, or 0 at the end. An entry
   // can be missed, or seen twice, if the table changes between calls.
   template <typename Visitor>
+  // NOLINTNEXTLINE(modernize-use-nodiscard): a scan of the whole table has no use for the result
   std::size_t scan(std::size_t position, std::size_t count, Visitor visit) const {
     for (; count > 0 && position < slots_.size(); --count, ++position) {
       if (!slots_[position].empty()) visit(std::as_const(entry(slots_[position])));

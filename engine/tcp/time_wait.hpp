@@ -10,7 +10,10 @@
 
 namespace headway::tcp {
 
-struct TimeWait : ListHook<TimeWait> {
+// Tags the queue of entries in order of expiry.
+struct ByAge {};
+
+struct TimeWait : ListHook<ByAge> {
   TimeWait(const net::Flow& its_flow, FlowHash its_hash, const Connection& connection)
       : flow(its_flow),
         hash(its_hash),
@@ -74,7 +77,7 @@ class TimeWaitTable {
 
  private:
   FlowTable<TimeWait> table_;
-  List<TimeWait> by_age_;
+  List<TimeWait, ByAge> by_age_;
 };
 
 }  // namespace headway::tcp
