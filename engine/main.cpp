@@ -10,6 +10,7 @@
 #include "engine/config/spelling.hpp"
 #include "engine/control/answer.hpp"
 #include "engine/control/client.hpp"
+#include "engine/worker/serve.hpp"
 
 namespace headway {
 namespace {
@@ -79,6 +80,9 @@ int run(int argc, char** argv) {
     command->add_option("-c,--config", dir, "The folder with headway.toml")->type_name("DIR")->capture_default_str();
   };
 
+  CLI::App* serve_command = app.add_subcommand("serve", "Run the edge in the foreground");
+  add_config_option(serve_command);
+
   std::string path;
   CLI::App* check_command = app.add_subcommand("check", "Validate settings and print them with the defaults filled in");
   check_command->add_option("path", path, "A configuration folder, or one port file")
@@ -97,6 +101,7 @@ int run(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : usage_error;
   }
+  if (serve_command->parsed()) return worker::serve(config::load(dir));
   if (check_command->parsed()) return check(path);
   return ctl(dir, verb, json ? control::Format::json : control::Format::text);
 }

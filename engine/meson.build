@@ -17,7 +17,7 @@ headway_program = executable(
   'headway',
   'main.cpp',
   cpp_args: '-DHEADWAY_VERSION="@0@"'.format(meson.project_version()),
-  dependencies: [config_dep, control_dep, fmt_dep, dependency('CLI11', include_type: 'system')],
+  dependencies: [worker_dep, config_dep, control_dep, fmt_dep, dependency('CLI11', include_type: 'system')],
   override_options: 'optimization=0',
   install: true,
 )

@@ -1,0 +1,24 @@
+datapath_lib = static_library(
+  'datapath',
+  'datapath.cpp',
+  'lane.cpp',
+  'outlet.cpp',
+  'packetizer.cpp',
+  dependencies: [tcp_dep, drivers_dep],
+  override_options: ['unity=on', 'unity_size=100'],
+)
+datapath_dep = declare_dependency(link_with: datapath_lib, dependencies: [tcp_dep, drivers_dep])
+
+edge_deps = [datapath_dep, http_dep, config_dep, control_dep, fmt_dep]
+loop_lib = static_library('loop', 'worker.cpp', dependencies: edge_deps)
+edge_lib = static_library(
+  'edge',
+  'edge.cpp',
+  'hardware.cpp',
+  'report.cpp',
+  'serve.cpp',
+  link_with: loop_lib,
+  dependencies: [edge_deps, dependency('nlohmann_json', include_type: 'system')],
+  override_options: startup_code,
+)
+worker_dep = declare_dependency(link_with: edge_lib)

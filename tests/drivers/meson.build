@@ -1,5 +1,6 @@
 test_port_lib = static_library(
   'test_port',
+  'offload_model.cpp',
   'test_port.cpp',
   dependencies: [drivers_dep, cpp.find_library('rte_net_ring')],
 )

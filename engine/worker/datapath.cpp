@@ -1,0 +1,151 @@
+#include "engine/worker/datapath.hpp"
+
+#include <array>
+#include <string_view>
+
+namespace headway::worker {
+namespace {
+
+constexpr std::size_t largest_frame = wire::headers_size(wire::Family::v6) + UINT16_MAX;
+
+// By the hash's high bits, since the owner's table goes by the low ones.
+std::size_t owner_of(tcp::FlowHash hash, std::size_t workers) {
+  return static_cast<std::size_t>(hash) * workers >> 32U;
+}
+
+}  // namespace
+
+std::string_view name_of(Traffic traffic) {
+  static constexpr auto names = std::to_array<std::string_view>(
+      {"received", "sent", "handed_over", "attached", "segmented", "refused_for_room", "refused_for_buffers"});
+  static_assert(names.size() == static_cast<std::size_t>(Traffic::count_));
+  return names.at(static_cast<std::size_t>(traffic));
+}
+
+Datapath::Datapath(const Seat& seat, std::span<const tcp::PortSettings> settings, const tcp::Limits& limits,
+                   const tcp::Secrets& secrets)
+    : seat_(seat), joined_(largest_frame), tcp_(settings, limits, secrets, *this) {
+  for (const PortPlan& port : seat_.ports) lanes_.push_back(std::make_unique<Lane>(seat_, port.ip.index, counters_));
+}
+
+bool Datapath::receive(Instant now) {
+  now_ = now;
+  if (!seat_.mailbox().messages.empty()) read_messages();
+
+  std::size_t total = 0;
+  for (const auto& lane : lanes_) {
+    if (!lane->rx()) continue;
+    const std::span<drivers::Packet> packets = std::span{burst_}.first(lane->rx()->receive(burst_));
+    if (packets.empty()) continue;
+    for (drivers::Packet& packet : packets) {
+      packet.set_tag(lane->interface().index());
+      packet.prefetch();
+    }
+    total += packets.size();
+    process(packets, Source::device);
+  }
+  counters_.traffic.add(Traffic::received, total);
+
+  if (seat_.mailbox().arrivals.empty()) return total != 0;
+  process(std::span{burst_}.first(seat_.mailbox().arrivals.pop(burst_)), Source::other_worker);
+  return true;
+}
+
+bool Datapath::transmit(Instant now) {
+  now_ = now;
+  tcp_.finish_burst(now);
+  for (const auto& lane : lanes_) lane->flush(now);
+  return std::exchange(has_sent_, false);
+}
+
+void Datapath::read_messages() {
+  std::array<Message, 16> messages{};
+  for (const Message& message : std::span{messages}.first(seat_.mailbox().messages.pop(messages))) {
+    if (const auto* news = std::get_if<NeighbourNews>(&message.body)) {
+      lanes_[news->port]->interface().learn(news->report, now_);
+    } else if (const auto* link = std::get_if<LinkUp>(&message.body)) {
+      lanes_[link->port]->interface().on_link_up(now_);
+    }
+  }
+}
+
+void Datapath::process(std::span<drivers::Packet> packets, Source source) {
+  for (drivers::Packet& packet : packets) admit(packet, source);
+  deliver();
+  drivers::free_all(packets);
+}
+
+// The first stage: parse, hash and steer, and start fetching the table's slot.
+void Datapath::admit(drivers::Packet& packet, Source source) {
+  Lane& lane = *lanes_[packet.tag()];
+  if (packet.size() > largest_frame) return counters_.drops.add(wire::Drop::oversized);
+  const bool chained = packet.chained();
+  const ByteView frame = chained ? packet.copy_to(joined_) : packet.bytes();
+
+  // What a device calls bad is checked again: some say so of any packet that they do not understand.
+  const bool trusted = source == Source::other_worker;
+  const wire::Verified verified{.ip = trusted || packet.ip_checksum() == drivers::Checksum::good,
+                                .transport = trusted || packet.l4_checksum() == drivers::Checksum::good};
+  const std::size_t before = arrival_count_;
+  const wire::Verdict verdict = decode(frame, verified, lane);
+  if (verdict.dropped()) return counters_.drops.add(verdict.reason());
+  if (arrival_count_ == before) return;
+
+  const tcp::Arrival& arrival = arrivals_[before];
+  const std::size_t owner = lane.receiver_owns() ? seat_.index : owner_of(arrival.hash, seat_.workers());
+  if (owner != seat_.index) {
+    --arrival_count_;
+    return hand_over(std::move(packet), owner);
+  }
+  tcp_.prefetch_slot(arrival);
+  if (chained) deliver();  // before the next chain takes its place
+}
+
+// A TCP segment becomes the next of arrivals_. The IP layer deals with anything else here and now.
+wire::Verdict Datapath::decode(ByteView frame, wire::Verified verified, Lane& lane) {
+  wire::Packet ip;
+  if (const auto verdict = wire::parse_frame(frame, verified, ip); verdict.dropped()) return verdict;
+  if (ip.protocol != wire::Protocol::tcp) return lane.interface().receive(ip, now_);
+
+  tcp::Arrival& arrival = arrivals_[arrival_count_];
+  std::uint16_t local_address = 0;
+  if (const auto verdict = lane.interface().classify(ip, local_address); verdict.dropped()) return verdict;
+  if (const auto verdict = wire::parse_tcp(ip, verified, arrival.header, arrival.payload); verdict.dropped()) {
+    return verdict;
+  }
+  arrival.flow = {.remote = ip.source,
+                  .remote_port = arrival.header.source_port,
+                  .local_port = arrival.header.destination_port,
+                  .interface = lane.interface().index(),
+                  .local_address = local_address};
+  arrival.hash = tcp_.hash(arrival.flow);
+  ++arrival_count_;
+  return wire::accepted;
+}
+
+void Datapath::hand_over(drivers::Packet packet, std::size_t owner) {
+  if (seat_.mailboxes[owner]->arrivals.push({&packet, 1}) == 1) {
+    counters_.traffic.add(Traffic::handed_over);
+  } else {
+    counters_.drops.add(wire::Drop::handoff_ring_full);
+  }
+}
+
+// The other two stages: start fetching each connection, then run TCP.
+void Datapath::deliver() {
+  const auto arrivals = std::span{arrivals_}.first(std::exchange(arrival_count_, 0));
+  for (const tcp::Arrival& arrival : arrivals) tcp_.prefetch_connection(arrival);
+  for (const tcp::Arrival& arrival : arrivals) tcp_.receive(arrival, now_);
+}
+
+bool Datapath::send(const tcp::Segment& segment) {
+  const bool sent = lanes_[segment.flow.interface]->send(segment, now_);
+  has_sent_ = has_sent_ || sent;
+  return sent;
+}
+
+void Datapath::suspect(const net::Flow& flow) {
+  lanes_[flow.interface]->interface().suspect(flow.remote, now_);
+}
+
+}  // namespace headway::worker

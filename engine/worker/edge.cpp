@@ -1,0 +1,79 @@
+#include "engine/worker/edge.hpp"
+
+#include <pthread.h>
+
+#include "engine/control/log.hpp"
+
+namespace headway::worker {
+
+Edge::Edge(const config::Config& config)
+    : config_(config),
+      hardware_(config),
+      clock_(hardware_.eal()),
+      started_(clock_.now()),
+      links_up_(config.ports.size()),
+      store_(hardware_.content(), config.cores.size()),
+      files_(store_) {
+  for (const config::Port& port : config.ports) tcp_settings_.push_back(port.tcp);
+  for (const config::Site& site : config.sites) sites_.push_back({.hosts = site.hosts, .root = site.root});
+  try {
+    start();
+  } catch (...) {
+    stop();
+    throw;
+  }
+}
+
+void Edge::start() {
+  const Service service{.ports = tcp_settings_,
+                        .limits = tcp::Limits::for_connections(config_.max_connections),
+                        .secrets = secrets_,
+                        .sites = sites_,
+                        .store = store_,
+                        .files = files_};
+  for (std::size_t i = 0; i < config_.cores.size(); ++i) {
+    workers_.push_back(std::make_unique<Worker>(hardware_.seat(i), service));
+  }
+  tend();
+  file_thread_ = std::jthread{[this](const std::stop_token& stop) {
+    pthread_setname_np(pthread_self(), "files");
+    files_.run(stop);
+  }};
+  for (std::size_t i = 0; i < workers_.size(); ++i) {
+    worker_threads_.emplace_back(hardware_.eal(), config_.cores[i], "worker-" + std::to_string(i),
+                                 [this, worker = workers_[i].get()] { worker->run(clock_, orders_); });
+  }
+}
+
+// Each step lets go of things that the next one owns: the file service uses the workers' tickets, and packets in the
+// ports hold the store's pins.
+void Edge::stop() {
+  orders_.stop = true;
+  worker_threads_.clear();
+  file_thread_ = {};
+  workers_.clear();
+  hardware_.close_ports();
+}
+
+void Edge::tend() {
+  orders_.wall_clock_offset = std::chrono::system_clock::now().time_since_epoch() - clock_.now();
+  for (std::size_t i = 0; i < links_up_.size(); ++i) {
+    const bool up = hardware_.ports()[i].link().up;
+    if (up == links_up_[i]) continue;
+    if (up && !hardware_.seat(0).mailbox().messages.push({LinkUp{static_cast<std::uint16_t>(i)}})) continue;
+    links_up_[i] = up;
+    control::log_info("port " + config_.ports[i].name + (up ? ": link up" : ": link down"));
+  }
+}
+
+std::deque<Snapshot> Edge::snapshots(std::size_t connections) {
+  std::deque<Snapshot> taken(workers_.size());
+  for (Snapshot& snapshot : taken) snapshot.connections.reserve(connections);
+  for (std::size_t i = 0; i < workers_.size(); ++i) workers_[i]->request(taken[i]);
+  for (const Snapshot& snapshot : taken) {
+    while (!snapshot.done.load(std::memory_order_acquire)) std::this_thread::sleep_for(std::chrono::microseconds{200});
+  }
+  return taken;
+}
+
+}  // namespace headway::worker

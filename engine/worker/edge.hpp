@@ -1,0 +1,55 @@
+// A running edge: its hardware, content, workers and service thread. The control thread makes and owns it.
+#pragma once
+
+#include <cstddef>
+#include <deque>
+#include <memory>
+#include <thread>
+#include <vector>
+
+#include "engine/config/config.hpp"
+#include "engine/worker/hardware.hpp"
+#include "engine/worker/worker.hpp"
+
+namespace headway::worker {
+
+class Edge {
+ public:
+  // Serves from the moment it returns. `config` outlives it.
+  explicit Edge(const config::Config& config);
+  Edge(const Edge&) = delete;
+  Edge& operator=(const Edge&) = delete;
+  ~Edge() { stop(); }
+
+  // Follows the links and the wall clock. Call it several times a second.
+  void tend();
+
+  // One for each worker, with up to `connections` rows in each.
+  std::deque<Snapshot> snapshots(std::size_t connections);
+
+  [[nodiscard]] const config::Config& config() const { return config_; }
+  [[nodiscard]] const Hardware& hardware() const { return hardware_; }
+  [[nodiscard]] origin::FileStats file_stats() const { return files_.stats(); }
+  [[nodiscard]] Duration uptime() const { return clock_.now() - started_; }
+
+ private:
+  void start();
+  void stop();
+
+  const config::Config& config_;
+  Hardware hardware_;
+  drivers::Clock clock_;
+  Duration started_;
+  std::vector<bool> links_up_;
+  std::vector<tcp::PortSettings> tcp_settings_;
+  std::vector<http::Site> sites_;
+  tcp::Secrets secrets_ = tcp::Secrets::random();
+  cache::Store store_;
+  origin::FileService files_;
+  Orders orders_;
+  std::vector<std::unique_ptr<Worker>> workers_;
+  std::jthread file_thread_;
+  std::vector<drivers::Lcore> worker_threads_;
+};
+
+}  // namespace headway::worker

@@ -1,0 +1,43 @@
+// DPDK, the ports and the memory that a configuration calls for. The control thread makes and owns it.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <vector>
+
+#include "drivers/dma_memory.hpp"
+#include "drivers/eal.hpp"
+#include "drivers/port.hpp"
+#include "engine/base/pool.hpp"
+#include "engine/config/config.hpp"
+#include "engine/worker/seat.hpp"
+
+namespace headway::worker {
+
+class Hardware {
+ public:
+  explicit Hardware(const config::Config& config);  // throws drivers::Error
+
+  // Frees the packets that devices and rings still hold, and with them the pins on their content.
+  void close_ports();
+
+  [[nodiscard]] const drivers::Eal& eal() const { return eal_; }
+  [[nodiscard]] MutableBytes content() const { return content_.bytes(); }
+  [[nodiscard]] const std::deque<drivers::Port>& ports() const { return ports_; }
+  [[nodiscard]] Seat seat(std::size_t worker);
+  [[nodiscard]] PoolUse packet_use(std::size_t worker) const;
+  [[nodiscard]] PoolUse carrier_use(std::size_t worker) const;
+
+ private:
+  drivers::Eal eal_;
+  drivers::DmaMemory content_;
+  std::deque<drivers::PacketPool> packets_;
+  std::deque<drivers::PacketPool> carriers_;
+  std::deque<Mailbox> mailboxes_;
+  std::deque<drivers::Port> ports_;
+  std::vector<Mailbox*> mailbox_list_;
+  std::vector<PortPlan> plans_;
+};
+
+}  // namespace headway::worker

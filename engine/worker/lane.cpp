@@ -1,0 +1,80 @@
+#include "engine/worker/lane.hpp"
+
+#include <algorithm>
+
+namespace headway::worker {
+namespace {
+
+std::optional<drivers::RxQueue> receive_queue(const Seat& seat, const drivers::Port& device) {
+  if (!seat.has_queues_on(device)) return std::nullopt;
+  return device.rx(static_cast<std::uint16_t>(seat.index));
+}
+
+}  // namespace
+
+Lane::Lane(const Seat& seat, std::uint16_t port, PacketCounters& counters)
+    : seat_(seat),
+      counters_(counters),
+      rx_(receive_queue(seat, *seat.ports[port].device)),
+      receiver_owns_(seat.workers() == 1 ||
+                     (seat.ports[port].device->rss() && seat.ports[port].device->queues() == seat.workers())),
+      interface_(seat.ports[port].ip, *this),
+      packetizer_(seat, seat.ports[port].device->capabilities(), rx_.has_value(), counters),
+      outlet_(seat, port, counters) {}
+
+bool Lane::send(const tcp::Segment& segment, Instant now) {
+  if (segment.payload.empty() ? outlet_.full() : !outlet_.wants_data()) {
+    counters_.traffic.add(Traffic::refused_for_room);
+    return false;
+  }
+  using Status = net::Resolution::Status;
+  const net::Resolution route = interface_.resolve(segment.flow.remote, now);
+  if (route.status == Status::no_route || route.status == Status::table_full) {
+    // Waiting would not help, so to TCP this is a loss.
+    counters_.drops.add(route.status == Status::no_route ? wire::Drop::no_route : wire::Drop::neighbour_table_full);
+    return true;
+  }
+
+  const wire::Envelope envelope{.source = interface_.address(segment.flow.local_address),
+                                .destination = segment.flow.remote,
+                                .source_mac = interface_.mac(),
+                                .destination_mac = route.mac};
+  const std::span<drivers::Packet> packets = packetizer_.build(segment, envelope);
+  if (packets.empty()) counters_.traffic.add(Traffic::refused_for_buffers);
+  for (drivers::Packet& packet : packets) {
+    if (route.status == Status::ready) {
+      outlet_.push(std::move(packet));
+    } else if (!held_.hold(route.next_hop, std::move(packet))) {
+      counters_.drops.add(wire::Drop::hold_queue_full);
+    }
+  }
+  return !packets.empty();
+}
+
+void Lane::transmit(ByteView frame) {
+  drivers::Packet packet = seat_.packets->allocate();
+  if (!packet) return counters_.drops.add(wire::Drop::no_buffer);
+  std::ranges::copy(frame, packet.append(frame.size()).begin());
+  outlet_.push(std::move(packet));
+}
+
+void Lane::share(const net::NeighbourReport& report) {
+  const Message news{NeighbourNews{.port = interface_.index(), .report = report}};
+  for (Mailbox* mailbox : seat_.mailboxes) {
+    if (mailbox == &seat_.mailbox()) continue;
+    if (!mailbox->messages.push(news)) counters_.drops.add(wire::Drop::handoff_ring_full);
+  }
+}
+
+void Lane::resolved(const wire::IpAddress& next_hop, const wire::MacAddress& mac) {
+  held_.release(next_hop, [&](drivers::Packet packet) {
+    std::ranges::copy(mac.bytes, packet.bytes().begin());  // a frame starts with its destination
+    outlet_.push(std::move(packet));
+  });
+}
+
+void Lane::resolution_failed(const wire::IpAddress& next_hop) {
+  held_.release(next_hop, [&](drivers::Packet /*dropped*/) { counters_.drops.add(wire::Drop::neighbour_unresolved); });
+}
+
+}  // namespace headway::worker

@@ -1,0 +1,52 @@
+// One worker's part of one port: its IP layer and its way out to the device. That worker owns it.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "engine/net/interface.hpp"
+#include "engine/tcp/segment.hpp"
+#include "engine/worker/hold_queue.hpp"
+#include "engine/worker/outlet.hpp"
+#include "engine/worker/packetizer.hpp"
+#include "engine/worker/seat.hpp"
+
+namespace headway::worker {
+
+class Lane final : public net::Output {
+ public:
+  Lane(const Seat& seat, std::uint16_t port, PacketCounters& counters);
+
+  [[nodiscard]] net::Interface& interface() { return interface_; }
+  [[nodiscard]] const net::Interface& interface() const { return interface_; }
+  // Absent if the device has too few queues to give this worker one.
+  [[nodiscard]] const std::optional<drivers::RxQueue>& rx() const { return rx_; }
+  // Whether the worker that receives a TCP packet here is the owner of its flow.
+  [[nodiscard]] bool receiver_owns() const { return receiver_owns_; }
+
+  // As tcp::Link::send().
+  [[nodiscard]] bool send(const tcp::Segment& segment, Instant now);
+
+  // Once a loop.
+  void flush(Instant now) {
+    interface_.poll(now);
+    outlet_.flush(now);
+  }
+
+ private:
+  void transmit(ByteView frame) override;
+  void share(const net::NeighbourReport& report) override;
+  void resolved(const wire::IpAddress& next_hop, const wire::MacAddress& mac) override;
+  void resolution_failed(const wire::IpAddress& next_hop) override;
+
+  const Seat& seat_;
+  PacketCounters& counters_;
+  std::optional<drivers::RxQueue> rx_;
+  bool receiver_owns_;
+  net::Interface interface_;
+  Packetizer packetizer_;
+  HoldQueue held_;
+  Outlet outlet_;
+};
+
+}  // namespace headway::worker

@@ -1,0 +1,55 @@
+#include "engine/worker/outlet.hpp"
+
+#include <algorithm>
+
+namespace headway::worker {
+namespace {
+
+// A device that takes nothing for this long is down, not busy. Its packets are dropped, so that they pin no content and
+// TCP's timers deal with the silence.
+constexpr Duration longest_stall = std::chrono::milliseconds{250};
+
+constexpr Duration cleanup_interval = std::chrono::milliseconds{10};
+
+}  // namespace
+
+Outlet::Outlet(const Seat& seat, std::uint16_t port, PacketCounters& counters)
+    : counters_(counters),
+      ring_(seat.mailboxes[seat.index % seat.ports[port].device->queues()]->departures[port]),
+      shared_(seat.ports[port].device->queues() < seat.workers()) {
+  const drivers::Port& device = *seat.ports[port].device;
+  if (seat.has_queues_on(device)) queue_ = device.tx(static_cast<std::uint16_t>(seat.index));
+}
+
+void Outlet::offer() {
+  const std::span<drivers::Packet> waiting = std::span{packets_}.first(count_);
+  const std::size_t taken = queue_ ? queue_->send(waiting) : ring_.push(waiting);
+  if (queue_) counters_.traffic.add(Traffic::sent, taken);
+  device_full_ = taken < count_;
+  count_ -= taken;
+  if (taken == 0) return;
+  stuck_since_ = never;
+  std::ranges::move(waiting.subspan(taken), waiting.begin());
+}
+
+// A batch each loop even when we have plenty of our own, so that the others are not starved.
+void Outlet::take_from_others() {
+  if (count_ < 3 * batch) count_ += ring_.pop(std::span{packets_}.subspan(count_, 2 * batch));
+}
+
+void Outlet::flush(Instant now) {
+  if (queue_ && shared_) take_from_others();
+  if (count_ == 0) {
+    if (!queue_ || now < next_cleanup_) return;
+    next_cleanup_ = now + cleanup_interval;
+    return queue_->release_completed();
+  }
+  offer();
+  if (!device_full_) return;
+  stuck_since_ = std::min(stuck_since_, now);
+  if (now - stuck_since_ < longest_stall) return;
+  counters_.drops.add(wire::Drop::transmit_queue_full, count_);
+  drivers::free_all(std::span{packets_}.first(std::exchange(count_, 0)));
+}
+
+}  // namespace headway::worker

@@ -1,0 +1,138 @@
+#include "engine/worker/packetizer.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+namespace headway::worker {
+namespace {
+
+using wire::TcpFlags;
+
+// Below this, a copy is cheaper than another buffer and descriptor.
+constexpr std::size_t least_attachment = 256;
+
+// A run lies in two chunks at most, unless it holds several responses. Every NIC that chains at all takes this many.
+constexpr std::size_t enough_attachments = 3;
+
+void release_pin(void* /*data*/, void* pin) {
+  static_cast<Pin*>(pin)->release();
+}
+
+drivers::TxOffload offload_request(const wire::Offload& offload, wire::Family family, const wire::TcpHeader& header,
+                                   Bytes mss) {
+  const bool segmenting = offload.tcp == wire::Offload::Tcp::segmentation;
+  return {.ipv6 = family == wire::Family::v6,
+          .ipv4_checksum = offload.ipv4_checksum,
+          .tcp_checksum = offload.tcp != wire::Offload::Tcp::none,
+          .l2_length = wire::ethernet_header_size,
+          .l3_length = static_cast<std::uint8_t>(wire::ip_header_size(family)),
+          .l4_length = static_cast<std::uint8_t>(wire::tcp_header_size(header)),
+          .segment_size = static_cast<std::uint16_t>(segmenting ? mss.count() : 0)};
+}
+
+}  // namespace
+
+Packetizer::Packetizer(const Seat& seat, const drivers::Capabilities& device, bool owns_queue, PacketCounters& counters)
+    : packets_(*seat.packets),
+      carriers_(*seat.carriers),
+      content_(*seat.content),
+      counters_(counters),
+      device_(device) {
+  if (!owns_queue || !device.chained) return;
+  const std::size_t buffers = device.tso ? std::min(device.max_segments, device.max_tso_segments) : device.max_segments;
+  most_attachments_ = std::min(buffers - 1, enough_attachments);
+}
+
+std::span<drivers::Packet> Packetizer::build(const tcp::Segment& segment, const wire::Envelope& envelope) {
+  wire::TcpHeader header = segment.header;
+  tcp::Payload payload = segment.payload;
+  std::size_t count = 0;
+  do {
+    const Shape shape = shape_of(payload, segment.mss);
+    const bool last = shape.size == payload.size();
+    header.flags = last ? segment.header.flags : without(segment.header.flags, TcpFlags::psh | TcpFlags::fin);
+    built_[count] = make_packet(envelope, header, payload, shape, segment.mss);
+    if (!built_[count]) {
+      drivers::free_all(std::span{built_}.first(count));
+      return {};
+    }
+    header.seq += shape.size;
+    ++count;
+  } while (!payload.empty());
+  return std::span{built_}.first(count);
+}
+
+// Attaches as much as follows a short copied part, such as a response's head. Where that makes no whole segment, as
+// with small responses, one segment is copied.
+Packetizer::Shape Packetizer::shape_of(tcp::Payload payload, Bytes mss) const {
+  const Bytes total = payload.size();
+  if (total < mss || most_attachments_ == 0) return {.size = std::min(total, mss), .copied = std::min(total, mss)};
+
+  const Bytes largest{device_.max_tso_size - static_cast<std::uint32_t>(wire::max_headers_size)};
+  const Bytes limit = device_.tso ? std::min(total, largest) : mss;
+  Shape shape;
+  std::size_t attachments = 0;
+  while (shape.size < limit && attachments < most_attachments_) {
+    const ByteView bytes = payload.take(limit - shape.size).bytes;
+    if (content_.contains(bytes.data()) && (attachments > 0 || bytes.size() >= least_attachment)) {
+      ++attachments;
+    } else if (attachments == 0 && shape.size + size_of(bytes) <= mss) {
+      shape.copied += size_of(bytes);
+    } else {
+      break;
+    }
+    shape.size += size_of(bytes);
+  }
+  if (shape.size < mss) return {.size = mss, .copied = mss};
+  if (shape.size > mss && shape.size < total) shape.size -= shape.size % mss;
+  return shape;
+}
+
+drivers::Packet Packetizer::make_packet(const wire::Envelope& envelope, const wire::TcpHeader& header,
+                                        tcp::Payload& payload, Shape shape, Bytes mss) {
+  drivers::Packet packet = packets_.allocate();
+  if (!packet) return {};
+  const wire::Family family = envelope.destination.family();
+  const std::size_t headers = wire::headers_size(family, header);
+  const MutableBytes frame = packet.append(headers + shape.copied.count());
+
+  const bool summing = !device_.tx_tcp_checksum;
+  wire::Sum sum;
+  for (Bytes done; done < shape.size;) {
+    const bool copying = done < shape.copied;
+    const Slice slice = payload.take((copying ? shape.copied : shape.size) - done);
+    if (!copying) {
+      if (!attach(packet, slice)) return {};
+      if (summing) sum += wire::sum(slice.bytes).at(done.count());
+    } else if (summing) {
+      sum += wire::copy_and_sum(&frame[headers + done.count()], slice.bytes).at(done.count());
+    } else {
+      std::memcpy(&frame[headers + done.count()], slice.bytes.data(), slice.bytes.size());
+    }
+    done += size_of(slice.bytes);
+  }
+
+  const bool segmenting = shape.size > mss;
+  wire::Offload offload{.ipv4_checksum = family == wire::Family::v4 && (device_.tx_ipv4_checksum || segmenting)};
+  if (!summing) offload.tcp = segmenting ? wire::Offload::Tcp::segmentation : wire::Offload::Tcp::checksum;
+  wire::write_tcp_headers(frame, envelope, header, {.size = shape.size, .sum = sum}, offload);
+  if (!summing || offload.ipv4_checksum) packet.request(offload_request(offload, family, header, mss));
+
+  if (shape.copied < shape.size) counters_.traffic.add(Traffic::attached);
+  if (segmenting) counters_.traffic.add(Traffic::segmented);
+  return packet;
+}
+
+// The pin is held until the device has finished with the packet, which may be after the peer has acknowledged it.
+bool Packetizer::attach(drivers::Packet& packet, const Slice& slice) {
+  drivers::Packet carrier = carriers_.allocate();
+  if (!carrier) return false;
+  slice.pin->hold();
+  packet.attach(std::move(carrier), {.bytes = slice.bytes,
+                                     .iova = content_.iova_of(slice.bytes.data()),
+                                     .release = release_pin,
+                                     .opaque = slice.pin});
+  return true;
+}
+
+}  // namespace headway::worker

@@ -1,0 +1,164 @@
+#include "engine/worker/report.hpp"
+
+#include <nlohmann/json.hpp>
+#include <stdexcept>
+
+#include "engine/worker/edge.hpp"
+
+namespace headway::worker {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+// Over all workers. A longer list is of no use to a reader, and its text would take gigabytes.
+constexpr std::size_t most_connections_listed = 65'536;
+
+// Each add() sums into what is there already, so that one object can gather every worker.
+void add(Json& total, std::uint64_t amount) {
+  total = (total.is_null() ? 0 : total.get<std::uint64_t>()) + amount;
+}
+
+template <typename Event>
+void add(Json& totals, const Counters<Event>& counters) {
+  counters.for_each([&](std::string_view name, std::uint64_t value) { add(totals[std::string{name}], value); });
+}
+
+void add(Json& total, PoolUse use) {
+  add(total["used"], use.used);
+  add(total["capacity"], use.capacity);
+}
+
+double seconds(Duration time) {
+  return std::chrono::duration<double>{time}.count();
+}
+
+Json microseconds(std::optional<Duration> time) {
+  return time ? Json(std::chrono::ceil<std::chrono::microseconds>(*time).count()) : Json(nullptr);
+}
+
+Json port_json(const config::Port& port, const drivers::Port& device) {
+  const drivers::Capabilities& can = device.capabilities();
+  const drivers::PortCounters counters = device.counters();
+  return {{"name", port.name},
+          {"device", port.device},
+          {"driver", device.driver()},
+          {"mac", to_string(wire::MacAddress{device.mac()})},
+          {"link", device.link().up ? "up" : "down"},
+          {"queues", device.queues()},
+          {"rss", device.rss()},
+          {"rx_checksum_offload", can.rx_tcp_checksum},
+          {"tx_checksum_offload", can.tx_tcp_checksum},
+          {"tso", can.tso},
+          {"rx_packets", counters.rx_packets},
+          {"rx_bytes", counters.rx_bytes},
+          {"rx_missed", counters.rx_missed},
+          {"rx_errors", counters.rx_errors},
+          {"rx_no_buffer", counters.rx_no_buffer},
+          {"tx_packets", counters.tx_packets},
+          {"tx_bytes", counters.tx_bytes},
+          {"tx_errors", counters.tx_errors}};
+}
+
+void add_worker(Json& stats, const Edge& edge, std::size_t index, const WorkerStats& worker) {
+  add(stats["packets"], worker.packets.traffic);
+  add(stats["drops"], worker.packets.drops);
+  add(stats["drops"], worker.tcp_drops);
+  add(stats["tcp"], worker.tcp);
+  add(stats["http"], worker.http);
+
+  Json& pools = stats["pools"];
+  add(pools["packets"], edge.hardware().packet_use(index));
+  add(pools["attachments"], edge.hardware().carrier_use(index));
+  add(pools["connections"], worker.tcp_pools.connections);
+  add(pools["time_wait"], worker.tcp_pools.time_wait);
+  add(pools["send_pieces"], worker.tcp_pools.send_pieces);
+  add(pools["receive_pages"], worker.tcp_pools.receive_pages);
+  for (const auto& [name, use] : worker.http_pools) {
+    if (!name.empty()) add(pools[std::string{name}], use);
+  }
+
+  stats["workers"].push_back({{"core", edge.config().cores[index]},
+                              {"busy_seconds", seconds(worker.busy)},
+                              {"packets_received", worker.packets.traffic[Traffic::received]},
+                              {"packets_sent", worker.packets.traffic[Traffic::sent]},
+                              {"connections", worker.tcp_pools.connections.used},
+                              {"connections_established", worker.tcp[tcp::Event::connections_established]}});
+}
+
+Json stats_json(Edge& edge) {
+  const std::deque<Snapshot> snapshots = edge.snapshots(0);
+  Json stats{{"uptime_seconds", seconds(edge.uptime())}};
+  for (const char* key : {"packets", "drops", "tcp", "http", "files", "pools", "ports", "workers"})
+    stats[key] = nullptr;
+  for (std::size_t i = 0; i < snapshots.size(); ++i) add_worker(stats, edge, i, snapshots[i].stats);
+
+  const origin::FileStats files = edge.file_stats();
+  add(stats["files"], files.counters);
+  add(stats["files"]["evictions"], files.store.evictions);
+  add(stats["pools"]["content_bytes"], files.store.bytes);
+  add(stats["pools"]["content_entries"], files.store.entries);
+  add(stats["pools"]["open_files"], files.open_files);
+
+  for (std::size_t i = 0; i < edge.config().ports.size(); ++i) {
+    stats["ports"].push_back(port_json(edge.config().ports[i], edge.hardware().ports()[i]));
+  }
+  return stats;
+}
+
+std::string endpoint(const wire::IpAddress& address, std::uint16_t port) {
+  const std::string host = to_string(address);
+  return (address.family() == wire::Family::v6 ? "[" + host + "]" : host) + ":" + std::to_string(port);
+}
+
+Json connection_json(const ConnectionRow& row, const std::string& port, std::size_t worker) {
+  const bool limited = row.window.ssthresh != cc::max_window;
+  return {{"state", name_of(row.state)},
+          {"port", port},
+          {"worker", worker},
+          {"local", endpoint(row.local_address, row.flow.local_port)},
+          {"remote", endpoint(row.flow.remote, row.flow.remote_port)},
+          {"recv_queue", row.unread.count()},
+          {"send_queue", row.queued.count()},
+          {"congestion", "reno"},
+          {"mss", row.window.smss.count()},
+          {"cwnd", row.window.cwnd.count()},
+          {"ssthresh", limited ? Json(row.window.ssthresh.count()) : Json(nullptr)},
+          {"flight", row.flight.count()},
+          {"send_window", row.peer_window.count()},
+          {"rtt_us", microseconds(row.round_trip.srtt())},
+          {"rttvar_us", microseconds(row.round_trip.rttvar())},
+          {"rto_us", microseconds(row.round_trip.rto())},
+          {"backoff", row.round_trip.backoff()},
+          {"retransmissions", row.retransmissions},
+          {"bytes_acked", row.bytes_acked},
+          {"timestamps", row.timestamps},
+          {"send_scale", row.send_scale},
+          {"receive_scale", row.receive_scale}};
+}
+
+Json connections_json(Edge& edge) {
+  const std::deque<Snapshot> snapshots = edge.snapshots(most_connections_listed / edge.config().cores.size());
+  Json list = Json::array();
+  std::size_t total = 0;
+  for (std::size_t i = 0; i < snapshots.size(); ++i) {
+    const std::vector<ConnectionRow>& rows = snapshots[i].connections;
+    // Connections come and go during the scan, so the table's count is used only when the list is cut short.
+    total += rows.size() < rows.capacity() ? rows.size() : snapshots[i].stats.tcp_pools.connections.used;
+    for (const ConnectionRow& row : rows) {
+      list.push_back(connection_json(row, edge.config().ports[row.flow.interface].name, i));
+    }
+  }
+  return {{"connections", std::move(list)}, {"total", total}};
+}
+
+}  // namespace
+
+std::string report(Edge& edge, std::string_view verb) {
+  if (verb != "stats" && verb != "connections") {
+    throw std::invalid_argument{"this edge does not know \"" + std::string{verb} + "\"; it has stats and connections"};
+  }
+  return (verb == "stats" ? stats_json(edge) : connections_json(edge))
+      .dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+}  // namespace headway::worker

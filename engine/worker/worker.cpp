@@ -1,0 +1,50 @@
+#include "engine/worker/worker.hpp"
+
+namespace headway::worker {
+
+Worker::Worker(const Seat& seat, const Service& service)
+    : datapath_(seat, service.ports, service.limits, service.secrets),
+      http_(service.sites, service.store, seat.index, service.files, service.limits.connections, datapath_.tcp()) {
+  datapath_.tcp().serve(http_);
+}
+
+void Worker::run(drivers::Clock clock, const Orders& orders) {
+  Instant now{clock.now()};
+  while (!orders.stop.load(std::memory_order_relaxed)) {
+    const Duration wall = now.time_since_epoch() + orders.wall_clock_offset.load(std::memory_order_relaxed);
+    http_.poll(now, std::chrono::sys_seconds{std::chrono::duration_cast<std::chrono::seconds>(wall)});
+    const bool received = datapath_.receive(now);
+    const bool sent = datapath_.transmit(now);
+    if (Snapshot* snapshot = wanted_.load(std::memory_order_acquire)) fill(*snapshot);
+
+    const Instant began = std::exchange(now, Instant{clock.now()});
+    if (received || sent) busy_ += now - began;
+  }
+  datapath_.tcp().abort_all();
+  datapath_.transmit(now);
+}
+
+void Worker::fill(Snapshot& snapshot) {
+  constexpr std::size_t slots_in_a_turn = 512;
+  const tcp::Stack& tcp = datapath_.tcp();
+  std::vector<ConnectionRow>& rows = snapshot.connections;
+  if (rows.size() < rows.capacity()) {
+    snapshot.scan_position =
+        tcp.connections().scan(snapshot.scan_position, slots_in_a_turn, [&](const tcp::Connection& connection) {
+          if (rows.size() < rows.capacity()) rows.emplace_back(connection, datapath_.local_address(connection.flow));
+        });
+    if (snapshot.scan_position != 0) return;
+  }
+  snapshot.stats = {.packets = datapath_.counters(),
+                    .tcp = tcp.events(),
+                    .tcp_drops = tcp.drops(),
+                    .tcp_pools = tcp.pool_uses(),
+                    .http = http_.counters(),
+                    .busy = busy_};
+  auto* pool = snapshot.stats.http_pools.begin();
+  http_.for_each_pool([&](std::string_view name, PoolUse use) { *pool++ = {name, use}; });
+  wanted_.store(nullptr, std::memory_order_relaxed);
+  snapshot.done.store(true, std::memory_order_release);
+}
+
+}  // namespace headway::worker

@@ -1,0 +1,51 @@
+// One core's poll loop: packets, TCP and HTTP, each run to completion. Its core owns it once run() has begun.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <cstddef>
+#include <span>
+
+#include "drivers/clock.hpp"
+#include "engine/http/server.hpp"
+#include "engine/worker/datapath.hpp"
+#include "engine/worker/snapshot.hpp"
+
+namespace headway::worker {
+
+// What the control thread tells every worker. Seldom written, so each core keeps the line in its cache.
+struct alignas(cache_line) Orders {
+  std::atomic<bool> stop{false};
+  std::atomic<Duration> wall_clock_offset{};  // the time since 1970, less drivers::Clock's
+};
+
+// What the workers serve, and with which settings.
+struct Service {
+  std::span<const tcp::PortSettings> ports;
+  tcp::Limits limits;
+  const tcp::Secrets& secrets;
+  std::span<const http::Site> sites;
+  cache::Store& store;
+  origin::FileService& files;
+};
+
+class Worker {
+ public:
+  Worker(const Seat& seat, const Service& service);
+
+  // Returns after the order to stop, with every connection reset.
+  void run(drivers::Clock clock, const Orders& orders);
+
+  // For the control thread, one snapshot at a time.
+  void request(Snapshot& snapshot) { wanted_.store(&snapshot, std::memory_order_release); }
+
+ private:
+  void fill(Snapshot& snapshot);
+
+  Datapath datapath_;
+  http::Server http_;
+  Duration busy_{};
+  std::atomic<Snapshot*> wanted_{nullptr};
+};
+
+}  // namespace headway::worker
