@@ -11,8 +11,10 @@
 
 namespace headway::net {
 
-// Linked, in Neighbours' queue of retransmissions, while it is being solicited.
-struct Neighbour : ListHook<Neighbour> {
+// Tags the list that an entry is in: that of those being solicited, or the table's free slots.
+struct NeighbourQueue;
+
+struct Neighbour : ListHook<NeighbourQueue> {
   wire::IpAddress address;
   wire::MacAddress mac;
   bool known = false;  // `mac` is set
@@ -45,7 +47,7 @@ class NeighbourTable {
   std::uint64_t key_;
   std::vector<Neighbour*> buckets_;
   std::vector<Neighbour> slots_;
-  List<Neighbour> free_;
+  List<Neighbour, NeighbourQueue> free_;
   std::size_t hand_ = 0;
 };
 

@@ -75,9 +75,9 @@ class Neighbours {
   Messenger& messenger_;
   Output& output_;
   NeighbourTable table_;
-  std::array<Neighbour*, 2> gateways_{};  // by family
-  List<Neighbour> soliciting_;            // every wait is as long, so the first is due first
-  std::size_t pending_ = 0;               // entries that are not known, gateways aside
+  std::array<Neighbour*, 2> gateways_{};        // by family
+  List<Neighbour, NeighbourQueue> soliciting_;  // every wait is as long, so the first is due first
+  std::size_t pending_ = 0;                     // entries that are not known, gateways aside
   Duration reachable_time_;
 };
 
