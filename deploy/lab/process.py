@@ -11,7 +11,7 @@ from typing import TypeVar
 
 REPOSITORY = Path(__file__).resolve().parents[2]
 
-Argument = str | int | Path
+Argument = str | float | Path
 T = TypeVar("T")
 
 

@@ -1,0 +1,138 @@
+"""The body of deploy/demo, which runs it once the packages are there."""
+
+import filecmp
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from lab import REPOSITORY, Edge, Lab, LabError, Link, program, wait_until
+
+PROGRAMS = ["engine/headway", "bench/gen/headway-gen"]
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def say(text: str) -> None:
+    print(text.rstrip("\n"), flush=True)
+
+
+def build(scratch: Path) -> None:
+    """In $HEADWAY_BUILD or build/, unless that needs work that this user may not do there."""
+    folder = Path(os.environ.get("HEADWAY_BUILD", REPOSITORY / "build")).resolve()
+    plan = subprocess.run(["ninja", "-C", folder, "-n", *PROGRAMS], capture_output=True, text=True)
+    if "no work to do" in plan.stdout:
+        return
+    if not os.access(folder if folder.exists() else folder.parent, os.W_OK):
+        folder = scratch / "build"
+        os.environ["HEADWAY_BUILD"] = str(folder)
+    if not os.access(os.path.expanduser("~"), os.W_OK):
+        os.environ["CCACHE_DISABLE"] = "1"
+
+    say(f"== Building in {folder}")
+    if not (folder / "build.ninja").exists():
+        subprocess.run(["meson", "setup", folder, REPOSITORY], stdin=subprocess.DEVNULL, check=True)
+    jobs = f"-j{len(os.sched_getaffinity(0))}"
+    subprocess.run(["ninja", "-C", folder, jobs, *PROGRAMS], stdin=subprocess.DEVNULL, check=True)
+
+
+def copy_sample(lab: Lab) -> Path:
+    """deploy/sample, moved to a core that we may use, with two more files to serve."""
+    shutil.copytree(REPOSITORY / "deploy/sample", lab.folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    settings = lab.folder / "headway.toml"
+    settings.write_text(re.sub(r"(?m)^cores = .*", f"cores = [{lab.cores[-1]}]", settings.read_text()))
+    (lab.www / "1k.bin").write_bytes(os.urandom(1024))
+    (lab.www / "32m.bin").write_bytes(os.urandom(32 << 20))
+    return lab.folder
+
+
+def fetch(lab: Lab, link: Link) -> None:
+    say(f"\n$ curl -i {link.url()}")
+    say(lab.curl("--fail", "--include", link.url()).stdout)
+
+    url, copy = link.url("/32m.bin", family=6), lab.folder / "copy"
+    say(f"\n$ curl -o copy {url}")
+    report = lab.curl("--fail", "--output", copy, "--write-out", "%{size_download} bytes in %{time_total} s", url)
+    if not filecmp.cmp(copy, lab.www / "32m.bin", shallow=False):
+        raise LabError("the download differs from the file")
+    say(f"{report.stdout}, identical to the file")
+
+
+def show_window(lab: Lab, link: Link, edge: Edge) -> None:
+    say("\n== A connection in the middle of a download")
+    with lab.client.connect(link.edge_address[4]) as client:
+        client.sendall(b"GET /32m.bin HTTP/1.1\r\nHost: demo\r\n\r\n")
+        with client.makefile("rb") as response:
+            response.read(1 << 20)
+        wait_until(lambda: any(each["state"] == "ESTABLISHED" for each in edge.connections()), "the connection")
+        say("$ headway ctl connections")
+        say(edge.ctl("connections"))
+
+
+def measure(lab: Lab) -> None:
+    say("\n== Packets per second: headway-gen asks one worker for 1 KB responses over memif, for 3 seconds")
+    if len(lab.cores) == 1:
+        say("Both share this machine's only core, so the figures are far below what they can be.")
+    link = lab.link("memif")
+    edge = lab.start_edge(link.port(), name="memif")
+    result = lab.server.run(
+        program("headway-gen"), "--lcores", f"0@{lab.cores[0]}", "--no-huge", "--no-pci", "--no-shconf", "-m", 512,
+        "--vdev", link.peer_device, "--",
+        "--target", link.edge_address[4], "--source", link.client_address[4], "--path", "/1k.bin", "--length", 1024,
+        "--connections", 256, "--warmup", 0.5, "--duration", 3)
+    edge.stop()
+    say(result.stdout)
+
+
+def shell(lab: Lab, link: Link, config: Path) -> None:
+    edge = lab.serve(config)
+    say(f"""
+== A shell in the client's namespace; leave it to clean up. Try:
+  curl -i {link.url()}
+  headway ctl --config $CONFIG stats
+  echo hello > $CONFIG/www/new.txt; curl {link.url("/new.txt")}
+The edge logs to {edge.process.log_file}.""")
+    path = ":".join([*(str(program(Path(name).name).parent) for name in PROGRAMS), os.environ["PATH"]])
+    with lab.client.entered():
+        subprocess.run(["bash", "--norc"], env={**os.environ, "PATH": path, "CONFIG": str(config), "no_proxy": "*",
+                                                "PS1": r"client \W\$ "})
+
+
+def interrupt(number: int, _frame: object) -> None:
+    for each in STOP_SIGNALS:  # a second Ctrl-C must not cut the clean-up short
+        signal.signal(each, signal.SIG_IGN)
+    raise SystemExit(128 + number)
+
+
+def demonstrate(scratch: Path, stay: bool) -> None:
+    build(scratch)
+    with Lab(scratch / "config") as lab:
+        say("\n== The edge serves deploy/sample on a veth (af_packet), in a private network namespace")
+        link, config = lab.link(), copy_sample(lab)
+        edge = lab.serve(config)
+        fetch(lab, link)
+        show_window(lab, link, edge)
+        edge.stop()
+        measure(lab)
+        if stay:
+            shell(lab, link, config)
+
+
+def main() -> int:
+    for each in STOP_SIGNALS:
+        signal.signal(each, interrupt)
+    try:
+        with tempfile.TemporaryDirectory(prefix="headway-demo-") as scratch:
+            demonstrate(Path(scratch), stay="--shell" in sys.argv)
+    except (LabError, OSError, subprocess.SubprocessError) as error:
+        print(f"demo: {error}", file=sys.stderr)
+        return 1
+    say("\nDone. The namespaces and everything in them are gone.")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
