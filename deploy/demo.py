@@ -41,7 +41,8 @@ def build(scratch: Path) -> None:
 
 def copy_sample(lab: Lab) -> Path:
     """deploy/sample, moved to a core that we may use, with two more files to serve."""
-    shutil.copytree(REPOSITORY / "deploy/sample", lab.folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    shutil.copytree(REPOSITORY / "deploy/sample", lab.folder, dirs_exist_ok=True, copy_function=shutil.copyfile,
+                    ignore=shutil.ignore_patterns("*.sock"))
     settings = lab.folder / "headway.toml"
     settings.write_text(re.sub(r"(?m)^cores = .*", f"cores = [{lab.cores[-1]}]", settings.read_text()))
     (lab.www / "1k.bin").write_bytes(os.urandom(1024))
@@ -104,7 +105,7 @@ The edge logs to {edge.process.log_file}.""")
 def interrupt(number: int, _frame: object) -> None:
     for each in STOP_SIGNALS:  # a second Ctrl-C must not cut the clean-up short
         signal.signal(each, signal.SIG_IGN)
-    raise SystemExit(128 + number)
+    raise KeyboardInterrupt(number)
 
 
 def demonstrate(scratch: Path, stay: bool) -> None:
@@ -127,6 +128,8 @@ def main() -> int:
     try:
         with tempfile.TemporaryDirectory(prefix="headway-demo-") as scratch:
             demonstrate(Path(scratch), stay="--shell" in sys.argv)
+    except KeyboardInterrupt as stop:
+        return 128 + int(stop.args[0])
     except (LabError, OSError, subprocess.SubprocessError) as error:
         print(f"demo: {error}", file=sys.stderr)
         return 1

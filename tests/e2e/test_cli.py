@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import signal
 import socket
 import threading
 import tomllib
@@ -108,3 +109,33 @@ def test_ctl_takes_options_on_either_side_of_the_verb(headway, config, stand_in,
 def test_ctl_reaches_the_edge_while_its_settings_are_broken(headway, config, stand_in):
     (config / "headway.toml").write_text("cores = [")
     assert headway("ctl", "--config", config, "stats", check=True).stdout.split() == ["asked", "stats"]
+
+
+def test_serve_refuses_a_wrong_setting(headway, config):
+    (config / "headway.toml").write_text("cores = [0, 0]")
+    assert_refused(headway("serve", "--config", config), 1, "headway.toml:1:", "given twice")
+
+
+def test_a_second_instance_on_the_same_folder_is_refused(headway, edge):
+    assert_refused(headway("serve", "--config", edge.config), 1, "another instance")
+    assert "uptime_seconds" in edge.stats()
+
+
+def test_the_edge_starts_again_after_being_killed(lab, edge):
+    edge.stop(signal.SIGKILL)
+    assert "uptime_seconds" in lab.serve(edge.config).stats()
+
+
+def test_the_control_setting_moves_the_socket(lab, tmp_path):
+    edge = lab.start_edge(control=tmp_path / "run" / "edge.sock")
+    assert (tmp_path / "run" / "edge.sock").is_socket()
+    assert "uptime_seconds" in edge.ctl("stats")
+
+
+def test_ctl_connections_shows_a_live_window(lab, link, edge):
+    with lab.client.connect(link.edge_address[4]) as client:
+        client.sendall(b"HEAD / HTTP/1.1\r\nHost: a\r\n\r\n")
+        client.recv(1000)
+        text = edge.ctl("connections")
+        assert "{}:{}".format(*client.getsockname()) in text
+    assert "ESTABLISHED" in text and " cwnd:10 " in text
