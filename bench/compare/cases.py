@@ -1,0 +1,119 @@
+"""What is measured. Each case gets a lab of its own, and yields named figures."""
+
+import json
+import signal
+from collections.abc import Callable, Iterator
+
+from lab import Link, program
+from lab.process import run
+
+from .tools import WARMUP, Bench, reports_of, resident_bytes
+
+Figures = Iterator[tuple[str, float]]
+
+FILES = {"1k": 1024, "1m": 1 << 20}
+SMALL_RESPONSE_FRAME = 1300  # about: 1 KB, its response head and the packet's headers
+IDLE_CONNECTIONS = 1_000_000
+
+
+def memif(bench: Bench) -> Figures:
+    """headway-gen against the edge."""
+    link = bench.lab.link("memif")
+    edge = bench.lab.start_edge(link.port())
+    loads: dict[str, list[str | int]] = {
+        "1 KB keep-alive": ["--path", "/1k", "--connections", 256],
+        "1 KB, one request for each connection": ["--path", "/1k", "--connections", 256,
+                                                  "--requests-per-connection", 1],
+        "1 MB keep-alive": ["--path", "/1m", "--connections", 16],
+    }
+    for name, options in loads.items():
+        before = edge.stats()["workers"][0]["busy_seconds"]
+        report = bench.generate(link, *options)
+        busy = (edge.stats()["workers"][0]["busy_seconds"] - before) / (bench.seconds + WARMUP)
+        label = f"memif, Headway, {name}"
+        yield f"{label}: requests/s", report["requests_per_second"]
+        yield f"{label}: packets/s sent", report["rx_packets_per_second"]
+        yield f"{label}: packets/s received", report["tx_packets_per_second"]
+        yield f"{label}: Gbit/s", report["rx_gbit_per_second"]
+        yield f"{label}: edge busy, %", 100 * busy
+        yield f"{label}: generator busy, %", 100 * report["busy"]
+
+
+def testpmd(bench: Bench) -> Figures:
+    """The device's limit: testpmd does nothing but send on the server's core, and receive on the client's."""
+    link = bench.lab.link("memif")
+    for frame in (64, SMALL_RESPONSE_FRAME, 1514):
+        sender = bench.testpmd(bench.lab.cores[-1], link.device, "txonly", frame)
+        sender.wait_for(lambda: "Rx-pps" in sender.log(), "its first report")
+        receiver = bench.testpmd(bench.lab.cores[0], link.peer_device, "rxonly")
+        yield f"memif, testpmd, {frame} B: packets/s", bench.received_by(receiver)
+        sender.stop(signal.SIGINT)
+
+
+def flowgen(bench: Bench) -> Figures:
+    """How fast the edge discards traffic that is not for it."""
+    link = bench.lab.link("memif")
+    edge = bench.lab.start_edge(link.port())
+    source = bench.testpmd(bench.lab.cores[0], link.peer_device, "flowgen")
+    yield "memif, Headway, testpmd's 64 B flowgen: packets/s discarded", bench.dropped_by(edge)
+    source.stop(signal.SIGINT)
+
+
+def _wrk_loads(bench: Bench, link: Link, label: str) -> Figures:
+    for name, keep_alive in (("keep-alive", True), ("one request for each connection", False)):
+        yield f"{label}, 1 KB {name}: requests/s", bench.wrk(link, "/1k", 1000, keep_alive)
+
+
+def veth(bench: Bench) -> Figures:
+    """wrk on the kernel, with 1,000 connections, against nginx and the edge over the same veth."""
+    lab = bench.lab
+    link = lab.link()
+    if bench.real_root:
+        link.steer(lab.cores[0], lab.cores[-1])
+    with lab.nginx(link):
+        yield from _wrk_loads(bench, link, "veth, nginx")
+    for driver in ("af_packet", "af_xdp") if bench.real_root else ("af_packet",):
+        edge = lab.start_edge(link.port(device=f"net_{driver}0,iface={link.name}"))
+        yield from _wrk_loads(bench, link, f"veth, Headway on {driver}")
+        edge.stop()
+
+
+def memory(bench: Bench) -> Figures:
+    """The growth of the edge's resident memory, for connections that have each made one request."""
+    link = bench.lab.link("memif")
+    edge = bench.lab.start_edge(link.port())
+    before = resident_bytes(edge.process)
+    generator = bench.generator(link, "--path", "/1k", "--hold", "--connections", IDLE_CONNECTIONS, "--rate", 300_000,
+                                "--stats-period", 1)
+    generator.wait_for(lambda: any(report["requests"] == IDLE_CONNECTIONS for report in reports_of(generator)),
+                       "every connection's response", 60)
+    held = edge.stats()["pools"]["connections"]["used"]
+    yield "memif, Headway, 1 M idle connections: bytes for each", (resident_bytes(edge.process) - before) / held
+
+
+def micro(bench: Bench) -> Figures:
+    """The Google Benchmark programs."""
+    output = run("taskset", "--cpu-list", bench.lab.cores[-1], program("headway-bench"), "--benchmark_format=json",
+                 "--benchmark_min_time=0.2", timeout=600).stdout
+    for result in json.loads(output)["benchmarks"]:
+        if "items_per_second" in result:
+            yield f"no device, {result['name']}: ns for each", 1e9 / result["items_per_second"]
+        else:
+            yield f"no device, {result['name']}: GB/s", result["bytes_per_second"] / 1e9
+
+
+CASES: dict[str, Callable[[Bench], Figures]] = {
+    case.__name__: case for case in (memif, testpmd, flowgen, veth, memory, micro)}
+
+# Each is taken within one repeat: (name, numerator, denominator).
+RATIOS = [
+    ("1 KB keep-alive requests/s, Headway on memif to nginx on veth",
+     "memif, Headway, 1 KB keep-alive: requests/s", "veth, nginx, 1 KB keep-alive: requests/s"),
+    ("1 KB keep-alive packets/s sent, Headway to testpmd, on memif",
+     "memif, Headway, 1 KB keep-alive: packets/s sent", f"memif, testpmd, {SMALL_RESPONSE_FRAME} B: packets/s"),
+    ("1 MB packets/s sent, Headway to testpmd, on memif",
+     "memif, Headway, 1 MB keep-alive: packets/s sent", "memif, testpmd, 1514 B: packets/s"),
+    *((f"1 KB {load} requests/s, Headway on {driver} to nginx, on veth",
+       f"veth, Headway on {driver}, 1 KB {load}: requests/s", f"veth, nginx, 1 KB {load}: requests/s")
+      for driver in ("af_packet", "af_xdp") for load in ("keep-alive", "one request for each connection")),
+]

@@ -1,0 +1,86 @@
+"""Driving the load generators, and reading what they report."""
+
+import json
+import re
+import signal
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lab import Edge, Lab, LabError, Link, Process, program
+
+WARMUP = 1
+
+
+@dataclass(frozen=True)
+class Bench:
+    """The client runs on the lab's first core and the server on its last."""
+
+    lab: Lab
+    seconds: int
+    real_root: bool
+
+    def eal(self, core: int, device: str) -> list[str]:
+        return ["--lcores", f"0@{core}", "--no-huge", "--no-pci", "--vdev", device]
+
+    def generator(self, link: Link, *options: str | int) -> Process:
+        sources = "198.18.0.100-198.18.0.163"
+        return self.lab.spawn(self.lab.server, program("headway-gen"), *self.eal(self.lab.cores[0], link.peer_device),
+                              "--", "--json", "--target", link.edge_address[4], "--source", sources, *options)
+
+    def generate(self, link: Link, *options: str | int) -> dict[str, Any]:
+        """A timed run of headway-gen. Any error in it fails the benchmark."""
+        process = self.generator(link, "--warmup", WARMUP, "--duration", self.seconds, *options)
+        if process.wait(self.seconds + 60) != 0:
+            raise process.failure("met errors")
+        return reports_of(process)[-1]
+
+    def wrk(self, link: Link, path: str, connections: int, keep_alive: bool) -> float:
+        """Requests a second. Any error fails the benchmark."""
+        output = self.lab.client.run(
+            "taskset", "--cpu-list", self.lab.cores[0], "wrk", "--threads", 1, "--connections", connections,
+            "--duration", f"{self.seconds}s", "--timeout", "10s",
+            *([] if keep_alive else ["--header", "Connection: close"]), link.url(path),
+            timeout=self.seconds + 60).stdout
+        rate = re.search(r"Requests/sec: +([\d.]+)", output)
+        if not rate or "Socket errors" in output or "Non-2xx" in output:
+            raise LabError(f"wrk met errors:\n{output}")
+        return float(rate[1])
+
+    def testpmd(self, core: int, device: str, mode: str, frame: int = 64) -> Process:
+        """Its main thread sleeps between reports, so it can share the forwarding core."""
+        return self.lab.spawn(
+            self.lab.server, "stdbuf", "-oL", "dpdk-testpmd", "--lcores", f"0@{core},1@{core}", "--no-huge", "-m", 512,
+            "--no-pci", "--no-shconf", "--no-telemetry", "--vdev", device, "--", f"--forward-mode={mode}",
+            f"--txpkts={frame}", "--total-num-mbufs=8192", "--stats-period=1")
+
+    def received_by(self, testpmd: Process) -> float:
+        """The mean packets/s of the reports that follow the warm-up."""
+        def rates() -> list[int]:
+            return [int(rate) for rate in re.findall(r"Rx-pps: +(\d+)", testpmd.log()) if int(rate)][WARMUP:]
+
+        testpmd.wait_for(lambda: len(rates()) >= self.seconds, "packets", self.seconds + 30)
+        testpmd.stop(signal.SIGINT)
+        return sum(rates()[:self.seconds]) / self.seconds
+
+    def dropped_by(self, edge: Edge) -> float:
+        """Packets a second, over all reasons."""
+        edge.process.wait_for(lambda: edge.stats()["packets"]["received"], "packets")
+        time.sleep(WARMUP)
+        before = edge.stats()
+        time.sleep(self.seconds)
+        after = edge.stats()
+        dropped = sum(after["drops"].values()) - sum(before["drops"].values())
+        return float(dropped / (after["uptime_seconds"] - before["uptime_seconds"]))
+
+
+def reports_of(generator: Process) -> list[dict[str, Any]]:
+    return [json.loads(line) for line in generator.log().splitlines() if line.startswith("{") and line.endswith("}")]
+
+
+def resident_bytes(process: Process) -> int:
+    found = re.search(r"^Rss: +(\d+) kB", Path(f"/proc/{process.pid}/smaps_rollup").read_text(), re.MULTILINE)
+    if not found:
+        raise process.failure("has no memory to report")
+    return int(found[1]) * 1024
