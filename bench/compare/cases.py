@@ -14,6 +14,7 @@ Figures = Iterator[tuple[str, float]]
 FILES = {"1k": 1024, "1m": 1 << 20}
 SMALL_RESPONSE_FRAME = 1300  # about: 1 KB, its response head and the packet's headers
 IDLE_CONNECTIONS = 1_000_000
+RATES = {"items_per_second": "operations/s", "packets_in": "packets/s in", "packets_out": "packets/s out"}
 
 
 def memif(bench: Bench) -> Figures:
@@ -96,10 +97,12 @@ def micro(bench: Bench) -> Figures:
     output = run("taskset", "--cpu-list", bench.lab.cores[-1], program("headway-bench"), "--benchmark_format=json",
                  "--benchmark_min_time=0.2", timeout=600).stdout
     for result in json.loads(output)["benchmarks"]:
-        if "items_per_second" in result:
-            yield f"no device, {result['name']}: ns for each", 1e9 / result["items_per_second"]
-        else:
-            yield f"no device, {result['name']}: GB/s", result["bytes_per_second"] / 1e9
+        label = f"no device, {result['name']}"
+        if "bytes_per_second" in result:
+            yield f"{label}: GB/s", result["bytes_per_second"] / 1e9
+        for key, unit in RATES.items():
+            if key in result:
+                yield f"{label}: {unit}", result[key]
 
 
 CASES: dict[str, Callable[[Bench], Figures]] = {
