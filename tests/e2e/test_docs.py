@@ -1,4 +1,4 @@
-"""What docs/conformance.md names must exist."""
+"""What the docs name must exist, and what the edge reports must be in the docs."""
 
 import re
 from fnmatch import fnmatchcase
@@ -25,3 +25,16 @@ def test_conformance_names_real_tests():
     ]
     named = quoted(r"[A-Z]\w+\.(?:[A-Z]\w+|\*)")
     assert [name for name in named if not any(fnmatchcase(test, name) for test in tests)] == []
+
+
+def test_links_lead_somewhere():
+    links = [(page, target) for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+             for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())]
+    assert links
+    assert [(page.name, target) for page, target in links if not (page.parent / target).exists()] == []
+
+
+def test_every_counter_is_explained(edge):
+    page, stats = (ROOT / "docs/counters.md").read_text(), edge.stats()
+    names = [name for group in ("packets", "drops", "tcp", "http", "files", "pools") for name in stats[group]]
+    assert [name for name in names if f"`{name}`" not in page] == []

@@ -119,8 +119,8 @@ def test_stats_answers_and_says_so_while_the_packet_pool_is_dry(lab):
     links = [lab.link() for _ in range(3)]
     edge = lab.start_edge(packet_buffers=1024)
     for link in links:
-        lab.client.ip(f"link set {link.client_interface} arp off",
-                      f"neighbour replace {link.edge_address[4]} lladdr {link.edge_mac} dev {link.client_interface}")
+        link.lose(to_client=100, match="meta protocol arp")
+        lab.client.ip(f"neighbour replace {link.edge_address[4]} lladdr {link.edge_mac} dev {link.client_interface}")
     with lab.client.entered():
         for link in links * 400:
             with socket.socket() as knock:
@@ -130,6 +130,6 @@ def test_stats_answers_and_says_so_while_the_packet_pool_is_dry(lab):
     def pool():
         return edge.stats()["pools"]["packets"]
     wait_until(lambda: pool() == {"used": 1024, "capacity": 1024}, "the pool to run dry")
-    lab.client.ip(f"link set {links[0].client_interface} arp on")
+    links[0].lose()
     lab.curl("--fail", "--head", links[0].url("/big"))
     wait_until(lambda: pool()["used"] == 0, "the pool to fill again")
