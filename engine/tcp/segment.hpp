@@ -3,6 +3,7 @@
 
 #include "engine/net/flow.hpp"
 #include "engine/tcp/send_queue.hpp"
+#include "engine/wire/packet.hpp"
 #include "engine/wire/tcp_header.hpp"
 
 namespace headway::tcp {
@@ -12,12 +13,13 @@ inline constexpr Bytes longest_run{64'000};
 inline constexpr std::uint32_t most_segments_in_run = 64;
 
 // One segment or, if the payload is longer than `mss`, a run of them. Each of a run has this header, with its own
-// sequence number, and with PSH and FIN on the last alone.
+// sequence number, with CWR on the first alone, and with PSH and FIN on the last alone.
 struct Segment {
   net::Flow flow;
   wire::TcpHeader header;
   Payload payload;
   Bytes mss;
+  wire::Ecn ecn = wire::Ecn::not_ect;  // for the IP header
 };
 
 class Link {

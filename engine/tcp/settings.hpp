@@ -15,7 +15,7 @@ namespace headway::tcp {
 // RFC 6298 §2.5.
 inline constexpr Duration max_rto = std::chrono::seconds{60};
 
-enum class Congestion : std::uint8_t { reno };
+enum class Congestion : std::uint8_t { reno, cubic, bbr };
 
 // A [tcp] table.
 struct Settings {
@@ -23,6 +23,7 @@ struct Settings {
   cc::InitialWindow initial_window;
   cc::Avoidance avoidance = cc::Avoidance::byte_counting;
   bool pacing = false;
+  bool ecn = true;  // whether to agree when a client asks
   Duration initial_rto = std::chrono::seconds{1};
   Duration min_rto = std::chrono::milliseconds{200};
   bool restart_after_idle = true;

@@ -32,6 +32,7 @@ struct Arrival {
   FlowHash hash{};
   wire::TcpHeader header;
   ByteView payload;
+  wire::Ecn ecn = wire::Ecn::not_ect;  // from the IP header
 
   // SEG.LEN: the SYN and the FIN count.
   [[nodiscard]] Bytes length() const {

@@ -15,6 +15,13 @@ Timestamps read_timestamps(const std::uint8_t* values) {
   return std::bit_cast<Timestamps>(std::rotl(swap64(load<std::uint64_t>(values)), 32));
 }
 
+// RFC 2018 §3.
+void read_sack(ByteView blocks, SackBlocks& sack) {
+  for (; !blocks.empty(); blocks = blocks.subspan(tcp_option::sack_block_length)) {
+    sack.push_back({.left = Seq{load_be32(blocks.data())}, .right = Seq{load_be32(&blocks[4])}});
+  }
+}
+
 // An option that we do not know is ignored (RFC 9293 §3.1, MUST-6), and so is one whose length is not its kind's.
 void read_option(ByteView option, TcpHeader& header) {
   const std::uint8_t kind = option[0];
@@ -24,6 +31,10 @@ void read_option(ByteView option, TcpHeader& header) {
     header.window_scale = option[2];
   } else if (kind == tcp_option::timestamps && option.size() == tcp_option::timestamps_length) {
     header.timestamps = read_timestamps(&option[2]);
+  } else if (kind == tcp_option::sack_permitted && option.size() == tcp_option::sack_permitted_length) {
+    header.sack_permitted = true;
+  } else if (kind == tcp_option::sack && option.size() % tcp_option::sack_block_length == 2) {
+    read_sack(option.subspan(2), header.sack);
   }
 }
 
@@ -61,6 +72,8 @@ Verdict parse_tcp(const Packet& packet, Verified verified, TcpHeader& header, By
   header.window = load_be16(&bytes[14]);
   header.mss = std::nullopt;
   header.window_scale = std::nullopt;
+  header.sack_permitted = false;
+  header.sack.clear();
   data = bytes.subspan(header_size);
 
   const ByteView options = bytes.subspan(min_tcp_header_size, header_size - min_tcp_header_size);

@@ -1,4 +1,4 @@
-// How TCP's options are laid out (RFC 9293 §3.2, RFC 7323). Private to the parser and the writer.
+// How TCP's options are laid out (RFC 9293 §3.2, RFC 2018, RFC 7323). Private to the parser and the writer.
 #pragma once
 
 #include <cstdint>
@@ -9,10 +9,14 @@ inline constexpr std::uint8_t end_of_list = 0;
 inline constexpr std::uint8_t no_operation = 1;
 inline constexpr std::uint8_t mss = 2;
 inline constexpr std::uint8_t window_scale = 3;
+inline constexpr std::uint8_t sack_permitted = 4;
+inline constexpr std::uint8_t sack = 5;
 inline constexpr std::uint8_t timestamps = 8;
 
 inline constexpr std::uint8_t mss_length = 4;
 inline constexpr std::uint8_t window_scale_length = 3;
+inline constexpr std::uint8_t sack_permitted_length = 2;
+inline constexpr std::uint8_t sack_block_length = 8;
 inline constexpr std::uint8_t timestamps_length = 10;
 
 // Four bytes in the order of the wire, as a number.

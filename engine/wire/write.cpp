@@ -82,6 +82,13 @@ void put_options(WordWriter& words, const TcpHeader& header) {
     words.put(header.timestamps->echo);
   }
   if (header.window_scale) words.put(word(no_operation, window_scale, window_scale_length, *header.window_scale));
+  if (header.sack_permitted) words.put(word(no_operation, no_operation, sack_permitted, sack_permitted_length));
+  if (header.sack.empty()) return;
+  words.put(word(no_operation, no_operation, sack, header.sack.option_size().count() - 2));
+  for (const SackBlock& block : header.sack) {
+    words.put(block.left.value());
+    words.put(block.right.value());
+  }
 }
 
 }  // namespace

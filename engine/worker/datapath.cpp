@@ -118,6 +118,7 @@ wire::Verdict Datapath::decode(ByteView frame, wire::Verified verified, Lane& la
                   .local_port = arrival.header.destination_port,
                   .interface = lane.interface().index(),
                   .local_address = local_address};
+  arrival.ecn = ip.ecn;
   arrival.hash = tcp_.hash(arrival.flow);
   ++arrival_count_;
   return wire::accepted;

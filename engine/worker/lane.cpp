@@ -38,7 +38,8 @@ bool Lane::send(const tcp::Segment& segment, Instant now) {
   const wire::Envelope envelope{.source = interface_.address(segment.flow.local_address),
                                 .destination = segment.flow.remote,
                                 .source_mac = interface_.mac(),
-                                .destination_mac = route.mac};
+                                .destination_mac = route.mac,
+                                .ecn = segment.ecn};
   const std::span<drivers::Packet> packets = packetizer_.build(segment, envelope);
   if (packets.empty()) counters_.traffic.add(Traffic::refused_for_buffers);
   for (drivers::Packet& packet : packets) {

@@ -46,17 +46,19 @@ Packetizer::Packetizer(const Seat& seat, const drivers::Capabilities& device, bo
 std::span<drivers::Packet> Packetizer::build(const tcp::Segment& segment, const wire::Envelope& envelope) {
   wire::TcpHeader header = segment.header;
   tcp::Payload payload = segment.payload;
+  TcpFlags flags = header.flags;
   std::size_t count = 0;
   do {
     const Shape shape = shape_of(payload, segment.mss);
     const bool last = shape.size == payload.size();
-    header.flags = last ? segment.header.flags : without(segment.header.flags, TcpFlags::psh | TcpFlags::fin);
+    header.flags = last ? flags : without(flags, TcpFlags::psh | TcpFlags::fin);
     built_[count] = make_packet(envelope, header, payload, shape, segment.mss);
     if (!built_[count]) {
       drivers::free_all(std::span{built_}.first(count));
       return {};
     }
     header.seq += shape.size;
+    flags = without(flags, TcpFlags::cwr);
     ++count;
   } while (!payload.empty());
   return std::span{built_}.first(count);
