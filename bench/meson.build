@@ -1,3 +1,4 @@
+subdir('path')
 subdir('gen')
 if get_option('benchmarks')
   subdir('micro')
