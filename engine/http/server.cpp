@@ -240,6 +240,7 @@ void Server::send_body(Exchange& exchange, Instant now) {
     if (!slice) {
       if (writable) {
         counters_.add(Event::chunk_waits);
+        transport_.promise_more(stream);
         exchange.body->fetch(exchange);
       } else {
         transport_.await_writable(stream);

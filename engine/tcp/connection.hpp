@@ -10,6 +10,7 @@
 #include "engine/net/flow.hpp"
 #include "engine/tcp/receiver.hpp"
 #include "engine/tcp/reply_limit.hpp"
+#include "engine/tcp/response_clock.hpp"
 #include "engine/tcp/secrets.hpp"
 #include "engine/tcp/sender.hpp"
 #include "engine/tcp/timestamps.hpp"
@@ -79,6 +80,7 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
   bool input_ended : 1 = false;
   bool awaits_writable : 1 = false;
 
+  ResponseClock response;
   Receiver receiver;
   Sender sender;
   Instant state_deadline = never;  // in SYN-RECEIVED and FIN-WAIT-2

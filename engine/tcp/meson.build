@@ -2,6 +2,7 @@ tcp_lib = static_library(
   'tcp',
   'connection.cpp',
   'counters.cpp',
+  'fallback_table.cpp',
   'receive_buffer.cpp',
   'receiver.cpp',
   'secrets.cpp',
@@ -13,6 +14,8 @@ tcp_lib = static_library(
   'stack_input.cpp',
   'stack_listen.cpp',
   'stack_output.cpp',
+  'stack_watch.cpp',
+  'trial.cpp',
   dependencies: [net_dep, dependency('libsodium'), dependency('libxxhash').partial_dependency(compile_args: true)],
   # One translation unit, so that the compiler sees a segment's whole path.
   override_options: ['unity=on', 'unity_size=100'],

@@ -38,6 +38,10 @@ FlowHash Secrets::hash(const net::Flow& flow) const {
   return static_cast<FlowHash>(XXH3_64bits_withSecret(&flow, sizeof flow, table_key_.data(), table_key_.size()));
 }
 
+std::uint32_t Secrets::hash(std::uint64_t key) const {
+  return static_cast<std::uint32_t>(XXH3_64bits_withSecret(&key, sizeof key, table_key_.data(), table_key_.size()));
+}
+
 // RFC 6528 §3: ISN = M + F(flow, key), where M ticks every 4 microseconds; F is SipHash. The other half of its output
 // hides our uptime (RFC 7323 §7.1) and keeps timestamps rising from one connection of a flow to the next.
 Secrets::Origins Secrets::origins(const net::Flow& flow, Instant now) const {

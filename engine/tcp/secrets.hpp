@@ -25,6 +25,8 @@ class Secrets {
 
   // Picks a flow's place in the tables (by its low bits) and its worker (by its high bits).
   [[nodiscard]] FlowHash hash(const net::Flow& flow) const;
+  // The same for any other table whose keys an outsider chooses.
+  [[nodiscard]] std::uint32_t hash(std::uint64_t key) const;
 
   // Where a new connection's sequence numbers and timestamps start.
   [[nodiscard]] Origins origins(const net::Flow& flow, Instant now) const;

@@ -20,7 +20,8 @@ Sender::Sender(const Settings& settings, wire::Seq first, Bytes smss)
       settings_(&settings) {}
 
 void Sender::open(const Acknowledgment& ack, unsigned syn_retransmissions, bool syn_timed_out) {
-  const Bytes cwnd = cc::window_after_handshake(settings_->initial_window, window_.smss, syn_retransmissions);
+  const Bytes cwnd = std::min(cc::window_after_handshake(settings_->initial_window, window_.smss, syn_retransmissions),
+                              cc::restart_window(settings_->initial_window, window_.smss, opening_.lowers_restart()));
   window_ = cc::open_window(cwnd, window_.smss, settings_->abc_limit.value_or(1));
   if (syn_timed_out) round_trip_ = RoundTrip{std::max<Duration>(settings_->initial_rto, 3s)};  // RFC 6298 §5.7
   wl1_ = ack.seq;

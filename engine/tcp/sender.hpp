@@ -75,6 +75,7 @@ class Sender {
   Expiry on_deadline(SenderContext& context);
 
   [[nodiscard]] const Settings& settings() const { return *settings_; }
+  [[nodiscard]] OpeningFlight& opening() { return opening_; }
   [[nodiscard]] const cc::Window& window() const { return window_; }
   [[nodiscard]] const RoundTrip& round_trip() const { return round_trip_; }
   [[nodiscard]] wire::Seq una() const { return una_; }

@@ -10,4 +10,9 @@ const Settings& PortSettings::settings_for(const wire::IpAddress& client) const 
   return best != nullptr ? best->settings : defaults;
 }
 
+const Settings& PortSettings::settings_for(const wire::IpAddress& client, std::uint32_t lot) const {
+  const Settings& usual = settings_for(client);
+  return trial && &usual == &defaults && lot % Trial::whole < trial->share ? trial->settings : usual;
+}
+
 }  // namespace headway::tcp

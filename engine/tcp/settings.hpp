@@ -28,6 +28,8 @@ struct Settings {
   Duration min_rto = std::chrono::milliseconds{200};
   bool restart_after_idle = true;
   std::optional<std::uint16_t> abc_limit;  // when absent, the algorithm's own: 1 for Reno
+  bool fallback = true;  // RFC 6928 §12
+  Duration fallback_duration = std::chrono::minutes{10};
 
   friend bool operator==(const Settings&, const Settings&) = default;
 };
@@ -38,15 +40,26 @@ struct PrefixSettings {
   Settings settings;
 };
 
+// A [tcp.trial] table, likewise.
+struct Trial {
+  static constexpr std::uint32_t whole = 1'000'000;
+
+  std::uint32_t share = 0;  // of `whole`
+  Settings settings;
+};
+
 // One port, as TCP sees it.
 struct PortSettings {
   Bytes mtu{1500};
   std::vector<std::uint16_t> listen;
   Settings defaults;
   std::vector<PrefixSettings> prefixes;
+  std::optional<Trial> trial;
 
   // The longest prefix that holds `client`, or the defaults.
   [[nodiscard]] const Settings& settings_for(const wire::IpAddress& client) const;
+  // The same, but the trial's for its share of the connections that no prefix claims. `lot` is uniformly random.
+  [[nodiscard]] const Settings& settings_for(const wire::IpAddress& client, std::uint32_t lot) const;
 };
 
 }  // namespace headway::tcp

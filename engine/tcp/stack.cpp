@@ -28,6 +28,7 @@ Stack::Stack(std::span<const PortSettings> ports, const Limits& limits, const Se
       pieces_(limits.send_pieces),
       receive_pools_(limits.receive_pages),
       context_{.now = Instant{}, .pieces = pieces_, .events = events_},
+      trials_(ports),
       ready_(ports.size()) {}
 
 bool Stack::write(StreamId stream, std::span<const Slice> slices) {
@@ -36,6 +37,7 @@ bool Stack::write(StreamId stream, std::span<const Slice> slices) {
     events_.add(Event::writes_refused);
     return false;
   }
+  c.response.on_write(now());
   make_ready(c);
   return true;
 }
@@ -52,6 +54,10 @@ void Stack::await_writable(StreamId stream) {
   Connection& c = connection(stream);
   c.awaits_writable = true;
   make_ready(c);
+}
+
+void Stack::promise_more(StreamId stream) {
+  connection(stream).response.on_promise();
 }
 
 void Stack::resume_input(StreamId stream) {
@@ -107,6 +113,7 @@ void Stack::take_turns(List<Connection, Ready>& ready) {
   for (std::size_t turns = 0; turns < most_turns && !ready.empty(); ++turns) {
     Connection& c = ready.front();
     const Turn turn = take_turn(c);
+    watch(c);
     if (c.finished()) {
       release(c);
       continue;
@@ -162,6 +169,7 @@ void Stack::on_timer(Connection& c) {
     const Sender::Expiry expiry = c.sender.on_deadline(context_);
     if (expiry == Sender::Expiry::retransmit) link_.suspect(c.flow);
     if (expiry == Sender::Expiry::give_up) reset(c, Event::connections_timed_out);
+    watch(c);
   }
   if (c.state_deadline <= now()) {
     if (c.state == State::syn_received) {

@@ -9,10 +9,12 @@
 
 #include "engine/base/timer_wheel.hpp"
 #include "engine/tcp/connection.hpp"
+#include "engine/tcp/fallback_table.hpp"
 #include "engine/tcp/flow_table.hpp"
 #include "engine/tcp/segment.hpp"
 #include "engine/tcp/stream.hpp"
 #include "engine/tcp/time_wait.hpp"
+#include "engine/tcp/trial.hpp"
 
 namespace headway::tcp {
 
@@ -58,6 +60,11 @@ class Stack final : public Transport {
 
   // Once, before the first segment.
   void serve(Application& application) { application_ = &application; }
+  // Likewise. Without a table, which outlives the stack, no connection falls back.
+  void share(FallbackTable& table, std::size_t worker = 0) {
+    fallbacks_ = &table;
+    worker_ = worker;
+  }
 
   [[nodiscard]] FlowHash hash(const net::Flow& flow) const { return secrets_.hash(flow); }
   // Optional stages ahead of receive(), each for the whole burst, so that its cache misses overlap.
@@ -76,6 +83,7 @@ class Stack final : public Transport {
   bool write(StreamId stream, std::span<const Slice> slices) override;
   [[nodiscard]] bool writable(StreamId stream) const override;
   void await_writable(StreamId stream) override;
+  void promise_more(StreamId stream) override;
   void resume_input(StreamId stream) override;
   void set_deadline(StreamId stream, Instant deadline) override;
   [[nodiscard]] Bytes queued(StreamId stream) const override;
@@ -86,6 +94,7 @@ class Stack final : public Transport {
   [[nodiscard]] const FlowTable<TimeWait>& time_wait() const { return time_wait_.entries(); }
   [[nodiscard]] const Counters<Event>& events() const { return events_; }
   [[nodiscard]] const Counters<Drop>& drops() const { return drops_; }
+  [[nodiscard]] std::span<const TrialGroups> trials() const { return trials_.by_port(); }
   [[nodiscard]] PoolUses pool_uses() const;
 
  private:
@@ -131,6 +140,15 @@ class Stack final : public Transport {
   void reject(Connection& c, const Arrival& arrival, Drop why);
   void challenge(Connection& c);
 
+  // stack_watch.cpp: RFC 6928 §12's monitoring. watch() follows each ACK, turn and timeout.
+  void before_opening(Connection& c);
+  void watch(Connection& c) {
+    if (c.sender.opening().has_news()) report_first_flight(c);
+    if (trials_.running()) [[unlikely]]
+      trials_.observe(c, events_, now());
+  }
+  void report_first_flight(Connection& c);
+
   // stack_output.cpp: every kind of segment that we send.
   [[nodiscard]] Segment segment_of(const Connection& c, wire::Seq seq, wire::TcpFlags flags) const;
   [[nodiscard]] bool send_run(Connection& c, const Run& run);
@@ -144,6 +162,8 @@ class Stack final : public Transport {
   Secrets secrets_;
   Link& link_;
   Application* application_ = nullptr;
+  FallbackTable* fallbacks_ = nullptr;
+  std::size_t worker_ = 0;
 
   FlowTable<Connection> connections_;
   TimeWaitTable time_wait_;
@@ -152,6 +172,7 @@ class Stack final : public Transport {
   Counters<Event> events_;
   Counters<Drop> drops_;
   SenderContext context_;
+  Trials trials_;
   std::vector<List<Connection, Ready>> ready_;  // for each port, so that a full one holds up no other
   List<Connection, Ready> aborted_;             // to be released, whether or not their port has room
   TimerWheel timers_;

@@ -119,6 +119,7 @@ bool Stack::on_ack(Connection& c, const Arrival& arrival) {
     ack.echo_age = c.timestamps.age_of(header.timestamps->echo, now());
   }
   c.sender.on_ack(ack, context_);
+  watch(c);
   if (c.sender.fin_acknowledged()) on_fin_acknowledged(c);
   return true;
 }

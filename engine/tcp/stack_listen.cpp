@@ -70,7 +70,7 @@ void Stack::accept(const Arrival& syn, std::optional<wire::Seq> old_snd_nxt) {
   // RFC 9293 §3.6.1: start above all that the old connection used, which may have outrun the clock.
   if (old_snd_nxt && origins.iss <= *old_snd_nxt) origins.iss = *old_snd_nxt + Bytes{0x10000};
 
-  const Handshake handshake{.settings = &port.settings_for(syn.flow.remote),
+  const Handshake handshake{.settings = &port.settings_for(syn.flow.remote, static_cast<std::uint32_t>(syn.hash)),
                             .irs = syn.header.seq,
                             .iss = origins.iss,
                             .smss = sender_mss(syn.header, port.mtu, family),
@@ -113,6 +113,7 @@ void Stack::on_handshake_timeout(Connection& c) {
 }
 
 void Stack::establish(Connection& c, const Acknowledgment& ack) {
+  before_opening(c);
   // One lost SYN-ACK makes both ends' timers expire at about the same moment. That is one retransmission, not two.
   c.sender.open(ack, std::max(c.syn_ack_timeouts, c.repeated_syns), c.syn_ack_timeouts > 0);
   c.state = State::established;

@@ -24,6 +24,8 @@ class Transport {
   [[nodiscard]] virtual bool writable(StreamId stream) const = 0;
   // Asks for one call of on_writable(), as soon as writable() holds.
   virtual void await_writable(StreamId stream) = 0;
+  // The response is not all written, and the rest is not yet at hand. Only the timing of responses depends on this.
+  virtual void promise_more(StreamId /*stream*/) {}
   // Offers again the input that on_input() left.
   virtual void resume_input(StreamId stream) = 0;
   // Asks for one call of on_deadline(), replacing any earlier request; `never` cancels. Cheap to move later.

@@ -1,0 +1,64 @@
+// How the two groups of each port's [tcp.trial] fare. One worker owns it.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "engine/base/histogram.hpp"
+#include "engine/tcp/counters.hpp"
+#include "engine/tcp/settings.hpp"
+
+namespace headway::tcp {
+
+struct Connection;
+
+// The events that are counted for each group too.
+inline constexpr std::array compared_events{
+    Event::fallback_connections,
+    Event::first_flights,
+    Event::first_flights_with_loss,
+    Event::first_flights_with_marks,
+    Event::first_flight_retransmissions,
+    Event::data_segments_sent,
+    Event::retransmissions,
+    Event::timeouts,
+};
+
+struct GroupStats {
+  std::uint64_t connections = 0;
+  Counters<Event> events;  // the compared ones
+  Histogram time_to_last_byte;
+
+  GroupStats& operator+=(const GroupStats& other);
+};
+
+// A connection that a [[prefix]] table claims is in neither.
+struct TrialGroups {
+  GroupStats control;
+  GroupStats trial;
+};
+
+class Trials {
+ public:
+  explicit Trials(std::span<const PortSettings> ports);
+
+  [[nodiscard]] bool running() const { return !groups_.empty(); }
+  // Empty unless some port has a trial.
+  [[nodiscard]] std::span<const TrialGroups> by_port() const { return groups_; }
+
+  // These two are for every connection, while running().
+  void on_open(const Connection& c);
+  // Lays at this connection's door whatever the worker's `events` have gained since the last call.
+  void observe(Connection& c, const Counters<Event>& events, Instant now);
+
+ private:
+  [[nodiscard]] GroupStats* group_of(const Connection& c);
+
+  std::span<const PortSettings> ports_;
+  std::vector<TrialGroups> groups_;
+  std::array<std::uint64_t, compared_events.size()> seen_{};
+};
+
+}  // namespace headway::tcp
