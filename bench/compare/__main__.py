@@ -20,7 +20,8 @@ def measure(case: str, seconds: int) -> dict[str, float]:
             raise LabError("the client and the server need a core each")
         for name, size in FILES.items():
             (lab.www / name).write_bytes(os.urandom(size))
-        return dict(CASES[case](Bench(lab, seconds, real_root=isolate())))
+        figures = dict(CASES[case](Bench(lab, seconds, real_root=isolate())))
+    return figures
 
 
 def one_repeat(cases: list[str], seconds: int) -> dict[str, float]:

@@ -129,7 +129,9 @@ def test_stats_answers_and_says_so_while_the_packet_pool_is_dry(lab):
 
     def pool():
         return edge.stats()["pools"]["packets"]
-    wait_until(lambda: pool() == {"used": 1024, "capacity": 1024}, "the pool to run dry")
+    wait_until(lambda: edge.stats()["packets"]["refused_for_buffers"], "the pool to run dry")
+    assert pool()["capacity"] == 1024
+    assert pool()["used"] >= 1024 - 64  # all but the burst that was being received at the time
     links[0].lose()
     lab.curl("--fail", "--head", links[0].url("/big"))
     wait_until(lambda: pool()["used"] == 0, "the pool to fill again")
