@@ -1,7 +1,16 @@
 cc_include = include_directories('include')
 cc_lib = static_library(
   'headway-cc',
+  'bbr.cpp',
+  'bbr_model.cpp',
+  'bbr_states.cpp',
+  'congestion.cpp',
+  'cubic.cpp',
+  'delivery_rate.cpp',
+  'hystart.cpp',
   'initial_window.cpp',
+  'pacer.cpp',
+  'prr.cpp',
   'window.cpp',
   include_directories: cc_include,
   pic: true,

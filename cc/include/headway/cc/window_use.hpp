@@ -23,6 +23,10 @@ class WindowUse {
 
   [[nodiscard]] constexpr bool may_grow(Bytes cwnd) const { return cwnd_limited_ || peak_ >= cwnd - cwnd / 2; }
 
+  // The fullest flight of the last round trip: RFC 7661's pipeACK, near enough. A loss at the end of a response finds
+  // FlightSize drained, and RFC 9438 §4.6 lets CUBIC reduce from this instead.
+  [[nodiscard]] constexpr Bytes peak() const { return peak_; }
+
  private:
   Bytes peak_;
   Bytes unacknowledged_;
