@@ -52,7 +52,7 @@ int ctl(const std::string& dir, const std::string& verb, control::Format format)
 }
 
 std::string verb_fault(const std::string& verb) {
-  const config::Words verbs{"stats", "connections"};
+  const config::Words verbs{"stats", "connections", "prefixes"};
   if (std::ranges::count(verbs, verb) > 0) return "";
   return fmt::format("this version does not know {}; {}", config::in_quotes(verb), config::suggest(verb, verbs));
 }
@@ -93,7 +93,7 @@ int run(int argc, char** argv) {
   bool json = false;
   CLI::App* ctl_command = app.add_subcommand("ctl", "Ask a running edge");
   add_config_option(ctl_command);
-  ctl_command->add_option("verb", verb, "stats or connections")->type_name("VERB")->required()->check(verb_fault);
+  ctl_command->add_option("verb", verb, "stats, connections or prefixes")->type_name("VERB")->required()->check(verb_fault);
   ctl_command->add_flag("--json", json, "Print JSON");
 
   try {

@@ -11,14 +11,14 @@ from .process import Process, program, run
 Settings = dict[str, Any]
 
 
-def _toml(settings: Mapping[str, Any]) -> str:
+def _toml(settings: Mapping[str, Any], scope: str = "") -> str:
     """JSON spells scalars and lists as TOML does. A key whose value is None is left out."""
     keys, tables = "", ""
     for key, value in settings.items():
         if isinstance(value, dict):
-            tables += f"\n[{key}]\n{_toml(value)}"
+            tables += f"\n[{scope}{key}]\n{_toml(value, f'{scope}{key}.')}"
         elif isinstance(value, list) and value and isinstance(value[0], dict):
-            tables += "".join(f"\n[[{key}]]\n{_toml(item)}" for item in value)
+            tables += "".join(f"\n[[{scope}{key}]]\n{_toml(item, f'{scope}{key}.')}" for item in value)
         elif value is not None:
             keys += f"{key} = {json.dumps(value, default=str, ensure_ascii=False)}\n"
     return keys + tables
@@ -54,6 +54,9 @@ class Edge:
 
     def connections(self) -> list[dict[str, Any]]:
         return list(json.loads(self.ctl("connections", "--json"))["connections"])
+
+    def prefixes(self) -> list[dict[str, Any]]:
+        return list(json.loads(self.ctl("prefixes", "--json"))["prefixes"])
 
     def stop(self, how: signal.Signals = signal.SIGINT) -> None:
         """Raises LabError, with the log, if the edge had died or does not exit cleanly."""

@@ -33,8 +33,9 @@ void convert_scalar(const toml::node& node, Value& value) {
   } else {
     std::ostringstream written;
     written << toml::toml_formatter{node};
-    value.kind = Value::Kind::other;
-    value.written = written.str();
+    value.kind = node.is_floating_point() ? Value::Kind::fraction : Value::Kind::other;
+    value.fraction = node.value_or(0.0);
+    value.written = node.is_floating_point() ? fmt::format("{:#}", value.fraction) : written.str();
   }
 }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "engine/config/device.hpp"
+#include "engine/config/quantity.hpp"
 #include "engine/config/tcp_keys.hpp"
 
 namespace headway::config {
@@ -118,6 +119,8 @@ std::vector<Value::Elsewhere> port_file_layout() {
   return {
       {"at the top of the file, before the first table", port_key_names()},
       {"in the [tcp] table or a [[prefix]] table", tcp_key_names()},
+      {"in the [tcp] table, as [tcp.trial]", {"trial"}},
+      {"in the [tcp.trial] table", {"share"}},
       {"in a [[listen]] table", {"port", "tls"}},
       {"in a [[prefix]] table", {"match"}},
       {"in headway.toml", {"cores", "memory", "site"}},
@@ -137,12 +140,29 @@ void read_listeners(const Value& file, Port& port) {
   if (port.tcp.listen.empty()) file.refuse("nothing listens; add a [[listen]] table with port = 80");
 }
 
-void read_prefixes(const Value& file, Port& port) {
+Words tcp_keys_and(std::string_view another) {
   Words keys = tcp_key_names();
-  keys.emplace_back("match");
+  keys.push_back(another);
+  return keys;
+}
+
+void read_tcp(const Value& table, Port& port) {
+  table.allow_keys(tcp_keys_and("trial"), port_file_layout());
+  port.tcp.defaults = read_tcp_keys(table, {});
+  const Value* trial = table.find("trial");
+  if (trial == nullptr) return;
+  if (trial->kind != Value::Kind::table) {
+    trial->refuse(fmt::format("expected one table that starts with [tcp.trial], but found {}", trial->written));
+  }
+  trial->allow_keys(tcp_keys_and("share"), port_file_layout());
+  port.tcp.trial = {.share = read_share(trial->require("share", R"("5%")")),
+                    .settings = read_tcp_keys(*trial, port.tcp.defaults)};
+}
+
+void read_prefixes(const Value& file, Port& port) {
   Unique seen;
   for (const Value& table : file.tables("prefix")) {
-    table.allow_keys(keys, port_file_layout());
+    table.allow_keys(tcp_keys_and("match"), port_file_layout());
     const Value& value = table.require("match", R"("203.0.113.0/24")");
     const net::Prefix match = read_prefix(value, 32, 128);
     if (match != match.network()) {
@@ -170,10 +190,7 @@ Port read_port(const std::string& file, Unique& devices) {
   read_addresses(top, port);
   if (const Value* gateways = top.find("gateways")) read_gateways(*gateways, port);
   if (const Value* mtu = top.find("mtu")) port.tcp.mtu = read_mtu(*mtu, port);
-  if (const Value* table = top.find("tcp")) {
-    table->allow_keys(tcp_key_names(), port_file_layout());
-    port.tcp.defaults = read_tcp_keys(*table, {});
-  }
+  if (const Value* table = top.find("tcp")) read_tcp(*table, port);
   read_listeners(top, port);
   read_prefixes(top, port);
   return port;

@@ -21,6 +21,10 @@ std::string port_text(const Port& port, std::string_view scope) {
       fmt::format("device = {}\naddresses = {}\ngateways = {}\nmtu = {}\n", in_quotes(port.device),
                   list_text(port.addresses, address), list_text(port.gateways, address), port.tcp.mtu.count());
   text += fmt::format("\n[{}tcp]\n{}", scope, print_tcp_keys(port.tcp.defaults));
+  if (const std::optional<tcp::Trial>& trial = port.tcp.trial) {
+    text += fmt::format("\n[{}tcp.trial]\nshare = {}\n{}", scope, in_quotes(share_text(trial->share)),
+                        print_tcp_keys(trial->settings));
+  }
   for (const std::uint16_t number : port.tcp.listen) {
     text += fmt::format("\n[[{}listen]]\nport = {}\ntls = false\n", scope, number);
   }

@@ -29,6 +29,7 @@ constexpr std::array<Unit, 9> size_units{{
     {"B", 1},
 }};
 constexpr std::array<Unit, 4> time_units{{{"s", 1'000'000'000}, {"ms", 1'000'000}, {"us", 1'000}, {"ns", 1}}};
+constexpr std::array<Unit, 1> share_units{{{"%", 10'000}}};
 
 std::string quantity_text(std::uint64_t amount, std::span<const Unit> units) {
   const Unit& unit = *std::ranges::find_if(units, [&](const Unit& each) { return amount % each.factor == 0; });
@@ -84,6 +85,28 @@ std::uint64_t read_size(const Value& value, std::uint64_t least, std::uint64_t m
 Duration read_duration(const Value& value, Duration least, Duration most) {
   const double amount = parse_quantity(value, time_units, R"("200ms" or "1s")");
   return Duration{within(value, amount, nanoseconds_in(least), nanoseconds_in(most), time_units)};
+}
+
+std::uint32_t read_share(const Value& value) {
+  constexpr double whole = 1e6;
+  constexpr std::string_view example = R"("5%")";
+  double amount = 0;
+  if (value.kind == Value::Kind::integer) {
+    // 1 could be a hundredth, or all.
+    if (value.number != 0) value.refuse(fmt::format(R"({} needs a unit, as in {})", value.written, example));
+  } else if (value.kind == Value::Kind::fraction) {
+    amount = value.fraction * whole;
+  } else {
+    amount = parse_quantity(value, share_units, example);
+  }
+  if (std::isnan(amount) || amount < 0 || amount > whole) {
+    value.refuse(fmt::format(R"({} is out of range; use "0%" to "100%", or 0.0 to 1.0)", value.written));
+  }
+  return static_cast<std::uint32_t>(std::round(amount));
+}
+
+std::string share_text(std::uint32_t millionths) {
+  return fmt::format("{}%", static_cast<double>(millionths) / static_cast<double>(share_units[0].factor));
 }
 
 std::string size_text(std::uint64_t bytes) {

@@ -56,6 +56,10 @@ void read_pacing(const Value& value, Settings& settings) {
   if (settings.pacing) value.unsupported("pacing", "use false");
 }
 
+void read_fallback_duration(const Value& value, Settings& settings) {
+  settings.fallback_duration = read_duration(value, std::chrono::seconds{1}, std::chrono::hours{24});
+}
+
 struct TcpKey {
   std::string_view name;
   void (*read)(const Value&, Settings&);
@@ -76,6 +80,10 @@ constexpr auto tcp_keys = std::to_array<TcpKey>({
      [](const Settings& s) { return fmt::format("{}", s.restart_after_idle); }},
     {"abc_limit", [](const Value& v, Settings& s) { s.abc_limit = v.integer<std::uint16_t>(1, max_segments); },
      [](const Settings& s) { return std::to_string(s.abc_limit.value_or(1)); }},
+    {"fallback", [](const Value& v, Settings& s) { s.fallback = v.boolean(); },
+     [](const Settings& s) { return fmt::format("{}", s.fallback); }},
+    {"fallback_duration", read_fallback_duration,
+     [](const Settings& s) { return in_quotes(duration_text(s.fallback_duration)); }},
 });
 
 }  // namespace

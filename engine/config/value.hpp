@@ -14,7 +14,7 @@
 namespace headway::config {
 
 struct Value {
-  enum class Kind : std::uint8_t { table, list, string, integer, boolean, other };
+  enum class Kind : std::uint8_t { table, list, string, integer, fraction, boolean, other };
 
   Kind kind = Kind::table;
   std::string key;      // a list's items have the list's; the whole file has none
@@ -22,6 +22,7 @@ struct Value {
   std::string content;  // of a string
   std::string written;  // for messages: a scalar as TOML spells it, or "a list" or "a table"
   std::int64_t number = 0;
+  double fraction = 0;
   std::vector<Value> children;  // in the file's order
 
   [[noreturn]] void refuse(std::string_view cause) const;

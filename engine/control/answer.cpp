@@ -70,12 +70,44 @@ void outline(const Json& parent, const std::string& indent, bool hide_zeros, std
   }
 }
 
-std::string stats_text(const Json& stats) {
-  std::vector<Row> rows;
-  outline(stats, "", false, rows);
+std::string table_text(const std::vector<Row>& rows) {
   std::string text;
   for (const std::string& line : align(rows)) text += line;
   return text;
+}
+
+// The two groups side by side.
+std::string trial_text(const Json& trial) {
+  const std::string title = fmt::format("trial on {}, {}%", plain(trial.at("port")), trial.value("share_percent", 0.0));
+  std::vector<Row> rows{{title, "control", "trial"}};
+  for (const auto& item : trial.at("control").items()) {
+    rows.push_back({"  " + item.key(), plain(item.value()), plain(trial.at("trial").at(item.key()))});
+  }
+  return table_text(rows);
+}
+
+std::string stats_text(Json stats) {
+  const Json trials = stats.value("trials", Json::array());
+  stats.erase("trials");
+  std::vector<Row> rows;
+  outline(stats, "", false, rows);
+  std::string text = table_text(rows);
+  for (const Json& trial : trials) text += trial_text(trial);
+  return text;
+}
+
+std::string prefixes_text(const Json& answer) {
+  if (answer.at("prefixes").empty()) return "no prefix has fallen back\n";
+  std::vector<Row> rows{{"Prefix", "Window", "Age", "Expires", "Times", "Why"}};
+  for (const Json& prefix : answer.at("prefixes")) {
+    const auto whole_seconds = [&](const char* key) { return fmt::format("{:.0f}s", prefix.value(key, 0.0)); };
+    const unsigned lost = prefix.value("flights_with_loss", 0U);
+    const unsigned marked = prefix.value("flights_with_marks", 0U);
+    rows.push_back({plain(prefix.at("prefix")), plain(prefix.at("initial_window")), whole_seconds("age_seconds"),
+                    whole_seconds("expires_in_seconds"), plain(prefix.at("fallbacks")),
+                    fmt::format("{} first flights in a row: {} with loss, {} with ECN marks", lost + marked, lost, marked)});
+  }
+  return table_text(rows);
 }
 
 // The second line of `ss -ti`: times in milliseconds, cwnd and ssthresh in segments, and nothing for what is unknown.
@@ -133,6 +165,7 @@ std::string render(std::string_view verb, std::string_view answer, Format format
   if (!parsed.is_object()) throw std::runtime_error{"the edge's answer was cut short; see whether it is still running"};
   if (parsed.contains("error")) throw std::runtime_error{plain(parsed["error"])};
   if (format == Format::json) return parsed.dump(2) + '\n';
+  if (verb == "prefixes") return prefixes_text(parsed);
   return verb == "connections" ? connections_text(parsed) : stats_text(parsed);
 }
 

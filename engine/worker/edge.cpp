@@ -12,6 +12,7 @@ Edge::Edge(const config::Config& config)
       clock_(hardware_.eal()),
       started_(clock_.now()),
       links_up_(config.ports.size()),
+      fallbacks_(secrets_, config.cores.size()),
       store_(hardware_.content(), config.cores.size()),
       files_(store_) {
   for (const config::Port& port : config.ports) tcp_settings_.push_back(port.tcp);
@@ -28,6 +29,7 @@ void Edge::start() {
   const Service service{.ports = tcp_settings_,
                         .limits = tcp::Limits::for_connections(config_.max_connections),
                         .secrets = secrets_,
+                        .fallbacks = fallbacks_,
                         .sites = sites_,
                         .store = store_,
                         .files = files_};
@@ -68,7 +70,10 @@ void Edge::tend() {
 
 std::deque<Snapshot> Edge::snapshots(std::size_t connections) {
   std::deque<Snapshot> taken(workers_.size());
-  for (Snapshot& snapshot : taken) snapshot.connections.reserve(connections);
+  for (Snapshot& snapshot : taken) {
+    snapshot.connections.reserve(connections);
+    snapshot.trials.resize(config_.ports.size());
+  }
   for (std::size_t i = 0; i < workers_.size(); ++i) workers_[i]->request(taken[i]);
   for (const Snapshot& snapshot : taken) {
     while (!snapshot.done.load(std::memory_order_acquire)) std::this_thread::sleep_for(std::chrono::microseconds{200});

@@ -30,6 +30,8 @@ class Edge {
   [[nodiscard]] const config::Config& config() const { return config_; }
   [[nodiscard]] const Hardware& hardware() const { return hardware_; }
   [[nodiscard]] origin::FileStats file_stats() const { return files_.stats(); }
+  [[nodiscard]] const tcp::FallbackTable& fallbacks() const { return fallbacks_; }
+  [[nodiscard]] Instant now() const { return Instant{clock_.now()}; }
   [[nodiscard]] Duration uptime() const { return clock_.now() - started_; }
 
  private:
@@ -44,6 +46,7 @@ class Edge {
   std::vector<tcp::PortSettings> tcp_settings_;
   std::vector<http::Site> sites_;
   tcp::Secrets secrets_ = tcp::Secrets::random();
+  tcp::FallbackTable fallbacks_;
   cache::Store store_;
   origin::FileService files_;
   Orders orders_;

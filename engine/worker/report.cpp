@@ -85,6 +85,43 @@ void add_worker(Json& stats, const Edge& edge, std::size_t index, const WorkerSt
                               {"connections_established", worker.tcp[tcp::Event::connections_established]}});
 }
 
+Json percent(std::uint64_t part, std::uint64_t whole) {
+  return whole == 0 ? Json(nullptr) : Json(100 * static_cast<double>(part) / static_cast<double>(whole));
+}
+
+Json group_json(const tcp::GroupStats& group) {
+  using tcp::Event;
+  const Counters<Event>& events = group.events;
+  Json json{{"connections", group.connections}};
+  for (const Event event : tcp::compared_events) json[std::string{name_of(event)}] = events[event];
+  json["first_flight_loss_percent"] = percent(events[Event::first_flights_with_loss], events[Event::first_flights]);
+  json["retransmission_percent"] = percent(events[Event::retransmissions], events[Event::data_segments_sent]);
+  json["responses"] = group.time_to_last_byte.count();
+  json["last_byte_mean_us"] = microseconds(group.time_to_last_byte.mean());
+  for (const unsigned rank : {50U, 90U, 99U}) {
+    json["last_byte_p" + std::to_string(rank) + "_us"] = microseconds(group.time_to_last_byte.percentile(rank));
+  }
+  return json;
+}
+
+Json trials_json(const std::vector<config::Port>& ports, const std::deque<Snapshot>& snapshots) {
+  Json list = Json::array();
+  for (std::size_t i = 0; i < ports.size(); ++i) {
+    const std::optional<tcp::Trial>& trial = ports[i].tcp.trial;
+    if (!trial) continue;
+    tcp::TrialGroups total;
+    for (const Snapshot& snapshot : snapshots) {
+      total.control += snapshot.trials[i].control;
+      total.trial += snapshot.trials[i].trial;
+    }
+    list.push_back({{"port", ports[i].name},
+                    {"share_percent", percent(trial->share, tcp::Trial::whole)},
+                    {"control", group_json(total.control)},
+                    {"trial", group_json(total.trial)}});
+  }
+  return list;
+}
+
 Json stats_json(Edge& edge) {
   const std::deque<Snapshot> snapshots = edge.snapshots(0);
   Json stats{{"uptime_seconds", seconds(edge.uptime())}};
@@ -102,6 +139,7 @@ Json stats_json(Edge& edge) {
   for (std::size_t i = 0; i < edge.config().ports.size(); ++i) {
     stats["ports"].push_back(port_json(edge.config().ports[i], edge.hardware().ports()[i]));
   }
+  stats["trials"] = trials_json(edge.config().ports, snapshots);
   return stats;
 }
 
@@ -151,14 +189,33 @@ Json connections_json(Edge& edge) {
   return {{"connections", std::move(list)}, {"total", total}};
 }
 
+Json prefixes_json(const Edge& edge) {
+  const Instant now = edge.now();
+  Json list = Json::array();
+  for (const tcp::Fallback& fallback : edge.fallbacks().fallbacks(now)) {
+    list.push_back({{"prefix", to_string(fallback.prefix)},
+                    {"initial_window", "rfc3390"},
+                    {"flights_with_loss", fallback.lost},
+                    {"flights_with_marks", fallback.marked},
+                    {"age_seconds", seconds(std::max(now - fallback.since, Duration{}))},
+                    {"expires_in_seconds", seconds(fallback.until - now)},
+                    {"fallbacks", fallback.times}});
+  }
+  return {{"prefixes", std::move(list)}};
+}
+
+Json answer_to(Edge& edge, std::string_view verb) {
+  if (verb == "stats") return stats_json(edge);
+  if (verb == "connections") return connections_json(edge);
+  if (verb == "prefixes") return prefixes_json(edge);
+  throw std::invalid_argument{"this edge does not know \"" + std::string{verb} +
+                              "\"; it has stats, connections and prefixes"};
+}
+
 }  // namespace
 
 std::string report(Edge& edge, std::string_view verb) {
-  if (verb != "stats" && verb != "connections") {
-    throw std::invalid_argument{"this edge does not know \"" + std::string{verb} + "\"; it has stats and connections"};
-  }
-  return (verb == "stats" ? stats_json(edge) : connections_json(edge))
-      .dump(-1, ' ', false, Json::error_handler_t::replace);
+  return answer_to(edge, verb).dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
 }  // namespace headway::worker

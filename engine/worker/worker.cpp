@@ -1,11 +1,14 @@
 #include "engine/worker/worker.hpp"
 
+#include <algorithm>
+
 namespace headway::worker {
 
 Worker::Worker(const Seat& seat, const Service& service)
     : datapath_(seat, service.ports, service.limits, service.secrets),
       http_(service.sites, service.store, seat.index, service.files, service.limits.connections, datapath_.tcp()) {
   datapath_.tcp().serve(http_);
+  datapath_.tcp().share(service.fallbacks, seat.index);
 }
 
 void Worker::run(drivers::Clock clock, const Orders& orders) {
@@ -41,6 +44,7 @@ void Worker::fill(Snapshot& snapshot) {
                     .tcp_pools = tcp.pool_uses(),
                     .http = http_.counters(),
                     .busy = busy_};
+  std::ranges::copy(tcp.trials(), snapshot.trials.begin());
   auto* pool = snapshot.stats.http_pools.begin();
   http_.for_each_pool([&](std::string_view name, PoolUse use) { *pool++ = {name, use}; });
   wanted_.store(nullptr, std::memory_order_relaxed);

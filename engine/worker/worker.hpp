@@ -24,6 +24,7 @@ struct Service {
   std::span<const tcp::PortSettings> ports;
   tcp::Limits limits;
   const tcp::Secrets& secrets;
+  tcp::FallbackTable& fallbacks;
   std::span<const http::Site> sites;
   cache::Store& store;
   origin::FileService& files;

@@ -96,6 +96,28 @@ TEST(PortFile, PrintsAsAPortFileWithTheSameSettings) {
   EXPECT_EQ(to_toml(second), to_toml(first));
 }
 
+TEST(PortFile, ATrialInheritsFromTcpAndPrefixesDoNotInheritFromIt) {
+  const Port port = port_from(port_with(R"(tcp.trial = {share = "2.5 %", initial_window = 20, fallback = false}
+tcp.fallback_duration = "30s"
+prefix = [{match = "::/0"}])"));
+  tcp::Settings expected{.fallback_duration = 30s};
+  EXPECT_EQ(port.tcp.defaults, expected);
+  EXPECT_EQ(port.tcp.prefixes.at(0).settings, expected);
+  expected.initial_window = {.policy = Policy::fixed, .segments = 20};
+  expected.fallback = false;
+  EXPECT_EQ(port.tcp.trial.value_or(tcp::Trial{}).settings, expected);
+  EXPECT_THAT(to_toml(port), HasSubstr("\n[tcp.trial]\nshare = \"2.5%\"\n"));
+  EXPECT_EQ(to_toml(port_from(to_toml(port))), to_toml(port));
+}
+
+TEST(PortFile, AShareIsAPercentageOrAFraction) {
+  for (const auto& [text, millionths] : {std::pair{"'100%'", 1'000'000U}, std::pair{"'0.0001%'", 1U},
+                                         std::pair{"0.07", 70'000U}, std::pair{"1.0", 1'000'000U}, std::pair{"0", 0U}}) {
+    const Port port = port_from(to_toml(port_from(port_with(std::string{"tcp.trial.share = "} + text))));
+    EXPECT_EQ(port.tcp.trial.value_or(tcp::Trial{.share = 5}).share, millionths) << text;
+  }
+}
+
 TEST(PortFile, NamesEachInitialWindowPolicy) {
   for (const auto& [name, policy] : {std::pair{"rfc2414", Policy::rfc2414}, std::pair{"rfc3390", Policy::rfc3390},
                                      std::pair{"rfc5681", Policy::rfc5681}, std::pair{"rfc6928", Policy::rfc6928}}) {
@@ -174,6 +196,23 @@ constexpr auto port_faults = std::to_array<Fault>({
     {"gateways = ['198.18.0.2/24']", "not a plain IP address"},
     {"gateways = ['198.18.0.2', '198.18.0.3']", "an IPv4 gateway is given twice"},
     {"addresses = ['198.18.0.1/24']\ngateways = ['fe80::1']", "no address of the same family", 2},
+    {"tcp.fallback = 'off'", "true or false"},
+    {"tcp.fallback_duration = '0s'", R"(use "1s" to "86400s")"},
+    {"tcp.trial = {initial_window = 20}", R"(share is missing; add a line such as share = "5%")"},
+    {"tcp.trial = [{share = 0.5}]", "one table that starts with [tcp.trial]"},
+    {"tcp.trial.share = 1", "1 needs a unit"},
+    {"tcp.trial.share = '0.5'", "needs a unit"},
+    {"tcp.trial.share = '0,5%'", "not a number and a unit"},
+    {"tcp.trial.share = '101%'", "out of range"},
+    {"tcp.trial.share = 1.1", "1.1 is out of range"},
+    {"tcp.trial.share = -0.1", "out of range"},
+    {"tcp.trial.share = nan", "out of range"},
+    {"tcp.trial = {share = 0.5, min_rto = '0s'}", "out of range"},
+    {"tcp.trial = {share = 0.5, trial = {}}", "belongs in the [tcp] table"},
+    {"tcp.share = 0.5", "belongs in the [tcp.trial] table"},
+    {"tcp.trail.share = 0.5", R"(did you mean "trial"?)"},
+    {"trial.share = 0.5", "as [tcp.trial]"},
+    {"prefix = [{match = '::/0', trial.share = 0.5}]", "as [tcp.trial]"},
     {"listen = []", "nothing listens"},
     {"listen.port = 80", "[[listen]]"},
     {"listen = [{}]", "port is missing"},

@@ -26,6 +26,27 @@ ports
 )");
 }
 
+TEST(Render, ATrialsGroupsStandSideBySide) {
+  constexpr std::string_view stats = R"({"uptime_seconds": 5, "trials": [{"port": "e0", "share_percent": 2.5,
+      "control": {"connections": 3900, "retransmission_percent": 0.125001},
+      "trial": {"connections": 0, "retransmission_percent": null}}]})";
+  EXPECT_EQ(render("stats", stats, Format::text), R"(uptime_seconds  5
+trial on e0, 2.5%         control  trial
+  connections             3900     0
+  retransmission_percent  0.13     -
+)");
+}
+
+TEST(Render, PrefixesSayWhoFellBackAndWhy) {
+  constexpr std::string_view prefixes = R"({"prefixes": [{"prefix": "203.0.113.0/24", "initial_window": "rfc3390",
+      "flights_with_loss": 7, "flights_with_marks": 3, "age_seconds": 12.2, "expires_in_seconds": 587.8,
+      "fallbacks": 2}]})";
+  EXPECT_EQ(render("prefixes", prefixes, Format::text), R"(Prefix          Window   Age  Expires  Times  Why
+203.0.113.0/24  rfc3390  12s  588s     2      10 first flights in a row: 7 with loss, 3 with ECN marks
+)");
+  EXPECT_EQ(render("prefixes", R"({"prefixes": []})", Format::text), "no prefix has fallen back\n");
+}
+
 TEST(Render, ConnectionsReadAsInSs) {
   constexpr std::string_view connections = R"({"total": 9, "connections": [
       {"state": "ESTABLISHED", "port": "e0", "worker": 1, "local": "198.18.0.1:80", "remote": "198.18.0.2:4000",
