@@ -3,12 +3,17 @@
 
 #include <ostream>
 
+#include "headway/cc/rate.hpp"
 #include "headway/cc/window.hpp"
 
 namespace headway::cc {
 
 inline std::ostream& operator<<(std::ostream& out, Bytes bytes) {
   return out << bytes.count();
+}
+
+inline std::ostream& operator<<(std::ostream& out, Rate rate) {
+  return out << rate.bits_per_second() << " bit/s";
 }
 
 inline std::ostream& operator<<(std::ostream& out, const Window& w) {

@@ -34,7 +34,7 @@ class Rate {
 
   // This rate with a gain: percent(125) is a quarter faster. unlimited() stays as it is.
   [[nodiscard]] constexpr Rate percent(std::uint16_t gain) const {
-    return steps_ == most ? *this : Rate{steps_ * gain / 100};
+    return steps_ == most ? *this : Rate{(steps_ * gain + 99) / 100};
   }
 
   friend constexpr auto operator<=>(Rate, Rate) = default;
