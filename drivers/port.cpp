@@ -95,6 +95,7 @@ Port::Port(const PortOptions& options, std::span<PacketPool* const> pools) {
     started_ = true;
     // Neighbour solicitations come to multicast addresses. A driver without this call filters nothing.
     rte_eth_allmulticast_enable(id_);
+    if (options.promiscuous) rte_eth_promiscuous_enable(id_);
   } catch (const Error&) {
     close();
     throw;

@@ -52,6 +52,7 @@ struct PortCounters {
 struct PortOptions {
   std::string device;  // one of Eal::devices()
   std::uint16_t mtu = 1500;
+  bool promiscuous = false;  // take frames for any MAC address
 };
 
 // The most buffers that one pair of this device's queues keeps. A pool needs these beyond what its worker holds.

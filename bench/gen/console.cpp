@@ -11,15 +11,13 @@
 #include <stdexcept>
 #include <thread>
 
-#include "bench/gen/report.hpp"
-
 namespace headway::gen {
 namespace {
 
 constexpr std::string_view commands = R"(  start                           Begin a run
   stop                            End it, and print its totals
   show port stats all             Counts so far, and rates since they were last shown
-  show port info all              The device and its link
+  show port info all              Each device and its link
   show config                     The settings
   clear port stats all            Count from zero
   quit
@@ -38,7 +36,7 @@ void say(std::string_view text) {
   std::fflush(stdout);
 }
 
-// With single spaces, and with "all" for the number of our one port.
+// With single spaces, and with "all" for the number of the first port.
 std::string canonical(const std::string& line) {
   std::vector<std::string> words;
   std::istringstream stream(line);
@@ -53,8 +51,8 @@ void block_stop_signals() {
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
 }
 
-bool Console::run_once(Workload workload) {
-  start(std::move(workload));
+bool Console::run_once() {
+  start();
   while (started_) {
     if (!tick()) stop();
   }
@@ -85,7 +83,7 @@ bool Console::tick() {
   pollfd input{.fd = options_.interactive ? STDIN_FILENO : -1, .events = POLLIN};
   if (poll(&input, 1, milliseconds) > 0) read_input();
 
-  if (started_ && !poller_->running()) report(true);
+  if (started_ && !mode_->running()) report(true);
   if (started_ && options_.stats_period != Duration{} && WallClock::now() >= next_report_at_) {
     next_report_at_ += options_.stats_period;
     report(false);
@@ -110,69 +108,51 @@ bool Console::execute(const std::string& line) {
   if (command == "quit" || command == "exit") return false;
   if (command == "start") {
     if (started_) throw std::invalid_argument("already started");
-    start(Workload{options_.http});
+    start();
   } else if (command == "stop") {
     if (!started_) throw std::invalid_argument("not started");
     stop();
   } else if (command == "show port stats all") {
     report(false);
   } else if (command == "clear port stats all") {
-    clear();
+    note_errors();
+    mode_->clear_stats();
   } else if (command == "show port info all") {
-    show_port();
+    say(mode_->ports_text());
   } else if (command == "show config") {
-    say(show_settings(options_.http));
+    say(mode_->settings_text());
   } else if (command == "set" || command.starts_with("set ")) {
-    set(line.substr(line.find("set") + 3));
+    mode_->set(line.substr(line.find("set") + 3));
   } else if (command == "help" || command == "?") {
-    say(fmt::format("{}{}  The value `none` takes a setting away.\n", commands, describe_settings()));
+    say(fmt::format("{}{}", commands, mode_->settings_help()));
   } else if (!command.empty()) {
     throw std::invalid_argument(fmt::format("unknown command \"{}\": `help` lists them", line));
   }
   return true;
 }
 
-void Console::start(Workload workload) {
-  clear();
-  poller_->start(std::move(workload));
+void Console::start() {
+  mode_->start();
   started_ = true;
   next_report_at_ = WallClock::now() + options_.stats_period;
 }
 
 void Console::stop() {
   if (!started_) return;
-  poller_->stop();
-  while (poller_->running()) std::this_thread::sleep_for(std::chrono::milliseconds{1});
+  mode_->stop();
+  while (mode_->running()) std::this_thread::sleep_for(std::chrono::milliseconds{1});
   report(true);
 }
 
-void Console::set(const std::string& assignment) {
-  if (started_) throw std::invalid_argument("stop the run first");
-  options_.http = with_setting(options_.http, assignment);
-}
-
-void Console::clear() {
-  failed_ = failed_ || poller_->stats().fault_count() != 0;
-  poller_->clear_stats();
-  last_shown_ = {};
-  missed_before_ = poller_->port().counters().rx_missed;
-}
-
 void Console::report(bool final) {
-  Report report{.driver = poller_->port().driver(), .total = poller_->stats(), .final = final};
-  // The warm-up's counts are thrown away, so they are no base for a rate.
-  if (!final && last_shown_.elapsed != Duration{}) report.earlier = last_shown_;
-  report.rx_missed = poller_->port().counters().rx_missed - missed_before_;
-  say(options_.json ? to_json(report) : to_text(report));
-  last_shown_ = report.total;
-  failed_ = failed_ || report.total.fault_count() != 0;
-  if (final) started_ = false;
+  say(mode_->report(options_.json ? Format::json : Format::text, final));
+  if (!final) return;
+  note_errors();
+  started_ = false;
 }
 
-void Console::show_port() const {
-  const drivers::Port& port = poller_->port();
-  say(fmt::format("  Port 0: {}, MAC {}, MTU {}, link {}\n", port.driver(), to_string(wire::MacAddress{port.mac()}),
-                  options_.http.addressing.mtu, port.link().up ? "up" : "down"));
+void Console::note_errors() {
+  failed_ = failed_ || mode_->had_errors();
 }
 
 }  // namespace headway::gen

@@ -4,8 +4,8 @@
 #include <chrono>
 #include <string>
 
+#include "bench/gen/mode.hpp"
 #include "bench/gen/options.hpp"
-#include "bench/gen/poller.hpp"
 
 namespace headway::gen {
 
@@ -14,10 +14,10 @@ void block_stop_signals();
 
 class Console {
  public:
-  Console(Options options, Poller& poller) : options_(std::move(options)), poller_(&poller) {}
+  Console(Options options, Mode& mode) : options_(std::move(options)), mode_(&mode) {}
 
   // Each returns true if no run had an error.
-  bool run_once(Workload workload);
+  bool run_once();
   bool run_prompt();
 
  private:
@@ -29,17 +29,13 @@ class Console {
   // False for `quit`.
   bool execute(const std::string& line);
 
-  void start(Workload workload);
+  void start();
   void stop();
-  void set(const std::string& assignment);
-  void clear();
   void report(bool final);
-  void show_port() const;
+  void note_errors();
 
   Options options_;
-  Poller* poller_;
-  Stats last_shown_;
-  std::uint64_t missed_before_ = 0;
+  Mode* mode_;
   WallClock::time_point next_report_at_;
   std::string input_;
   bool started_ = false;  // and its totals are not yet printed

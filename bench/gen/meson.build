@@ -1,7 +1,8 @@
-# The client itself, with no DPDK, so that tests run it in virtual time.
+# The client and what the link does to a frame, with no DPDK, so that tests run it in virtual time.
 gen_lib = static_library(
   'gen',
   'http_load.cpp',
+  'link_frame.cpp',
   'response.cpp',
   'settings.cpp',
   'socket.cpp',
@@ -25,6 +26,14 @@ gen_text_lib = static_library(
   override_options: ['optimization=0'],
 )
 
-gen_dep = declare_dependency(link_with: [gen_text_lib, gen_lib], dependencies: [wire_dep, fmt_dep])
+gen_dep = declare_dependency(link_with: [gen_text_lib, gen_lib], dependencies: [path_dep, wire_dep, fmt_dep])
 
-executable('headway-gen', 'console.cpp', 'main.cpp', 'poller.cpp', dependencies: [gen_dep, drivers_dep], install: true)
+executable(
+  'headway-gen',
+  'console.cpp',
+  'main.cpp',
+  'poller.cpp',
+  'relay.cpp',
+  dependencies: [gen_dep, drivers_dep],
+  install: true,
+)

@@ -10,6 +10,9 @@
 #include <sstream>
 #include <stdexcept>
 
+#include "bench/path/options.hpp"
+#include "bench/path/units.hpp"
+
 namespace headway::gen {
 namespace {
 
@@ -121,6 +124,26 @@ std::vector<Setting> settings_of(HttpSettings& s) {
   };
 }
 
+Duration parse_poll_period(const std::string& text) {
+  const Duration period = path::parse_time(text);
+  if (period > std::chrono::milliseconds{10}) throw std::invalid_argument(fmt::format("{} is more than 10ms", text));
+  return period;
+}
+
+std::vector<Setting> settings_of(LinkSettings& s) {
+  std::vector<Setting> table;
+  for (const path::Option& option : path::options()) {
+    table.push_back({option.name, option.value_name, option.help,
+                     [&](const Words& words) { option.assign(s.path, words[0]); },
+                     [&] { return option.show(s.path); }});
+  }
+  table.push_back({"poll-period", "TIME", "The longest sleep between looks at the ports; 0 never sleeps",
+                   [&s](const Words& words) { s.poll_period = parse_poll_period(words[0]); },
+                   [&s] { return path::time_text(s.poll_period); }});
+  table.push_back(time("duration", "Stop after so long; 0 is never", s.duration));
+  return table;
+}
+
 void add_option(CLI::App& app, const Setting& setting) {
   const std::string name = "--" + setting.name;
   const auto apply = [setting](const Words& words) { setting.apply(words, "--"); };
@@ -139,21 +162,40 @@ void add_option(CLI::App& app, const Setting& setting) {
 
 constexpr const char* example = R"(EAL options come first, as for dpdk-testpmd, then --, then our own:
   headway-gen -l 0 --no-huge --no-pci --vdev net_af_packet0,iface=e1 -- \
-      --target 198.18.0.1 --source 198.18.0.100 --path /index.html --duration 5)";
+      --target 198.18.0.1 --source 198.18.0.100 --path /index.html --duration 5
+  headway-gen -l 0 --no-huge --no-pci --vdev net_af_packet0,iface=to-server \
+      --vdev net_af_packet1,iface=to-client -- --mode link --rate 20Mbit/s --delay 15ms --loss 1%
+Each mode has its own options: see --mode link --help)";
+
+// The mode decides which other options there are, so it is looked for first.
+Options::Mode mode_in(const Words& arguments) {
+  const bool link = !std::ranges::search(arguments, Words{"--mode", "link"}).empty() ||
+                    std::ranges::count(arguments, "--mode=link") != 0;
+  return link ? Options::Mode::link : Options::Mode::http;
+}
+
+void add_options_of_mode(CLI::App& app, Options& options) {
+  const bool link = options.mode == Options::Mode::link;
+  add_option(app,
+             number("mtu", "The MTU of each port", link ? options.link.mtu : options.http.addressing.mtu, 576, 16000));
+  if (link) add_option(app, number("buffers", "The most frames under way", options.link.buffers, 1, 16'000'000));
+  for (const Setting& setting : link ? settings_of(options.link) : settings_of(options.http)) add_option(app, setting);
+}
 
 }  // namespace
 
 std::optional<Options> parse_command_line(const Words& arguments) {
-  Options options;
-  CLI::App app{"A load generator for HTTP servers, on DPDK.", "headway-gen EAL-OPTIONS --"};
+  Options options{.mode = mode_in(arguments)};
+  CLI::App app{"A load generator for HTTP servers, and a modelled path, on DPDK.", "headway-gen EAL-OPTIONS --"};
   app.footer(example);
   app.get_formatter()->column_width(36);
-  app.add_option("--mode", "The kind of traffic")->check(CLI::IsMember(Words{"http"}))->option_text("http");
+  app.add_option("--mode", "Be clients, or a link between two ports")
+      ->check(CLI::IsMember(Words{"http", "link"}))
+      ->option_text("http|link");
   app.add_flag("-i,--interactive", options.interactive, "Give a prompt, and wait for `start`");
   app.add_flag("--json", options.json, "Print each report as a line of JSON");
   add_option(app, time("stats-period", "Print statistics so often; 0 is never", options.stats_period));
-  add_option(app, number("mtu", "The port's MTU", options.http.addressing.mtu, 576, 16000));
-  for (const Setting& setting : settings_of(options.http)) add_option(app, setting);
+  add_options_of_mode(app, options);
 
   const auto separator = std::ranges::find(arguments, "--");
   options.eal.assign(arguments.begin(), separator);
@@ -172,7 +214,8 @@ std::optional<Options> parse_command_line(const Words& arguments) {
   return options;
 }
 
-HttpSettings with_setting(HttpSettings settings, const std::string& assignment) {
+template <typename Settings>
+Settings with_setting(Settings settings, const std::string& assignment) {
   Words words;
   std::istringstream stream(assignment);
   for (std::string word; stream >> std::quoted(word);) words.push_back(word);
@@ -187,20 +230,28 @@ HttpSettings with_setting(HttpSettings settings, const std::string& assignment) 
   return settings;
 }
 
-std::string describe_settings() {
-  HttpSettings unused;
+template <typename Settings>
+std::string describe_settings(Settings settings) {
   std::string lines;
-  for (const Setting& setting : settings_of(unused)) {
+  for (const Setting& setting : settings_of(settings)) {
     lines += fmt::format("  {:<32}{}\n", fmt::format("set {} {}", setting.name, setting.value_name), setting.help);
   }
   return lines;
 }
 
-std::string show_settings(const HttpSettings& settings) {
-  HttpSettings copy = settings;
+template <typename Settings>
+std::string show_settings(Settings settings) {
   std::string lines;
-  for (const Setting& setting : settings_of(copy)) lines += fmt::format("  {:<26}{}\n", setting.name, setting.show());
+  for (const Setting& setting : settings_of(settings))
+    lines += fmt::format("  {:<26}{}\n", setting.name, setting.show());
   return lines;
 }
+
+template HttpSettings with_setting(HttpSettings, const std::string&);
+template std::string describe_settings(HttpSettings);
+template std::string show_settings(HttpSettings);
+template LinkSettings with_setting(LinkSettings, const std::string&);
+template std::string describe_settings(LinkSettings);
+template std::string show_settings(LinkSettings);
 
 }  // namespace headway::gen

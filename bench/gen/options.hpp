@@ -10,22 +10,33 @@
 namespace headway::gen {
 
 struct Options {
+  enum class Mode : std::uint8_t { http, link };
+
   std::vector<std::string> eal;
+  Mode mode = Mode::http;
   bool interactive = false;
   bool json = false;
   Duration stats_period{};
   HttpSettings http;
+  LinkSettings link;
 };
 
 // `arguments` is without the program's name. Nothing if help was asked for and has been printed. Throws
 // std::invalid_argument.
 std::optional<Options> parse_command_line(const std::vector<std::string>& arguments);
 
-// Applies "NAME VALUE...", where NAME is an option without its dashes. Throws std::invalid_argument.
-HttpSettings with_setting(HttpSettings settings, const std::string& assignment);
+// These three are for HttpSettings and LinkSettings.
 
-// A line for each NAME and what it does, and a line for each NAME and its value.
-std::string describe_settings();
-std::string show_settings(const HttpSettings& settings);
+// Applies "NAME VALUE...", where NAME is an option without its dashes. Throws std::invalid_argument.
+template <typename Settings>
+Settings with_setting(Settings settings, const std::string& assignment);
+
+// A line for each NAME and what it does.
+template <typename Settings>
+std::string describe_settings(Settings settings);
+
+// A line for each NAME and its value.
+template <typename Settings>
+std::string show_settings(Settings settings);
 
 }  // namespace headway::gen

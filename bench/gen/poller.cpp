@@ -57,43 +57,34 @@ Poller::Poller(const drivers::Eal& eal, const drivers::PortOptions& options, uns
       thread_(eal, core, "gen-poll", [this] { poll(); }) {}
 
 void Poller::start(Workload workload) {
-  call(std::packaged_task<void()>{[&] {
+  errands_.call([&] {
     load_.reset();
     outbox_.discard();
     stats_ = {};
     load_ = std::make_unique<HttpLoad>(std::move(workload), wire::MacAddress{port_.mac()}, outbox_, stats_);
     running_ = true;
-  }});
+  });
 }
 
 void Poller::stop() {
-  call(std::packaged_task<void()>{[&] {
+  errands_.call([&] {
     if (load_) load_->stop();
-  }});
+  });
 }
 
 Stats Poller::stats() {
   Stats copy;
-  call(std::packaged_task<void()>{[&] { copy = stats_; }});
+  errands_.call([&] { copy = stats_; });
   return copy;
 }
 
 void Poller::clear_stats() {
-  call(std::packaged_task<void()>{[&] { stats_ = {}; }});
-}
-
-void Poller::call(std::packaged_task<void()> job) {
-  std::future<void> done = job.get_future();
-  job_ = &job;
-  done.get();
+  errands_.call([&] { stats_ = {}; });
 }
 
 void Poller::poll() {
   while (!quitting_.load(std::memory_order_relaxed)) {
-    if (job_.load(std::memory_order_relaxed) != nullptr) {
-      auto job = std::move(*job_.exchange(nullptr));
-      job();
-    }
+    errands_.serve();
     turn();
     if (!last_turn_worked_ && !running_.load(std::memory_order_relaxed)) std::this_thread::sleep_for(1ms);
   }

@@ -3,12 +3,12 @@
 
 #include <array>
 #include <atomic>
-#include <future>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "bench/gen/errands.hpp"
 #include "bench/gen/http_load.hpp"
 #include "drivers/clock.hpp"
 #include "drivers/port.hpp"
@@ -58,9 +58,6 @@ class Poller {
   void clear_stats();
 
  private:
-  // Has the polling thread do `job` between two turns, and waits for it.
-  void call(std::packaged_task<void()> job);
-
   void poll();
   void turn();
   std::size_t receive(Counters<Event>& events);
@@ -79,7 +76,7 @@ class Poller {
   Instant last_sent_at_;
   bool last_turn_worked_ = false;
 
-  std::atomic<std::packaged_task<void()>*> job_{nullptr};
+  Errands errands_;
   std::atomic<bool> running_{false};
   std::atomic<bool> quitting_{false};
   drivers::Lcore thread_;

@@ -15,7 +15,17 @@ struct Report {
   bool final = false;
 };
 
+struct LinkReport {
+  LinkStats total;
+  LinkStats earlier;
+  bool final = false;
+};
+
 std::string to_text(const Report& report);
-std::string to_json(const Report& report);  // one line
+std::string to_text(const LinkReport& report);
+
+// One line each.
+std::string to_json(const Report& report);
+std::string to_json(const LinkReport& report);
 
 }  // namespace headway::gen

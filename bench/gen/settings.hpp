@@ -1,4 +1,4 @@
-// What the http mode is told to do. Plain values.
+// What each mode is told to do. Plain values.
 #pragma once
 
 #include <chrono>
@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "bench/path/settings.hpp"
 #include "engine/base/units.hpp"
 
 namespace headway::gen {
@@ -62,6 +63,16 @@ struct HttpSettings {
   unsigned status = 200;
   std::optional<std::uint64_t> length;
   std::string verify;  // a folder with the files that the paths name
+};
+
+struct LinkSettings {
+  path::TwoWay path;
+  Duration poll_period = std::chrono::microseconds{100};  // zero never sleeps
+  Duration duration{};                                    // zero is no limit
+
+  // Fixed once the ports are open.
+  std::uint16_t mtu = 1500;
+  std::uint32_t buffers = 32'768;
 };
 
 inline constexpr std::uint32_t first_source_port = 1024;

@@ -24,6 +24,20 @@ constexpr std::array<FaultText, static_cast<std::size_t>(Fault::count_)> fault_t
     {"bad_checksum", "if the server is on a veth: ethtool -K ITS-END tx off tso off gso off"},
 }};
 
+constexpr std::array<FaultText, static_cast<std::size_t>(LinkFault::count_)> link_fault_texts{{
+    {"oversized", "a frame was longer than --mtu. On each veth: ethtool -K DEVICE tx off tso off gso off"},
+    {"no_buffer", "the path held --buffers frames already"},
+    {"tx_refused", "a device would not take a frame when it was due"},
+    {"rx_missed", "a device dropped a frame before we looked. Try a shorter --poll-period"},
+}};
+
+template <typename AnyFault>
+std::uint64_t total_of(const Counters<AnyFault>& faults) {
+  std::uint64_t total = 0;
+  faults.for_each([&](std::string_view /*name*/, std::uint64_t count) { total += count; });
+  return total;
+}
+
 }  // namespace
 
 std::string_view name_of(Event event) {
@@ -56,9 +70,19 @@ Duration Histogram::quantile(double share) const {
 }
 
 std::uint64_t Stats::fault_count() const {
-  std::uint64_t total = 0;
-  faults.for_each([&](std::string_view /*name*/, std::uint64_t count) { total += count; });
-  return total;
+  return total_of(faults);
+}
+
+std::string_view name_of(LinkFault fault) {
+  return link_fault_texts.at(static_cast<std::size_t>(fault)).name;
+}
+
+std::string_view meaning_of(LinkFault fault) {
+  return link_fault_texts.at(static_cast<std::size_t>(fault)).meaning;
+}
+
+std::uint64_t LinkStats::fault_count() const {
+  return total_of(faults);
 }
 
 }  // namespace headway::gen

@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "bench/path/model.hpp"
 #include "engine/base/counters.hpp"
 #include "engine/base/units.hpp"
 
@@ -76,6 +77,29 @@ struct Stats {
   Duration elapsed{};
   Duration busy{};  // the part of `elapsed` spent on packets
   std::uint32_t open_connections = 0;
+
+  [[nodiscard]] std::uint64_t fault_count() const;
+};
+
+// Frames that the link lost although the path would not have. Any of these makes the run a failure.
+enum class LinkFault : std::uint8_t { oversized, no_buffer, tx_refused, rx_missed, count_ };
+
+std::string_view name_of(LinkFault fault);
+std::string_view meaning_of(LinkFault fault);
+
+struct DirectionStats {
+  path::Counters path;
+  std::uint64_t tcp_payload_bytes = 0;  // offered
+  std::uint64_t delivered_packets = 0;
+  std::uint64_t delivered_bytes = 0;
+};
+
+struct LinkStats {
+  std::array<DirectionStats, 2> directions;  // by the port that they begin at: forward, then reverse
+  Counters<LinkFault> faults;
+  Histogram lateness;  // the most that each frame can have been delayed beyond what the path asks
+  Duration elapsed{};
+  Duration busy{};  // the part of `elapsed` not spent asleep
 
   [[nodiscard]] std::uint64_t fault_count() const;
 };

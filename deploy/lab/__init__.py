@@ -8,6 +8,7 @@
         edge.stats()
 """
 
+from .bottleneck import Bottleneck
 from .edge import Edge, Settings, write_config
 from .lab import Lab
 from .link import Link
@@ -15,6 +16,6 @@ from .namespace import Namespace, isolate
 from .process import REPOSITORY, LabError, Process, program, wait_until
 
 __all__ = [
-    "REPOSITORY", "Edge", "Lab", "LabError", "Link", "Namespace", "Process", "Settings",
+    "REPOSITORY", "Bottleneck", "Edge", "Lab", "LabError", "Link", "Namespace", "Process", "Settings",
     "isolate", "program", "wait_until", "write_config",
 ]

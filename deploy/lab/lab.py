@@ -7,6 +7,7 @@ import subprocess
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from .bottleneck import Bottleneck, link_mode_command
 from .edge import Edge, Settings, write_config
 from .link import Link
 from .namespace import Namespace
@@ -36,6 +37,13 @@ class Lab(contextlib.ExitStack):
     def link(self, kind: str = "af_packet", mtu: int = 1500) -> Link:
         self.links.append(Link(len(self.links), kind, mtu, self.client, self.server))
         return self.links[-1]
+
+    def bottleneck(self, *options: Argument, mtu: int = 1500, wrapper: Sequence[Argument] = ()) -> Bottleneck:
+        """An af_packet link that runs through headway-gen's link mode, on the first core, with these options."""
+        middle = self.namespace()
+        link = Link(len(self.links), "af_packet", mtu, self.client, self.server, middle)
+        self.links.append(link)
+        return Bottleneck(link, self.spawn(middle, *wrapper, *link_mode_command(link, self.cores[0]), *options))
 
     def spawn(self, namespace: Namespace, *command: Argument) -> Process:
         """Starts a program in the background."""
@@ -69,16 +77,20 @@ class Lab(contextlib.ExitStack):
     def start_edge(self, *ports: Settings, workers: int = 1, name: str = "edge", **settings: object) -> Edge:
         return self.serve(self.configure(*ports, workers=workers, name=name, **settings))
 
+    def start_nginx(self, http: str = "", wrapper: Sequence[Argument] = ()) -> Process:
+        """nginx serves `www` at whatever addresses the server's kernel has."""
+        config = write_nginx_config(self.folder / "nginx", self.www, http)
+        process = self.spawn(self.server, *wrapper, "nginx", "-e", "stderr", "-p", config.parent, "-c", config)
+        process.wait_for((config.parent / "nginx.pid").exists, "nginx to listen")
+        return process
+
     @contextlib.contextmanager
     def nginx(self, link: Link, http: str = "") -> Iterator[Process]:
         """nginx serves `www` in the edge's place: on its core, at its addresses on a veth."""
-        config = write_nginx_config(self.folder / "nginx", self.www, http)
         addresses = [f"{own} dev {link.name}" for own in link.prefixes(link.edge_address)]
         self.server.ip(*(f"address add {address}" for address in addresses))
-        process = self.spawn(self.server, "taskset", "--cpu-list", self.cores[-1],
-                             "nginx", "-e", "stderr", "-p", config.parent, "-c", config)
+        process = self.start_nginx(http, wrapper=["taskset", "--cpu-list", self.cores[-1]])
         try:
-            process.wait_for((config.parent / "nginx.pid").exists, "nginx to listen")
             yield process
         finally:
             process.stop()

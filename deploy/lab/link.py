@@ -13,13 +13,14 @@ class Link:
     """Link N is 198.18.N.0/24 and 2001:db8:N::/64. The edge is host 1 on eN, and the client host 2 on cN.
 
     A tap exists only while the edge runs. A memif has no kernel end: give `peer_device` to a DPDK program in the
-    server's namespace.
+    server's namespace. A veth that has a `middle` is cut in two there, at to-eN and to-cN, for a Bottleneck to join.
     """
 
-    def __init__(self, index: int, kind: str, mtu: int, client: Namespace, server: Namespace) -> None:
+    def __init__(self, index: int, kind: str, mtu: int, client: Namespace, server: Namespace,
+                 middle: Namespace | None = None) -> None:
         if kind not in KINDS:
             raise LabError(f"no link of the kind {kind!r}: use one of {KINDS}")
-        self.kind, self.mtu, self.client, self.server = kind, mtu, client, server
+        self.kind, self.mtu, self.client, self.server, self.middle = kind, mtu, client, server, middle
         self.name, self.client_interface = f"e{index}", f"c{index}"
         v6 = f"2001:db8:{index}::" if index else "2001:db8::"
         self.edge_address = {4: f"198.18.{index}.1", 6: f"{v6}1"}
@@ -47,15 +48,24 @@ class Link:
         return f"http://{host}{'' if port == 80 else f':{port}'}{path}"
 
     def _make_veth(self) -> None:
+        edge, client = (self.server, self.name), (self.client, self.client_interface)
+        if self.middle:
+            self._join(edge, (self.middle, f"to-{self.name}"))
+            self._join(client, (self.middle, f"to-{self.client_interface}"))
+        else:
+            self._join(client, edge)
+        self.server.ip(f"link set {self.name} address {self.edge_mac}")
+        self.configure_client()
+
+    def _join(self, near: tuple[Namespace, str], far: tuple[Namespace, str]) -> None:
         # AF_XDP listens on one queue, and would miss packets on any other.
         shape = f"mtu {self.mtu} numtxqueues 1 numrxqueues 1"
-        self.client.ip(f"link add {self.client_interface} {shape} type veth "
-                       f"peer name {self.name} address {self.edge_mac} {shape} netns {self.server.path}")
-        # Left alone, a veth passes oversized frames with unfilled checksums, which no real wire would.
-        for namespace, interface in ((self.client, self.client_interface), (self.server, self.name)):
+        near[0].ip(f"link add {near[1]} {shape} type veth peer name {far[1]} {shape} netns {far[0].path}")
+        for namespace, interface in (near, far):
+            # Left alone, a veth passes oversized frames with unfilled checksums, which no real wire would.
             namespace.run("ethtool", "-K", interface, "tx", "off", "tso", "off", "gso", "off")
-        self.server.ip(f"link set {self.name} addrgenmode none", f"link set {self.name} up")
-        self.configure_client()
+            if namespace is not self.client:
+                namespace.ip(f"link set {interface} addrgenmode none", f"link set {interface} up")
 
     def configure_client(self) -> None:
         self.client.ip(

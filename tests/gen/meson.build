@@ -1,3 +1,6 @@
 unit_tests += {
-  'gen': {'sources': files('http_load_test.cpp', 'options_test.cpp', 'response_test.cpp'), 'dependencies': [gen_dep]},
+  'gen': {
+    'sources': files('http_load_test.cpp', 'link_test.cpp', 'options_test.cpp', 'response_test.cpp'),
+    'dependencies': [gen_dep],
+  },
 }
