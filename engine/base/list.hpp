@@ -39,14 +39,19 @@ class List {
 
   [[nodiscard]] bool empty() const { return ends_.next_ == &ends_; }
   [[nodiscard]] T& front() const { return static_cast<T&>(*ends_.next_); }
+  [[nodiscard]] T& back() const { return static_cast<T&>(*ends_.previous_); }
 
-  void push_back(T& item) {
+  void push_back(T& item) { insert_before(ends_, item); }
+  void push_front(T& item) { insert_before(*ends_.next_, item); }
+
+  // Into whichever list holds `next`.
+  static void insert_before(ListHook<Tag>& next, T& item) {
     ListHook<Tag>& hook = item;
     assert(!hook.linked());
-    hook.previous_ = ends_.previous_;
-    hook.next_ = &ends_;
-    ends_.previous_->next_ = &hook;
-    ends_.previous_ = &hook;
+    hook.previous_ = next.previous_;
+    hook.next_ = &next;
+    next.previous_->next_ = &hook;
+    next.previous_ = &hook;
   }
 
   T& pop_front() {

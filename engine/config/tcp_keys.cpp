@@ -9,13 +9,13 @@
 namespace headway::config {
 namespace {
 
+using tcp::congestion_names;
 using tcp::Settings;
 
 constexpr std::uint16_t max_segments = 1000;
 constexpr Duration least_rto = std::chrono::milliseconds{1};
 
 // Each in the order of its enum.
-constexpr std::array<std::string_view, 1> congestion_names{"reno"};
 constexpr std::array<std::string_view, 4> policy_names{"rfc2414", "rfc3390", "rfc5681", "rfc6928"};
 constexpr std::array<std::string_view, 2> avoidance_names{"byte_counting", "per_ack"};
 
@@ -27,12 +27,6 @@ Enum read_name(const Value& value, std::span<const std::string_view> names) {
 template <typename Enum>
 std::string print_name(Enum chosen, std::span<const std::string_view> names) {
   return in_quotes(names[static_cast<std::size_t>(chosen)]);
-}
-
-void read_congestion(const Value& value, Settings& settings) {
-  const std::string name = folded(value.content);
-  if (name == "cubic" || name == "bbr") value.unsupported(value.written, R"(use "reno")");
-  settings.congestion = read_name<tcp::Congestion>(value, congestion_names);
 }
 
 void read_initial_window(const Value& value, Settings& settings) {
@@ -51,9 +45,10 @@ std::string print_initial_window(const Settings& settings) {
   return policy == cc::InitialWindow::Policy::fixed ? std::to_string(segments) : print_name(policy, policy_names);
 }
 
-void read_pacing(const Value& value, Settings& settings) {
-  settings.pacing = value.boolean();
-  if (settings.pacing) value.unsupported("pacing", "use false");
+// CUBIC's own limit is not one number, so it is left out.
+std::string print_abc_limit(const Settings& settings) {
+  if (!settings.abc_limit && settings.congestion == tcp::Congestion::cubic) return {};
+  return std::to_string(settings.abc_limit.value_or(1));
 }
 
 void read_fallback_duration(const Value& value, Settings& settings) {
@@ -67,11 +62,15 @@ struct TcpKey {
 };
 
 constexpr auto tcp_keys = std::to_array<TcpKey>({
-    {"congestion", read_congestion, [](const Settings& s) { return print_name(s.congestion, congestion_names); }},
+    {"congestion", [](const Value& v, Settings& s) { s.congestion = read_name<tcp::Congestion>(v, congestion_names); },
+     [](const Settings& s) { return print_name(s.congestion, congestion_names); }},
     {"initial_window", read_initial_window, print_initial_window},
     {"avoidance", [](const Value& v, Settings& s) { s.avoidance = read_name<cc::Avoidance>(v, avoidance_names); },
      [](const Settings& s) { return print_name(s.avoidance, avoidance_names); }},
-    {"pacing", read_pacing, [](const Settings& s) { return fmt::format("{}", s.pacing); }},
+    {"pacing", [](const Value& v, Settings& s) { s.pacing = v.boolean(); },
+     [](const Settings& s) { return fmt::format("{}", s.pacing); }},
+    {"ecn", [](const Value& v, Settings& s) { s.ecn = v.boolean(); },
+     [](const Settings& s) { return fmt::format("{}", s.ecn); }},
     {"initial_rto", [](const Value& v, Settings& s) { s.initial_rto = read_duration(v, least_rto, tcp::max_rto); },
      [](const Settings& s) { return in_quotes(duration_text(s.initial_rto)); }},
     {"min_rto", [](const Value& v, Settings& s) { s.min_rto = read_duration(v, least_rto, tcp::max_rto); },
@@ -79,7 +78,7 @@ constexpr auto tcp_keys = std::to_array<TcpKey>({
     {"restart_after_idle", [](const Value& v, Settings& s) { s.restart_after_idle = v.boolean(); },
      [](const Settings& s) { return fmt::format("{}", s.restart_after_idle); }},
     {"abc_limit", [](const Value& v, Settings& s) { s.abc_limit = v.integer<std::uint16_t>(1, max_segments); },
-     [](const Settings& s) { return std::to_string(s.abc_limit.value_or(1)); }},
+     print_abc_limit},
     {"fallback", [](const Value& v, Settings& s) { s.fallback = v.boolean(); },
      [](const Settings& s) { return fmt::format("{}", s.fallback); }},
     {"fallback_duration", read_fallback_duration,
@@ -105,7 +104,10 @@ Settings read_tcp_keys(const Value& table, Settings base) {
 
 std::string print_tcp_keys(const Settings& settings) {
   std::string text;
-  for (const TcpKey& key : tcp_keys) text += fmt::format("{} = {}\n", key.name, key.print(settings));
+  for (const TcpKey& key : tcp_keys) {
+    if (const std::string value = key.print(settings); !value.empty())
+      text += fmt::format("{} = {}\n", key.name, value);
+  }
   return text;
 }
 

@@ -119,6 +119,8 @@ std::string connection_details(const Json& connection) {
 
   std::string line = "\t";
   if (connection.value("timestamps", false)) line += " ts";
+  if (connection.value("sack", false)) line += " sack";
+  if (connection.value("ecn", false)) line += " ecn";
   if (has("congestion")) line += " " + plain(connection["congestion"]);
   if (number("send_scale") + number("receive_scale") > 0) {
     line += fmt::format(" wscale:{},{}", number("send_scale"), number("receive_scale"));
@@ -130,6 +132,7 @@ std::string connection_details(const Json& connection) {
   if (has("cwnd")) line += fmt::format(" cwnd:{}", number("cwnd") / mss);
   if (has("ssthresh")) line += fmt::format(" ssthresh:{}", number("ssthresh") / mss);
   if (has("bytes_acked")) line += fmt::format(" bytes_acked:{}", number("bytes_acked"));
+  if (has("pacing_rate_bps")) line += fmt::format(" pacing_rate {}bps", number("pacing_rate_bps"));
   if (number("flight") > 0) line += fmt::format(" unacked:{}", (number("flight") + mss - 1) / mss);
   if (has("retransmissions")) line += fmt::format(" retrans:{}", number("retransmissions"));
   if (has("send_window")) line += fmt::format(" snd_wnd:{}", number("send_window"));

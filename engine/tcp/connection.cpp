@@ -5,7 +5,7 @@
 namespace headway::tcp {
 
 // With its share of the index, and HTTP's, an idle connection stays under 512 bytes.
-static_assert(sizeof(Connection) <= 6 * cache_line);
+static_assert(sizeof(Connection) <= 7 * cache_line);
 
 std::string_view name_of(State state) {
   static constexpr auto names =

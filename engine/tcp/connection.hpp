@@ -41,6 +41,7 @@ struct Handshake {
   std::uint16_t rmss = 0;
   std::optional<std::uint8_t> send_scale;
   TimestampState timestamps;
+  Extensions extensions;
 };
 
 // Tags the list of connections that have something to send or to tell the application.
@@ -53,7 +54,7 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
         timestamps(handshake.timestamps),
         send_scale(handshake.send_scale.value_or(0)),
         receiver(handshake.irs + Bytes{1}, handshake.rmss, handshake.send_scale.has_value()),
-        sender(*handshake.settings, handshake.iss + Bytes{1}, handshake.smss) {}
+        sender(*handshake.settings, handshake.iss + Bytes{1}, handshake.smss, handshake.extensions) {}
 
   [[nodiscard]] bool finished() const { return state == State::time_wait || state == State::closed; }
   [[nodiscard]] bool peer_has_closed() const {

@@ -14,6 +14,7 @@ namespace headway::tcp {
 class NewReno {
  public:
   [[nodiscard]] bool repairing() const { return phase_ == Phase::fast_recovery || phase_ == Phase::after_timeout; }
+  [[nodiscard]] bool in_fast_recovery() const { return phase_ == Phase::fast_recovery; }
 
   // `snd_max` follows the highest byte sent.
   std::optional<cc::AckKind> on_duplicate(wire::Seq snd_max) {

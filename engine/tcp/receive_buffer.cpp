@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <span>
 
 namespace headway::tcp {
 
@@ -46,9 +47,26 @@ bool ReceiveBuffer::record(Island range) {
   if (in_order) {
     end_ = range.end;
   } else {
-    *first = range;
+    *first = {.start = range.start, .end = range.end, .changed = ++stores_};
   }
   return true;
+}
+
+std::optional<wire::SackBlock> ReceiveBuffer::first_held(wire::SackBlock range) const {
+  for (const Island& island : std::span{islands_}.first(island_count_)) {
+    const wire::SackBlock both{.left = std::max(island.start, range.left), .right = std::min(island.end, range.right)};
+    if (both.left < both.right) return both;
+  }
+  return std::nullopt;
+}
+
+void ReceiveBuffer::report(wire::SackBlocks& blocks, std::size_t most) const {
+  std::array<Island, wire::SackBlocks::most(false)> latest;
+  const auto chosen = std::span{latest}.first(std::min<std::size_t>(most - blocks.size(), island_count_));
+  std::partial_sort_copy(
+      islands_.begin(), islands_.begin() + island_count_, chosen.begin(), chosen.end(),
+      [this](const Island& a, const Island& b) { return stores_ - a.changed < stores_ - b.changed; });
+  for (const Island& island : chosen) blocks.push_back({.left = island.start, .right = island.end});
 }
 
 ByteView ReceiveBuffer::front() const {

@@ -4,9 +4,10 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 
 #include "engine/base/pool.hpp"
-#include "engine/wire/sequence.hpp"
+#include "engine/wire/tcp_header.hpp"
 
 namespace headway::tcp {
 
@@ -35,11 +36,17 @@ class ReceiveBuffer {
   void consume(Bytes count, Pool<Page>& pool);
   void release_pages(Pool<Page>& pool);
 
+  // The first part of `range` that is already held beyond a gap.
+  [[nodiscard]] std::optional<wire::SackBlock> first_held(wire::SackBlock range) const;
+  // RFC 2018 §4: appends what is held beyond gaps, the latest to have changed first, until there are `most` blocks.
+  void report(wire::SackBlocks& blocks, std::size_t most) const;
+
  private:
   // Bytes beyond a gap.
   struct Island {
     wire::Seq start;
     wire::Seq end;
+    std::uint32_t changed = 0;  // by which store
   };
 
   static std::uint32_t slot_of(wire::Seq seq) { return seq.value() / page_size % page_count; }
@@ -51,6 +58,7 @@ class ReceiveBuffer {
   wire::Seq start_;
   wire::Seq end_;
   std::uint32_t island_count_ = 0;
+  std::uint32_t stores_ = 0;
   std::array<Island, 32> islands_{};  // in order, and none touches another
   std::array<Page*, page_count> pages_{};
 };

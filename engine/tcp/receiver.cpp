@@ -24,6 +24,12 @@ Text Receiver::trimmed(Text text) const {
   return text;
 }
 
+std::optional<wire::SackBlock> Receiver::duplicate_in(wire::Seq seq, Bytes size) const {
+  if (size == Bytes{}) return std::nullopt;
+  if (seq < nxt_) return wire::SackBlock{.left = seq, .right = seq + std::min(size, nxt_ - seq)};
+  return buffering() ? buffer_->first_held({.left = seq, .right = seq + size}) : std::nullopt;
+}
+
 bool Receiver::store(wire::Seq seq, ByteView bytes, ReceivePools& pools) {
   if (!buffering()) buffer_ = pools.buffers.create(nxt_);
   if (!buffering()) return false;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "engine/base/pool.hpp"
 #include "engine/tcp/receive_buffer.hpp"
@@ -58,6 +59,17 @@ class Receiver {
   void consume(Bytes count, ReceivePools& pools);
   [[nodiscard]] bool has_gap() const { return (buffering() && buffer_->has_gap()) || fin_pending_; }
 
+  // RFC 2883 §4: the first part of a segment's data that has been received before.
+  [[nodiscard]] std::optional<wire::SackBlock> duplicate_in(wire::Seq seq, Bytes size) const;
+  // RFC 2018 §4.
+  void report_gaps(wire::SackBlocks& blocks, std::size_t most) const {
+    if (buffering()) buffer_->report(blocks, most);
+  }
+
+  // RFC 3168 §6.1.3: ECE is set from a marked segment until the peer says that it has slowed down.
+  void on_ecn(bool cwr, bool marked) { echoes_congestion_ = marked || (echoes_congestion_ && !cwr); }
+  [[nodiscard]] bool echoes_congestion() const { return echoes_congestion_; }
+
   // A FIN may come ahead of data. take_fin() is true once, when all before it has arrived.
   void note_fin(wire::Seq seq) {
     fin_ = seq;
@@ -112,6 +124,7 @@ class Receiver {
   bool scaled_;
   bool fin_pending_ = false;
   bool ack_due_ = false;
+  bool echoes_congestion_ = false;
 };
 
 }  // namespace headway::tcp

@@ -5,6 +5,7 @@
 #include <chrono>
 #include <cstdint>
 #include <optional>
+#include <utility>
 
 #include "engine/base/units.hpp"
 #include "engine/tcp/settings.hpp"
@@ -38,15 +39,29 @@ class RoundTrip {
   // §3, Karn's rule. The timed segment may also have waited behind the one that is resent.
   void on_retransmission() { timed_since_ = never; }
 
-  // For an ACK of new data. `echo_age` is how long ago we sent the timestamp that it echoes. That is coarse, but it is
-  // unambiguous, so it can end a back-off while only retransmissions are being acknowledged.
-  void on_ack(wire::Seq ack, std::optional<Duration> echo_age, Instant now, Duration min_rto) {
+  // For an ACK of new data. Returns the timed segment's round trip, if this ends it.
+  std::optional<Duration> on_ack(wire::Seq ack, std::optional<Duration> echo_age, Instant now, Duration min_rto) {
     if (timed_since_ != never && ack >= timed_end_) {
-      sample(now - timed_since_, min_rto);
-      timed_since_ = never;
-    } else if (backoff_ > 0 && echo_age) {
-      sample(*echo_age, min_rto);
+      const Duration rtt = now - std::exchange(timed_since_, never);
+      sample(rtt, min_rto);
+      return rtt;
     }
+    if (echo_age) on_echo(*echo_age, min_rto);
+    return std::nullopt;
+  }
+
+  // In place of the three above, for a sender whose scoreboard times every segment. The gains of §2.3 suit one sample
+  // for each round trip, so no more are taken.
+  void on_delivery(Duration rtt, Instant now, Duration min_rto) {
+    if (timed_since_ != never && now - rtt < timed_since_ && backoff_ == 0) return;
+    timed_since_ = now;
+    sample(rtt, min_rto);
+  }
+
+  // `age` is how long ago we sent the timestamp that an ACK of new data echoes. That is coarse, but it is unambiguous,
+  // so it can end a back-off while only retransmissions are being acknowledged.
+  void on_echo(Duration age, Duration min_rto) {
+    if (backoff_ > 0) sample(age, min_rto);
   }
 
   void back_off() {

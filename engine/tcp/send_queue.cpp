@@ -26,6 +26,7 @@ void SendQueue::release(wire::Seq acknowledged, Pool<Piece>& pool) {
     Piece* piece = head_;
     head_ = piece->next;
     if (cursor_ == piece) cursor_ = nullptr;
+    if (repair_cursor_ == piece) repair_cursor_ = nullptr;
     if (piece->pin != nullptr) piece->pin->release();
     pool.destroy(piece);
     --pieces_;
@@ -34,9 +35,10 @@ void SendQueue::release(wire::Seq acknowledged, Pool<Piece>& pool) {
 
 Payload SendQueue::range(wire::Seq start, Bytes size) {
   if (size == Bytes{}) return {};
-  Piece* piece = cursor_ != nullptr && cursor_->start <= start ? cursor_ : head_;
+  Piece*& cursor = cursor_ == nullptr || cursor_->start <= start ? cursor_ : repair_cursor_;
+  Piece* piece = cursor != nullptr && cursor->start <= start ? cursor : head_;
   while (piece->end() <= start) piece = piece->next;
-  cursor_ = piece;
+  cursor = piece;
   return {piece, start - piece->start, size};
 }
 

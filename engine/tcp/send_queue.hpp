@@ -62,13 +62,15 @@ class SendQueue {
   [[nodiscard]] bool append(std::span<const Slice> slices, Pool<Piece>& pool);
   // Lets go of every piece that ends at or before `acknowledged`.
   void release(wire::Seq acknowledged, Pool<Piece>& pool);
-  // The range must be in the queue. Constant time for ranges asked for in order.
+  // The range must be in the queue. Constant time for ranges asked for in order, and for a second series of them
+  // further back, as retransmissions are.
   Payload range(wire::Seq start, Bytes size);
 
  private:
   Piece* head_ = nullptr;
   Piece* tail_ = nullptr;
-  Piece* cursor_ = nullptr;  // where the last range began
+  Piece* cursor_ = nullptr;         // where the highest range began
+  Piece* repair_cursor_ = nullptr;  // where the last range below that began
   wire::Seq end_;
   std::uint32_t pieces_ = 0;
 };

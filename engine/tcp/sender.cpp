@@ -1,7 +1,8 @@
-// The sender's inputs: writes, ACKs and its timer.
+// The sender's inputs that do not depend on how it finds loss: writes, the peer's window, ECN and the timers.
 #include "engine/tcp/sender.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "engine/tcp/segment.hpp"
 
@@ -9,33 +10,70 @@ namespace headway::tcp {
 
 using namespace std::chrono_literals;
 
-Sender::Sender(const Settings& settings, wire::Seq first, Bytes smss)
+Sender::Sender(const Settings& settings, wire::Seq first, Bytes smss, Extensions extensions)
     : una_(first),
       nxt_(first),
       max_(first),
-      window_(cc::open_window(smss, smss)),
+      control_(smss),
       opening_(first),
       round_trip_(settings.initial_rto),
       queue_(first),
-      settings_(&settings) {}
+      settings_(&settings),
+      extensions_{.sack = extensions.sack, .ecn = extensions.ecn && settings.ecn} {}
 
-void Sender::open(const Acknowledgment& ack, unsigned syn_retransmissions, bool syn_timed_out) {
-  const Bytes cwnd = std::min(cc::window_after_handshake(settings_->initial_window, window_.smss, syn_retransmissions),
-                              cc::restart_window(settings_->initial_window, window_.smss, opening_.lowers_restart()));
-  window_ = cc::open_window(cwnd, window_.smss, settings_->abc_limit.value_or(1));
-  if (syn_timed_out) round_trip_ = RoundTrip{std::max<Duration>(settings_->initial_rto, 3s)};  // RFC 6298 §5.7
+void Sender::open(const Acknowledgment& ack, const Opening& opening, SenderContext& context) {
+  const Bytes cwnd =
+      std::min(cc::window_after_handshake(settings_->initial_window, smss(), opening.syn_retransmissions),
+               cc::restart_window(settings_->initial_window, smss(), opening_.lowers_restart()));
+  control_.open(*settings_, cwnd, {.srtt = opening.rtt, .seed = una_.value(), .selective_acks = sack()},
+                context.pools.algorithms, context.now);
+  if (opening.syn_timed_out) round_trip_ = RoundTrip{std::max<Duration>(settings_->initial_rto, 3s)};  // RFC 6298 §5.7
+  if (opening.rtt) delay_.on_handshake(*opening.rtt);
+  timed_since_tail_probe_ = delay_.known();
   wl1_ = ack.seq;
   wnd_ = max_wnd_ = ack.window;
 }
 
+void Sender::discard(SenderContext& context) {
+  queue_.release(queue_.end(), context.pieces);
+  control_.discard(context.pools.algorithms);
+  if (flight_ != nullptr) detach_flight(context);
+}
+
+void Sender::detach_flight(SenderContext& context) {
+  context.pools.flights.destroy(std::exchange(flight_, nullptr));
+  alarm_ = never;
+}
+
 bool Sender::write(std::span<const Slice> slices, SenderContext& context) {
+  note_if_starved();
   return !fin_queued_ && queue_.append(slices, context.pieces);
 }
 
-// One segment more than the next run can take, so that the run never ends in a short segment for want of data.
+// One segment more than the next run can take, so that the run never ends in a short segment for want of data. The
+// application is asked before each run, so the queue is empty only when it truly has nothing.
 bool Sender::writable() const {
   constexpr std::uint32_t most_pieces = 2048;  // of the worker's pool, however small the writes
-  return unsent() < std::min(window_.cwnd, longest_run) + window_.smss && queue_.pieces() < most_pieces;
+  return unsent() < std::min(window().cwnd, longest_run) + smss() && queue_.pieces() < most_pieces;
+}
+
+// Delivery rates measured from now on may show the application's speed, and not the path's.
+void Sender::note_if_starved() {
+  if (bbr() == nullptr || unsent() != Bytes{}) return;
+  if (flight_ == nullptr || flight_->board.lost() == Bytes{}) control_.on_nothing_to_send(pipe());
+}
+
+Phase Sender::phase() const {
+  if (recovery_.repairing()) return recovery_.in_fast_recovery() ? Phase::recovery : Phase::timeout;
+  if (repairing()) return flight_->phase;
+  return reduction_.cause() == Reduction::Cause::mark ? Phase::reduced : Phase::open;
+}
+
+Bytes Sender::pipe() const {
+  if (flight_ == nullptr) return data_between(una_, nxt_);
+  const Scoreboard& board = flight_->board;
+  const bool fin = nxt_ > queue_.end() && !board.empty() && board.last().end == nxt_ && !board.last().lost;
+  return cc::excess(board.in_flight(), flight_->presumed.size() + Bytes{fin ? 1U : 0U});
 }
 
 // RFC 5961 §5.2.
@@ -47,34 +85,22 @@ bool Sender::acceptable(wire::Seq ack) const {
 void Sender::on_ack(const Acknowledgment& ack, SenderContext& context) {
   if (ack.ack < una_) return;
   const bool advanced = ack.ack != una_;
-  if (advanced) {
+  if (ack.ece) [[unlikely]]
+    opening_.on_mark(context.events);
+  if (sack()) {
+    on_selective_ack(ack, context);
+  } else if (advanced) {
     on_advance(ack, context);
   } else if (is_duplicate(ack)) {
-    on_duplicate(context);
+    on_duplicate(ack, context);
   }
   update_peer_window(ack, advanced);
 }
 
-// RFC 5681 §2, given that the ACK is for SND.UNA. Answers to probes of a closed window say nothing about loss.
-bool Sender::is_duplicate(const Acknowledgment& ack) const {
-  return max_ != una_ && ack.bare && ack.window == wnd_ && wnd_ != Bytes{};
-}
-
-void Sender::on_duplicate(SenderContext& context) {
-  opening_.on_ack(una_);
-  const std::optional<cc::AckKind> kind = recovery_.on_duplicate(max_);
-  if (!kind) return;
-  cc::on_ack(window_, {.kind = *kind, .flight_size = flight_size(), .limited_transmit = recovery_.limited_transmit()},
-             settings_->avoidance);
-  if (kind == cc::AckKind::third_duplicate) {
-    context.events.add(Event::fast_retransmits);
-    resend_first_segment();
-  }
-}
-
-void Sender::on_advance(const Acknowledgment& ack, SenderContext& context) {
-  const Bytes acked = data_between(una_, ack.ack);
-  una_ = ack.ack;
+// Moves SND.UNA, and returns how much data that acknowledges.
+Bytes Sender::advance(wire::Seq ack, SenderContext& context) {
+  const Bytes acked = data_between(una_, ack);
+  una_ = ack;
   nxt_ = std::max(nxt_, una_);
   if (una_ > max_) {
     max_ = una_;
@@ -87,15 +113,44 @@ void Sender::on_advance(const Acknowledgment& ack, SenderContext& context) {
   persist_expired_ = false;
   queue_.release(una_, context.pieces);
   opening_.on_ack(una_);
-  round_trip_.on_ack(una_, ack.echo_age, context.now, settings_->min_rto);
+  reduction_.on_advance(una_);
+  return acked;
+}
 
-  cc::AckKind kind = recovery_.on_advance(una_);
-  if (kind == cc::AckKind::advance && !use_.may_grow(window_.cwnd)) kind = cc::AckKind::advance_unused;
-  cc::on_ack(window_, {.kind = kind, .acked = acked}, settings_->avoidance);
-  use_.on_acknowledged(acked);
+// RFC 6298 §5.2 and §5.3.
+void Sender::restart_timer(Instant now) {
+  deadline_ = nxt_ == una_ ? never : now + retransmission_timeout();
+}
 
-  deadline_ = nxt_ == una_ ? never : context.now + round_trip_.rto();  // RFC 6298 §5.2 and §5.3
-  if (kind == cc::AckKind::partial) resend_first_segment();            // RFC 6582 §3.2, step 3
+// RTO takes one sample a round trip, so it lags behind a queue that is filling. With SACK, a closer estimate is at
+// hand.
+Duration Sender::retransmission_timeout() const {
+  const Duration rto = round_trip_.rto();
+  return sack() && round_trip_.srtt() ? std::max(rto, delay_.smoothed() * 3 / 2) : rto;
+}
+
+// For an ACK of new data outside fast recovery. RFC 3168 §6.1.2: one with ECE adds nothing to the window.
+cc::AckKind Sender::growth(const Acknowledgment& ack) const {
+  return !ack.ece && use_.may_grow(window().cwnd) ? cc::AckKind::advance : cc::AckKind::advance_unused;
+}
+
+// RFC 3168 §6.1.2, for an ACK with ECE that has acknowledged `acked`.
+void Sender::on_ecn_echo(Bytes acked, SenderContext& context) {
+  if (flight_ != nullptr) flight_->log.close();  // needless or not, a repair has met congestion
+  if (reduction_.cause() != Reduction::Cause::none || repairing()) return;
+  context.events.add(Event::ecn_reductions);
+  if (window().cwnd <= smss()) pacing_.hold(round_trip_.rto(), context.now);
+  reduce(cc::Congestion::ecn, flight_size() + acked, context.now);
+}
+
+void Sender::reduce(cc::Congestion signal, Bytes flight, Instant now) {
+  control_.on_congestion(signal, flight, pipe(), now);
+  note_reduction(signal == cc::Congestion::ecn ? Reduction::Cause::mark : Reduction::Cause::loss);
+}
+
+void Sender::note_reduction(Reduction::Cause cause) {
+  reduction_.begin(cause, max_);
+  if (flight_ != nullptr) flight_->reduced_order = flight_->board.next_order();
 }
 
 // RFC 9293 §3.10.7.4, fifth step. SND.WL2 is never above SND.UNA, so its test always holds and it is not kept. The
@@ -113,11 +168,35 @@ void Sender::update_peer_window(const Acknowledgment& ack, bool advanced) {
   if (closed == was_closed) return;
   // What is in flight lies beyond a window that has shrunk to nothing. It is not lost to congestion; it goes again
   // when there is room (RFC 9293 §3.8.6).
-  nxt_ = una_;
-  deadline_ = never;
+  rewind();
   probes_ = 0;
   resend_first_ = false;
   persist_expired_ = false;
+}
+
+// RFC 5681 §3.1, RFC 1191 §6.4.
+void Sender::on_smaller_segments(Bytes smss, SenderContext& /*context*/) {
+  if (smss >= this->smss()) return;
+  control_.on_segment_size(smss);
+  rewind();
+}
+
+void Sender::on_larger_segments(Bytes smss) {
+  if (smss > this->smss()) control_.on_segment_size(smss);
+}
+
+// Forgets what has been sent and SACKed. It all goes again, in order, and the timer starts when the first does.
+void Sender::rewind() {
+  nxt_ = una_;
+  deadline_ = never;
+  if (flight_ == nullptr || max_ == una_) return;
+  flight_->board.clear();
+  flight_->presumed = {};
+  flight_->probe.reset();
+  flight_->log.close();
+  flight_->forward_rto.cancel();
+  tail_probe_due_ = false;
+  alarm_ = never;
 }
 
 // The timer starts again when the segment leaves, so that it is not resent twice within an RTO (RFC 6298 §5).
@@ -135,6 +214,12 @@ bool Sender::unanswered_for_too_long() const {
 }
 
 Sender::Expiry Sender::on_deadline(SenderContext& context) {
+  if (pacing_.deadline() <= context.now) pacing_.stop_waiting();
+  if (alarm_ <= context.now) on_alarm(context);
+  return deadline_ <= context.now ? on_timeout(context) : Expiry::other;
+}
+
+Sender::Expiry Sender::on_timeout(SenderContext& context) {
   deadline_ = never;
   if (unanswered_for_too_long()) return Expiry::give_up;
   ++unanswered_;
@@ -142,11 +227,19 @@ Sender::Expiry Sender::on_deadline(SenderContext& context) {
     persist_expired_ = true;
     return Expiry::probe;
   }
-  // RFC 5681 §3.1 and RFC 6298 §5.4 to §5.6. All that is outstanding goes again, as slow start allows.
+  // RFC 5681 §3.1 and RFC 6298 §5.4 to §5.6. What is outstanding goes again, as slow start allows.
   context.events.add(Event::timeouts);
-  cc::on_timeout(window_, flight_size(), recovery_.on_timeout(max_));
+  note_if_starved();
+  if (sack()) {
+    if (reneged()) context.events.add(Event::sack_reneging);
+    time_out_with_sack(context.now);
+  } else {
+    if (flight_ != nullptr) mark_all_lost(context.now);
+    rewind();
+    control_.on_timeout(recovery_.on_timeout(max_), flight_size(), pipe());
+  }
+  note_reduction(Reduction::Cause::loss);
   round_trip_.back_off();
-  nxt_ = una_;
   resend_first_segment();
   return Expiry::retransmit;
 }

@@ -1,8 +1,10 @@
 // What an operator can choose about TCP. Written at start-up, then read by every worker.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
+#include <string_view>
 #include <vector>
 
 #include "engine/base/units.hpp"
@@ -17,18 +19,24 @@ inline constexpr Duration max_rto = std::chrono::seconds{60};
 
 enum class Congestion : std::uint8_t { reno, cubic, bbr };
 
+inline constexpr std::array<std::string_view, 3> congestion_names{"reno", "cubic", "bbr"};
+
+constexpr std::string_view name_of(Congestion congestion) {
+  return congestion_names.at(static_cast<std::size_t>(congestion));
+}
+
 // A [tcp] table.
 struct Settings {
   Congestion congestion = Congestion::reno;
   cc::InitialWindow initial_window;
   cc::Avoidance avoidance = cc::Avoidance::byte_counting;
-  bool pacing = false;
+  bool pacing = true;
   bool ecn = true;  // whether to agree when a client asks
   Duration initial_rto = std::chrono::seconds{1};
   Duration min_rto = std::chrono::milliseconds{200};
   bool restart_after_idle = true;
   std::optional<std::uint16_t> abc_limit;  // when absent, the algorithm's own: 1 for Reno
-  bool fallback = true;  // RFC 6928 §12
+  bool fallback = true;                    // RFC 6928 §12
   Duration fallback_duration = std::chrono::minutes{10};
 
   friend bool operator==(const Settings&, const Settings&) = default;

@@ -16,7 +16,8 @@ Limits Limits::for_connections(std::uint32_t connections) {
   return {.connections = connections,
           .time_wait = std::clamp(connections, 16'384U, 262'144U),
           .send_pieces = 4 * connections + 65'536,
-          .receive_pages = 16'384};
+          .receive_pages = 16'384,
+          .scoreboard_records = 4 * connections + 262'144};
 }
 
 Stack::Stack(std::span<const PortSettings> ports, const Limits& limits, const Secrets& secrets, Link& link)
@@ -26,8 +27,9 @@ Stack::Stack(std::span<const PortSettings> ports, const Limits& limits, const Se
       connections_(limits.connections),
       time_wait_(limits.time_wait),
       pieces_(limits.send_pieces),
+      sender_pools_(limits.connections, limits.scoreboard_records),
       receive_pools_(limits.receive_pages),
-      context_{.now = Instant{}, .pieces = pieces_, .events = events_},
+      context_{.now = Instant{}, .pieces = pieces_, .pools = sender_pools_, .events = events_},
       trials_(ports),
       ready_(ports.size()) {}
 
@@ -214,7 +216,9 @@ PoolUses Stack::pool_uses() const {
   return {.connections = connections_.use(),
           .time_wait = time_wait_.entries().use(),
           .send_pieces = pieces_.use(),
-          .receive_pages = receive_pools_.pages.use()};
+          .receive_pages = receive_pools_.pages.use(),
+          .flights = sender_pools_.flights.use(),
+          .scoreboard_records = sender_pools_.records.use()};
 }
 
 }  // namespace headway::tcp

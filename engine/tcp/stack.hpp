@@ -24,6 +24,7 @@ struct Limits {
   std::uint32_t time_wait = 0;
   std::uint32_t send_pieces = 0;
   std::uint32_t receive_pages = 0;
+  std::uint32_t scoreboard_records = 65'536;  // beyond the few that each connection is sure of
 
   static Limits for_connections(std::uint32_t connections);
 };
@@ -48,6 +49,8 @@ struct PoolUses {
   PoolUse time_wait;
   PoolUse send_pieces;
   PoolUse receive_pages;
+  PoolUse flights;
+  PoolUse scoreboard_records;
 };
 
 class Stack final : public Transport {
@@ -125,6 +128,7 @@ class Stack final : public Transport {
   void on_syn_in_handshake(Connection& c, const Arrival& syn);
   void on_handshake_timeout(Connection& c);
   void establish(Connection& c, const Acknowledgment& ack);
+  [[nodiscard]] std::optional<Duration> handshake_rtt(const Connection& c, const Acknowledgment& ack) const;
 
   // stack_input.cpp: segments of a connection.
   void on_segment(Connection& c, const Arrival& arrival);
@@ -152,7 +156,7 @@ class Stack final : public Transport {
   // stack_output.cpp: every kind of segment that we send.
   [[nodiscard]] Segment segment_of(const Connection& c, wire::Seq seq, wire::TcpFlags flags) const;
   [[nodiscard]] bool send_run(Connection& c, const Run& run);
-  bool send_ack(Connection& c);
+  bool send_ack(Connection& c, std::optional<wire::SackBlock> duplicate = std::nullopt);
   void send_syn_ack(Connection& c);
   void send_reset(const Connection& c);
   void send_reset(const Arrival& cause);
@@ -168,6 +172,7 @@ class Stack final : public Transport {
   FlowTable<Connection> connections_;
   TimeWaitTable time_wait_;
   Pool<Piece> pieces_;
+  SenderPools sender_pools_;
   ReceivePools receive_pools_;
   Counters<Event> events_;
   Counters<Drop> drops_;

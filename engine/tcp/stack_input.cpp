@@ -42,6 +42,11 @@ void Stack::on_segment(Connection& c, const Arrival& arrival) {
 
   // The urgent pointer is ignored, and urgent data stays in line. Nothing can follow the peer's FIN.
   const Text text{.seq = header.seq, .bytes = arrival.payload, .fin = header.has(TcpFlags::fin)};
+  if (c.sender.ecn()) {
+    const bool marked = arrival.ecn == wire::Ecn::ce && !text.bytes.empty();
+    if (marked) events_.add(Event::ecn_marks_received);
+    c.receiver.on_ecn(header.has(TcpFlags::cwr), marked);
+  }
   if (text.length() != Bytes{} && !c.peer_has_closed()) on_text(c, text);
   make_ready(c);
 }
@@ -85,7 +90,7 @@ void Stack::on_reset(Connection& c, const wire::TcpHeader& header) {
 void Stack::reject(Connection& c, const Arrival& arrival, Drop why) {
   drops_.add(why);
   if (why == Drop::out_of_window && arrival.length() != Bytes{}) {
-    send_ack(c);
+    send_ack(c, c.receiver.duplicate_in(arrival.header.seq, size_of(arrival.payload)));
   } else {
     challenge(c);
   }
@@ -101,7 +106,12 @@ bool Stack::on_ack(Connection& c, const Arrival& arrival) {
   Acknowledgment ack{.seq = header.seq,
                      .ack = header.ack,
                      .window = Bytes{std::uint32_t{header.window} << c.send_scale},
-                     .bare = arrival.length() == Bytes{}};
+                     .bare = arrival.length() == Bytes{},
+                     .ece = header.has(TcpFlags::ece) && c.sender.ecn(),
+                     .sack = {header.sack.begin(), header.sack.size()}};
+  if ((c.state == State::syn_received || c.sender.wants_echo()) && c.timestamps.enabled() && header.timestamps) {
+    ack.echo_age = c.timestamps.age_of(header.timestamps->echo, now());
+  }
   if (c.state == State::syn_received) {
     if (header.ack == c.sender.una()) {
       establish(c, ack);
@@ -114,9 +124,6 @@ bool Stack::on_ack(Connection& c, const Arrival& arrival) {
   if (!c.sender.acceptable(header.ack)) {
     reject(c, arrival, Drop::unacceptable_ack);
     return false;
-  }
-  if (c.sender.round_trip().backoff() > 0 && c.timestamps.enabled() && header.timestamps) {
-    ack.echo_age = c.timestamps.age_of(header.timestamps->echo, now());
   }
   c.sender.on_ack(ack, context_);
   watch(c);
@@ -142,6 +149,7 @@ void Stack::on_text(Connection& c, const Text& whole) {
   if (receiver.ack_due()) send_ack(c);
 
   const Text text = receiver.trimmed(whole);
+  const std::optional<wire::SackBlock> duplicate = receiver.duplicate_in(whole.seq, size_of(whole.bytes));
   const bool in_order = text.seq == receiver.nxt();
   const bool had_gap = receiver.has_gap();
   const bool kept = text.bytes.empty() || take_bytes(c, text.seq, text.bytes);
@@ -152,14 +160,17 @@ void Stack::on_text(Connection& c, const Text& whole) {
   if (!in_order) {
     // At once and with no data, or the peer would not count it as a duplicate.
     events_.add(Event::out_of_order_segments);
-    send_ack(c);
-  } else if (receiver.take_fin()) {
+    send_ack(c, duplicate);
+    return;
+  }
+  if (receiver.take_fin()) {
     on_fin(c);
   } else if (had_gap || !kept || text.length() != whole.length()) {
     receiver.ack_now();
   } else {
     receiver.on_segment_in_order(now());
   }
+  if (duplicate && c.sender.sack() && !c.finished()) send_ack(c, duplicate);
 }
 
 // False if there was no memory for some of the bytes. Those are not acknowledged, so they will come again.

@@ -37,6 +37,11 @@ std::optional<std::uint8_t> send_scale(const wire::TcpHeader& syn) {
   return std::min<std::uint8_t>(*syn.window_scale, 14);
 }
 
+// RFC 3168 §6.1.1.
+bool asks_for_ecn(const wire::TcpHeader& syn) {
+  return syn.has(TcpFlags::ece) && syn.has(TcpFlags::cwr);
+}
+
 bool is_plain_syn(const wire::TcpHeader& header) {
   return header.has(TcpFlags::syn) && !header.has(TcpFlags::ack | TcpFlags::rst | TcpFlags::fin);
 }
@@ -76,7 +81,8 @@ void Stack::accept(const Arrival& syn, std::optional<wire::Seq> old_snd_nxt) {
                             .smss = sender_mss(syn.header, port.mtu, family),
                             .rmss = static_cast<std::uint16_t>(mss_for_mtu(port.mtu, family).count()),
                             .send_scale = send_scale(syn.header),
-                            .timestamps = {syn.header.timestamps, origins.timestamp_offset, now()}};
+                            .timestamps = {syn.header.timestamps, origins.timestamp_offset, now()},
+                            .extensions = {.sack = syn.header.sack_permitted, .ecn = asks_for_ecn(syn.header)}};
   events_.add(Event::handshakes_started);
   send_syn_ack(*connections_.insert(syn.flow, syn.hash, handshake));
 }
@@ -86,6 +92,7 @@ void Stack::on_syn_in_handshake(Connection& c, const Arrival& syn) {
     // The peer has not seen our answer.
     if (c.repeated_syns == most_repeated_syns || !c.reply_limit.allow(now())) return drops_.add(Drop::unexpected_syn);
     ++c.repeated_syns;
+    if (!asks_for_ecn(syn.header)) c.sender.decline_ecn();  // RFC 3168 §6.1.1.1
     if (syn.header.timestamps && c.timestamps.is_newer(syn.header.timestamps->value)) {
       c.timestamps.record(syn.header.timestamps->value, now());
     }
@@ -115,12 +122,22 @@ void Stack::on_handshake_timeout(Connection& c) {
 void Stack::establish(Connection& c, const Acknowledgment& ack) {
   before_opening(c);
   // One lost SYN-ACK makes both ends' timers expire at about the same moment. That is one retransmission, not two.
-  c.sender.open(ack, std::max(c.syn_ack_timeouts, c.repeated_syns), c.syn_ack_timeouts > 0);
+  c.sender.open(ack,
+                {.syn_retransmissions = std::max(c.syn_ack_timeouts, c.repeated_syns),
+                 .syn_timed_out = c.syn_ack_timeouts > 0,
+                 .rtt = handshake_rtt(c, ack)},
+                context_);
   c.state = State::established;
   c.state_deadline = never;
   c.opened = true;
   events_.add(Event::connections_established);
   application_->on_open(stream_of(c), now());
+}
+
+// The timer tells when the SYN-ACK left. If there was more than one, only a timestamp can tell which is answered.
+std::optional<Duration> Stack::handshake_rtt(const Connection& c, const Acknowledgment& ack) const {
+  if (c.syn_ack_timeouts > 0 || c.repeated_syns > 0) return ack.echo_age;
+  return now() - (c.state_deadline - c.sender.settings().initial_rto);
 }
 
 // RFC 9293 §3.10.7.4 for TIME-WAIT.

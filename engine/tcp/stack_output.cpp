@@ -17,9 +17,15 @@ Segment bare_segment(const net::Flow& flow, wire::Seq seq, wire::Seq ack, TcpFla
                      .flags = flags}};
 }
 
+// RFC 2018 §4.
+void report_gaps(const Connection& c, wire::SackBlocks& blocks) {
+  c.receiver.report_gaps(blocks, wire::SackBlocks::most(c.timestamps.enabled()));
+}
+
 }  // namespace
 
 Segment Stack::segment_of(const Connection& c, wire::Seq seq, TcpFlags flags) const {
+  if (c.receiver.echoes_congestion()) flags = flags | TcpFlags::ece;
   Segment segment = bare_segment(c.flow, seq, c.receiver.nxt(), flags | TcpFlags::ack);
   segment.header.window = c.receiver.window_field();
   segment.header.timestamps = c.timestamps.option(now());
@@ -32,15 +38,30 @@ bool Stack::send_run(Connection& c, const Run& run) {
       segment_of(c, run.seq, (push ? TcpFlags::psh : TcpFlags::none) | (run.fin ? TcpFlags::fin : TcpFlags::none));
   segment.payload = c.sender.payload(run);
   segment.mss = c.sender.window().smss;
+  if (c.sender.ecn_capable(run)) {
+    segment.ecn = wire::Ecn::ect0;
+    if (c.sender.owes_cwr()) segment.header.flags = segment.header.flags | TcpFlags::cwr;
+  }
+  if (c.receiver.buffering() && c.sender.sack()) {
+    // Data is not displaced for them: each segment beyond a gap has already had an ACK of its own.
+    report_gaps(c, segment.header.sack);
+    if (run.size + segment.header.sack.option_size() > segment.mss) segment.header.sack.clear();
+  }
   if (!link_.send(segment)) return false;
   c.sender.on_sent(run, context_);
   c.receiver.on_ack_sent();
   return true;
 }
 
-bool Stack::send_ack(Connection& c) {
-  const wire::Seq seq = c.sender.bare_seq();
-  if (!link_.send(segment_of(c, seq, TcpFlags::none))) return false;
+// RFC 2883 §4: `duplicate` is reported first, and in this ACK alone.
+bool Stack::send_ack(Connection& c, std::optional<wire::SackBlock> duplicate) {
+  Segment segment = segment_of(c, c.sender.bare_seq(), TcpFlags::none);
+  if (c.sender.sack()) {
+    if (duplicate) segment.header.sack.push_back(*duplicate);
+    report_gaps(c, segment.header.sack);
+  }
+  if (!link_.send(segment)) return false;
+  if (duplicate && c.sender.sack()) events_.add(Event::dsacks_sent);
   c.receiver.on_ack_sent();
   return true;
 }
@@ -48,6 +69,8 @@ bool Stack::send_ack(Connection& c) {
 // Should the link refuse it, the timer sends it again.
 void Stack::send_syn_ack(Connection& c) {
   Segment segment = segment_of(c, c.sender.una() - Bytes{1}, TcpFlags::syn);
+  if (c.sender.ecn()) segment.header.flags = segment.header.flags | TcpFlags::ece;  // RFC 3168 §6.1.1
+  segment.header.sack_permitted = c.sender.sack();
   segment.header.window = Receiver::syn_window;
   segment.header.mss = c.receiver.mss();
   if (c.receiver.scaled()) segment.header.window_scale = Receiver::window_scale;

@@ -10,6 +10,12 @@
 
 namespace headway::tcp {
 
+// Whether an echo, whose age is from age_of(), is of a timestamp that we sent before `time`.
+inline bool echoes_time_before(Instant time, std::optional<Duration> age, Instant now) {
+  using std::chrono::milliseconds;
+  return age && std::chrono::floor<milliseconds>(now) - *age < std::chrono::floor<milliseconds>(time);
+}
+
 class TimestampState {
  public:
   // On if the peer's SYN had the option.

@@ -73,6 +73,8 @@ void add_worker(Json& stats, const Edge& edge, std::size_t index, const WorkerSt
   add(pools["time_wait"], worker.tcp_pools.time_wait);
   add(pools["send_pieces"], worker.tcp_pools.send_pieces);
   add(pools["receive_pages"], worker.tcp_pools.receive_pages);
+  add(pools["flights"], worker.tcp_pools.flights);
+  add(pools["scoreboard_records"], worker.tcp_pools.scoreboard_records);
   for (const auto& [name, use] : worker.http_pools) {
     if (!name.empty()) add(pools[std::string{name}], use);
   }
@@ -150,6 +152,7 @@ std::string endpoint(const wire::IpAddress& address, std::uint16_t port) {
 
 Json connection_json(const ConnectionRow& row, const std::string& port, std::size_t worker) {
   const bool limited = row.window.ssthresh != cc::max_window;
+  const bool paced = row.pacing_rate != cc::Rate::unlimited();
   return {{"state", name_of(row.state)},
           {"port", port},
           {"worker", worker},
@@ -157,11 +160,14 @@ Json connection_json(const ConnectionRow& row, const std::string& port, std::siz
           {"remote", endpoint(row.flow.remote, row.flow.remote_port)},
           {"recv_queue", row.unread.count()},
           {"send_queue", row.queued.count()},
-          {"congestion", "reno"},
+          {"congestion", name_of(row.congestion)},
+          {"phase", name_of(row.phase)},
           {"mss", row.window.smss.count()},
           {"cwnd", row.window.cwnd.count()},
           {"ssthresh", limited ? Json(row.window.ssthresh.count()) : Json(nullptr)},
           {"flight", row.flight.count()},
+          {"pipe", row.pipe.count()},
+          {"pacing_rate_bps", paced ? Json(row.pacing_rate.bits_per_second()) : Json(nullptr)},
           {"send_window", row.peer_window.count()},
           {"rtt_us", microseconds(row.round_trip.srtt())},
           {"rttvar_us", microseconds(row.round_trip.rttvar())},
@@ -170,6 +176,8 @@ Json connection_json(const ConnectionRow& row, const std::string& port, std::siz
           {"retransmissions", row.retransmissions},
           {"bytes_acked", row.bytes_acked},
           {"timestamps", row.timestamps},
+          {"sack", row.sack},
+          {"ecn", row.ecn},
           {"send_scale", row.send_scale},
           {"receive_scale", row.receive_scale}};
 }

@@ -32,11 +32,17 @@ struct ConnectionRow {
         local_address(its_local_address),
         state(connection.state),
         timestamps(connection.timestamps.enabled()),
+        sack(connection.sender.sack()),
+        ecn(connection.sender.ecn()),
+        congestion(connection.sender.settings().congestion),
+        phase(connection.sender.phase()),
         send_scale(connection.send_scale),
         receive_scale(connection.receiver.scaled() ? tcp::Receiver::window_scale : 0),
         unread(connection.receiver.unread()),
         queued(connection.sender.queued()),
         flight(connection.sender.flight_size()),
+        pipe(connection.sender.pipe()),
+        pacing_rate(connection.sender.pacing_rate()),
         peer_window(connection.sender.peer_window()),
         window(connection.sender.window()),
         retransmissions(connection.sender.retransmissions()),
@@ -47,11 +53,17 @@ struct ConnectionRow {
   wire::IpAddress local_address;
   tcp::State state;
   bool timestamps;
+  bool sack;
+  bool ecn;
+  tcp::Congestion congestion;
+  tcp::Phase phase;
   std::uint8_t send_scale;
   std::uint8_t receive_scale;
   Bytes unread;
   Bytes queued;
   Bytes flight;
+  Bytes pipe;
+  cc::Rate pacing_rate;
   Bytes peer_window;
   cc::Window window;
   std::uint32_t retransmissions;

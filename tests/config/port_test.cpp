@@ -35,7 +35,8 @@ TEST(PortFile, HasTheDocumentedDefaults) {
 congestion = "reno"
 initial_window = "rfc6928"
 avoidance = "byte_counting"
-pacing = false
+pacing = true
+ecn = true
 initial_rto = "1s"
 min_rto = "200ms"
 restart_after_idle = true
@@ -54,6 +55,8 @@ match = "203.0.113.0/24"
 initial_window = "RFC3390"
 
 [tcp]
+congestion = "CUBIC"
+ecn = false
 initial_window = 20
 avoidance = "per_ack"
 pacing = false
@@ -75,8 +78,11 @@ TEST(PortFile, EveryKeyTakesEffect) {
   EXPECT_EQ(port.tcp.mtu, Bytes{9000});
   EXPECT_THAT(port.tcp.listen, testing::ElementsAre(8080));
 
-  tcp::Settings expected{.initial_window = {.policy = Policy::fixed, .segments = 20},
+  tcp::Settings expected{.congestion = tcp::Congestion::cubic,
+                         .initial_window = {.policy = Policy::fixed, .segments = 20},
                          .avoidance = cc::Avoidance::per_ack,
+                         .pacing = false,
+                         .ecn = false,
                          .initial_rto = 1500ms,
                          .min_rto = 2500us,
                          .restart_after_idle = false,
@@ -157,8 +163,7 @@ constexpr auto port_faults = std::to_array<Fault>({
     {"tcp.initial_window = 2.5", "but found 2.5"},
     {"tcp.avoidance = 'per-ack'", R"(did you mean "per_ack"?)"},
     {"tcp.congestion = 'rneo'", R"(did you mean "reno"?)"},
-    {"tcp.congestion = 'Cubic'", R"(does not support "Cubic")"},
-    {"tcp.pacing = true", "does not support pacing"},
+    {"tcp.congestion = 'qubic'", R"("cubic")"},
     {"tcp.abc_limit = -1", "out of range"},
     {"tcp.restart_after_idle = 'no'", "expected true or false"},
     {"tcp.restart_after_idle = True", "lower case"},
@@ -222,7 +227,6 @@ constexpr auto port_faults = std::to_array<Fault>({
     {"prefix = [{min_rto = '1s'}]", "match is missing"},
     {"prefix = [{match = '203.0.113.9/24'}]", R"(did you mean "203.0.113.0/24"?)"},
     {"prefix = [{match = '::/0'},\n{match = '0::/0'}]", "given twice", 2},
-    {"prefix = [{match = '::/0', pacing = true}]", "does not support pacing"},
     {"device = \u201Cnet_tap0\u201D", "curly quotes"},
     {"mtu\u00A0= 1500\u3042", "invisible characters"},
     {"device = 'net_tap0,iface=caf\xE9'", "save the file as UTF-8"},

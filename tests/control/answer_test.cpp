@@ -52,14 +52,15 @@ TEST(Render, ConnectionsReadAsInSs) {
       {"state": "ESTABLISHED", "port": "e0", "worker": 1, "local": "198.18.0.1:80", "remote": "198.18.0.2:4000",
        "recv_queue": 0, "send_queue": 50000, "mss": 1448, "cwnd": 14600, "ssthresh": 7240, "flight": 1449,
        "send_window": 65535, "rtt_us": 1250, "rttvar_us": 40, "rto_us": 400000, "backoff": 1, "retransmissions": 3,
-       "bytes_acked": 5000000000, "congestion": "reno", "timestamps": true, "send_scale": 7, "receive_scale": 2},
+       "bytes_acked": 5000000000, "congestion": "reno", "timestamps": true, "send_scale": 7, "receive_scale": 2,
+       "sack": true, "ecn": true, "pacing_rate_bps": 112128000},
       {"state": "SYN-RECEIVED", "port": "e0", "worker": 0, "local": "[2001:db8::1]:80", "remote": "[2001:db8::2]:1",
        "recv_queue": 0, "send_queue": 0, "mss": 1220, "cwnd": 12200, "ssthresh": null, "rtt_us": null}]})";
   EXPECT_EQ(render("connections", connections, Format::text),
             "State         Recv-Q  Send-Q  Local Address:Port  Peer Address:Port  Port  Worker\n"
             "ESTABLISHED   0       50000   198.18.0.1:80       198.18.0.2:4000    e0    1\n"
-            "\t ts reno wscale:7,2 rto:400 backoff:1 rtt:1.25/0.04 mss:1448 cwnd:10 ssthresh:5 bytes_acked:5000000000"
-            " unacked:2 retrans:3 snd_wnd:65535\n"
+            "\t ts sack ecn reno wscale:7,2 rto:400 backoff:1 rtt:1.25/0.04 mss:1448 cwnd:10 ssthresh:5"
+            " bytes_acked:5000000000 pacing_rate 112128000bps unacked:2 retrans:3 snd_wnd:65535\n"
             "SYN-RECEIVED  0       0       [2001:db8::1]:80    [2001:db8::2]:1    e0    0\n"
             "\t mss:1220 cwnd:10\n"
             "(2 of 9 connections shown)\n");

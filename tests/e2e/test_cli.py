@@ -53,7 +53,7 @@ def test_check_prints_a_folder_as_toml_with_defaults_and_inheritance(headway, co
     assert settings["site"] == [{"hosts": ["*"], "root": str(config / "www")}]
     assert settings["ports"]["wan 1.2"]["prefix"] == [{
         "match": "2001:db8::/32", "congestion": "reno", "initial_window": 4, "avoidance": "byte_counting",
-        "pacing": False, "initial_rto": "1s", "min_rto": "1s", "restart_after_idle": True, "abc_limit": 1,
+        "pacing": True, "ecn": True, "initial_rto": "1s", "min_rto": "1s", "restart_after_idle": True, "abc_limit": 1,
         "fallback": True, "fallback_duration": "600s"}]
 
 

@@ -135,6 +135,7 @@ TEST_F(InitialWindow, BothEndsTimingOutIsOneRetransmission) {
 }
 
 TEST_F(InitialWindow, RoundTripsMatchTheTableOfRfc6928) {
+  settings().pacing = false;  // the table counts whole windows, each sent at once
   struct Transfer {
     std::size_t segments;
     int from_three;

@@ -1,0 +1,54 @@
+// The round trip as pacing, RACK and the tail probe see it. Unlike RoundTrip, which sets the retransmission timeout, it
+// starts from the handshake and follows every sample. One worker owns it.
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <cstdint>
+
+#include "engine/base/units.hpp"
+
+namespace headway::tcp {
+
+class PathDelay {
+ public:
+  [[nodiscard]] bool known() const { return smoothed_ != Compact{}; }
+  // Each is zero until it is known.
+  [[nodiscard]] Duration smoothed() const { return smoothed_; }
+  [[nodiscard]] Duration least() const { return least_; }
+
+  void on_handshake(Duration rtt) { smoothed_ = compact(rtt); }
+
+  // `lone` says that the ACK was for a single segment with none behind it, so the receiver may have held it back. On a
+  // short path that wait is many round trips, and pacing by it would slow the next response as many times.
+  void on_sample(Duration rtt, bool lone, Instant now) {
+    const Compact sample = compact(rtt);
+    if (!known()) smoothed_ = sample;
+    if (lone && sample > smoothed_) return;
+    smoothed_ = (7 * smoothed_ + sample) / 8;
+
+    // RFC 8985 §6.2, step 1: the least is forgotten in time, since the path may have become longer.
+    const auto age = static_cast<std::uint8_t>(epoch(now) - least_epoch_);
+    if (least_ != Compact{} && sample > least_ && age < epochs_remembered) return;
+    least_ = sample;
+    least_epoch_ = epoch(now);
+  }
+
+ private:
+  // Eighths of a microsecond, as in RoundTrip.
+  using Compact = std::chrono::duration<std::uint32_t, std::ratio<1, 8'000'000>>;
+
+  // Of 69 seconds each.
+  static constexpr std::uint8_t epochs_remembered = 5;
+  static std::uint8_t epoch(Instant now) { return static_cast<std::uint8_t>(now.time_since_epoch().count() >> 36); }
+
+  static Compact compact(Duration time) {
+    return std::chrono::ceil<Compact>(std::clamp<Duration>(time, Duration{1}, std::chrono::minutes{1}));
+  }
+
+  Compact smoothed_{};
+  Compact least_{};
+  std::uint8_t least_epoch_ = 0;
+};
+
+}  // namespace headway::tcp
