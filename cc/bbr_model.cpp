@@ -53,7 +53,7 @@ void Bbr::update_ack_aggregation(const Step& step) {
 
   auto& rounds = extra_acked_by_round_;  // the latest first
   if (step.round_start) {
-    std::shift_right(rounds.begin(), rounds.end(), 1);
+    std::ranges::rotate(rounds, rounds.end() - 1);
     rounds[0] = Bytes{};
     if (!full_bw_reached_) std::fill(rounds.begin() + 2, rounds.end(), Bytes{});  // Startup keeps one whole round
     extra_acked_ = std::ranges::max(rounds);

@@ -11,9 +11,9 @@ namespace {
 
 using Seconds = std::chrono::duration<double>;
 
-constexpr double c = 0.4;                              // RFC 9438 §5.1
-constexpr double beta = 0.7;                           // §4.6
-constexpr double alpha = 3 * (1 - beta) / (1 + beta);  // §4.3
+constexpr double c = 0.4;                                                // RFC 9438 §5.1
+constexpr double beta_cubic = 0.7;                                       // §4.6
+constexpr double alpha_cubic = 3 * (1 - beta_cubic) / (1 + beta_cubic);  // §4.3
 
 // In integers, so that ten segments give exactly seven.
 constexpr Bytes times_beta(Bytes bytes) {
@@ -63,7 +63,7 @@ void Cubic::on_congestion(Window& window, Bytes flight_size, Congestion signal) 
   const Bytes in_force = window_in_force(window, signal);
   cwnd_prior_ = static_cast<float>(in_segments(in_force, window));
   const bool yielding = fast_convergence_ && cwnd_prior_ < w_max_;
-  w_max_ = yielding ? static_cast<float>(cwnd_prior_ * (1 + beta) / 2) : cwnd_prior_;
+  w_max_ = yielding ? static_cast<float>(cwnd_prior_ * (1 + beta_cubic) / 2) : cwnd_prior_;
   reduce_to(window, times_beta(std::min(flight_size, in_force)), signal);
   end_stage();
 }
@@ -116,7 +116,7 @@ void Cubic::avoid_congestion(Window& window, Bytes acked, const AckTiming& timin
   past_plateau_ += timing.now - counted_until_;
 
   const double share = static_cast<double>(std::min(acked, window.cwnd).count()) / window.cwnd.count();
-  w_est_ += (w_est_ >= cwnd_prior_ ? 1 : alpha) * share;  // figure 4
+  w_est_ += (w_est_ >= cwnd_prior_ ? 1 : alpha_cubic) * share;  // figure 4
   if (w_cubic(Duration::zero()) < w_est_) {
     carry_ = 0;
     grow(window, std::max(w_est_ - cwnd, 0.0));
