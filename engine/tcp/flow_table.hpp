@@ -68,7 +68,7 @@ class FlowTable {
     for (; count > 0 && position < slots_.size(); --count, ++position) {
       if (!slots_[position].empty()) visit(std::as_const(entry(slots_[position])));
     }
-    return position % slots_.size();
+    return position < slots_.size() ? position : 0;
   }
 
   [[nodiscard]] std::uint32_t index_of(const T& item) const { return entries_.index_of(&item); }

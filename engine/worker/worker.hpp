@@ -16,7 +16,7 @@ namespace headway::worker {
 // What the control thread tells every worker. Seldom written, so each core keeps the line in its cache.
 struct alignas(cache_line) Orders {
   std::atomic<bool> stop{false};
-  std::atomic<Duration> wall_clock_offset{};  // the time since 1970, less drivers::Clock's
+  std::atomic<Duration> wall_clock_offset{Duration::zero()};  // the time since 1970, less drivers::Clock's
 };
 
 // What the workers serve, and with which settings.

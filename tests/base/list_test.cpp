@@ -8,8 +8,9 @@
 namespace headway {
 namespace {
 
+struct First {};
 struct Second {};
-struct Letter : ListHook<Letter>, ListHook<Second> {
+struct Letter : ListHook<First>, ListHook<Second> {
   char name = 0;
 };
 
@@ -29,10 +30,10 @@ class Lists : public testing::Test {
     while (!from.empty()) names += from.pop_front().name;
     return names;
   }
-  ListHook<Letter>& hook(std::size_t index) { return letters[index]; }
+  ListHook<First>& hook(std::size_t index) { return letters[index]; }
 
   std::array<Letter, 5> letters;
-  List<Letter> list;
+  List<Letter, First> list;
 };
 
 TEST_F(Lists, AreFirstInFirstOut) {
