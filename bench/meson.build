@@ -1,5 +1,6 @@
 subdir('path')
 subdir('gen')
+subdir('sim')
 if get_option('benchmarks')
   subdir('micro')
 endif
