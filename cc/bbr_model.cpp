@@ -114,12 +114,20 @@ void Bbr::save_state_upon_loss(const Window& window) {
   undo_bounds_ = bounds_;
 }
 
-// NoteLoss(), and the count of separate ranges that CheckStartupHighLoss() needs.
-void Bbr::note_loss(const Window& window, const Loss& loss) {
+// NoteLoss().
+void Bbr::note_loss(const Window& window, Bytes size) {
+  sampler_.on_lost(size);
   if (!is_loss_in_round_) loss_round_delivered_ = sampler_.delivered();
   is_loss_in_round_ = true;
   save_state_upon_loss(window);
+}
 
+void Bbr::on_repaired_loss(const Window& window) noexcept {
+  note_loss(window, window.smss);
+}
+
+// For CheckStartupHighLoss().
+void Bbr::count_loss_range(const Loss& loss) {
   const bool separate = loss_ranges_in_round_ == 0 || loss.sequence != last_loss_end_;
   if (separate && loss_ranges_in_round_ < startup_full_loss_count) ++loss_ranges_in_round_;
   last_loss_end_ = loss.sequence + loss.size.count();
@@ -127,8 +135,8 @@ void Bbr::note_loss(const Window& window, const Loss& loss) {
 
 // HandleLostPacket().
 void Bbr::on_lost(const Window& window, const Loss& loss, Instant now) noexcept {
-  sampler_.on_lost(loss.size);
-  note_loss(window, loss);
+  note_loss(window, loss.size);
+  count_loss_range(loss);
   if (!is_bw_probe_sample_) return;
   const Bytes lost = sampler_.lost_since(loss.record);
   const Bytes tx_in_flight = loss.record.tx_in_flight();

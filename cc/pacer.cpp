@@ -1,5 +1,6 @@
 #include "headway/cc/pacer.hpp"
 
+#include <algorithm>
 #include <cstdint>
 
 namespace headway::cc {
@@ -12,8 +13,12 @@ constexpr std::uint16_t avoidance_gain = 120;
 
 }  // namespace
 
+// A repair can leave cwnd far below ssthresh, which the path is known to carry. Pacing by cwnd alone would then put
+// much of a round trip between two retransmissions.
 Rate window_rate(const Window& window, Duration srtt) noexcept {
-  return Rate::of(window.cwnd, srtt).percent(window.cwnd < window.ssthresh ? slow_start_gain : avoidance_gain);
+  if (window.cwnd >= window.ssthresh) return Rate::of(window.cwnd, srtt).percent(avoidance_gain);
+  const Bytes known = window.ssthresh == max_window ? Bytes{} : window.ssthresh / 2;
+  return Rate::of(std::max(window.cwnd, known), srtt).percent(slow_start_gain);
 }
 
 }  // namespace headway::cc

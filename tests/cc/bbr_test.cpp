@@ -208,6 +208,15 @@ TEST_F(BbrFlow, UndoResumesAProbeThatSeveralLossesEnded) {
   EXPECT_EQ(bbr.inflight_longterm(), max_window);
 }
 
+TEST_F(BbrFlow, ALossThatATailProbeRepairedLowersTheShortTermBound) {
+  ASSERT_TRUE(reach(cruise));
+  run(200ms);
+  const Bytes before = window.cwnd;
+  bbr.on_repaired_loss(window);
+  run(60ms);
+  EXPECT_NEAR(bbr.inflight_shortterm().count(), 0.7 * before.count(), 1000);
+}
+
 TEST_F(BbrFlow, ATimeoutLetsOneSegmentGoAndItsEndRestoresCwnd) {
   ASSERT_TRUE(reach(cruise));
   const Bytes before = window.cwnd;

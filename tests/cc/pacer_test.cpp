@@ -19,6 +19,12 @@ TEST(Pacing, TheRateIsTheWindowOverTheRoundTripWithAGain) {
   EXPECT_EQ(window_pace(window, 100ms).quantum, Bytes{12'000});
 }
 
+TEST(Pacing, ARepairIsNoSlowerThanSsthresh) {
+  Window window = open_window(Bytes{1'000'000}, Bytes{1000});
+  on_timeout(window, window.cwnd, Timeout::first);
+  EXPECT_EQ(window_pace(window, 100ms).rate * 100ms, Bytes{500'000});
+}
+
 TEST(Pacing, AQuantumIsFromTwoSegmentsTo64KiB) {
   EXPECT_EQ(send_quantum(Rate::from_bits_per_second(9600), Bytes{1000}), Bytes{2000});
   EXPECT_EQ(send_quantum(Rate::from_bits_per_second(400'000'000'000), Bytes{1000}), Bytes{65'536});

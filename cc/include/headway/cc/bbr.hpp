@@ -53,6 +53,8 @@ class Bbr {
   void on_duplicate_ack(const Window& window, Instant now) noexcept { sampler_.on_duplicate_ack(window.smss, now); }
   // Once for each transmission that is marked lost.
   void on_lost(const Window& window, const Loss& loss, Instant now) noexcept;
+  // A tail loss probe has repaired a segment that was never marked lost (RFC 8985 §7.4.2).
+  void on_repaired_loss(const Window& window) noexcept;
   // `inflight` is after this ACK and its losses. `rtt` is that of the last-sent run that it covers, if unambiguous.
   void on_ack(Window& window, Bytes inflight, std::optional<Duration> rtt, Instant now) noexcept;
 
@@ -125,7 +127,8 @@ class Bbr {
   void reset_congestion_signals();
   void reset_short_term_model();
   void save_state_upon_loss(const Window& window);
-  void note_loss(const Window& window, const Loss& loss);
+  void note_loss(const Window& window, Bytes size);
+  void count_loss_range(const Loss& loss);
   [[nodiscard]] bool is_inflight_too_high(Bytes lost, Bytes tx_in_flight) const;
   void handle_inflight_too_high(const Window& window, Bytes tx_in_flight, bool app_limited, Instant now);
 
