@@ -15,6 +15,7 @@ drivers_lib = static_library(
   'queue.cpp',
   'quirks.cpp',
   'ring.cpp',
+  'rss.cpp',
   'segmenter.cpp',
   include_directories: source_root,
   dependencies: [dpdk_dep, fmt_dep, threads_dep],

@@ -80,7 +80,7 @@ Verdict Interface::receive_icmp(const Packet& packet, Instant now) {
     case IcmpKind::advertisement:
       return receive_discovery(packet, kind, now);
     case IcmpKind::error:
-      return Drop::icmp_error;
+      return receive_error(packet);
     case IcmpKind::other:
       break;
   }
@@ -93,6 +93,22 @@ Verdict Interface::receive_echo_request(const Packet& packet, Instant now) {
   const Resolution route = resolve(packet.source, now);
   if (route.status == Resolution::Status::no_route) return Drop::no_route;
   messenger_.answer_echo(packet, route.status == Resolution::Status::ready ? route.mac : packet.source_mac);
+  return accepted;
+}
+
+// No other error changes a connection, since a forged one could end it or slow it (RFC 5927 §5.2, §6.2).
+Verdict Interface::receive_error(const Packet& packet) {
+  const std::optional<wire::TooBigMessage> message = wire::parse_too_big(packet);
+  const std::optional<std::uint16_t> local_address = addressing_.index_of(packet.destination);
+  if (!message || !local_address) return Drop::icmp_error;
+  output_.too_big({.flow = {.remote = message->destination,
+                            .remote_port = message->destination_port,
+                            .local_port = message->source_port,
+                            .interface = index_,
+                            .local_address = *local_address},
+                   .seq = message->seq,
+                   .mtu = message->mtu,
+                   .packet_size = message->packet_size});
   return accepted;
 }
 

@@ -76,6 +76,7 @@ class Interface {
   wire::Verdict receive_arp(const wire::Packet& packet, Instant now);
   wire::Verdict receive_icmp(const wire::Packet& packet, Instant now);
   wire::Verdict receive_echo_request(const wire::Packet& packet, Instant now);
+  wire::Verdict receive_error(const wire::Packet& packet);
   wire::Verdict receive_discovery(const wire::Packet& packet, wire::IcmpKind kind, Instant now);
   [[nodiscard]] wire::Verdict check_destination(const wire::Packet& packet) const;
   [[nodiscard]] wire::Verdict claim_on_our_address(const wire::MacAddress& claimant) const;

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "engine/base/units.hpp"
+#include "engine/net/too_big.hpp"
 #include "engine/wire/address.hpp"
 
 namespace headway::net {
@@ -35,6 +36,9 @@ class Output {
   // One of these two follows each `pending` from resolve(). They may call the Interface.
   virtual void resolved(const wire::IpAddress& next_hop, const wire::MacAddress& mac) = 0;
   virtual void resolution_failed(const wire::IpAddress& next_hop) = 0;
+
+  // For the owner of the connection, which may be another worker. A program that sends no large segments can ignore it.
+  virtual void too_big(const TooBig& /*message*/) {}
 };
 
 }  // namespace headway::net

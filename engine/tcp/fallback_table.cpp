@@ -228,4 +228,10 @@ std::vector<Fallback> FallbackTable::fallbacks(Instant now) const {
   return found;
 }
 
+PoolUse FallbackTable::use() const {
+  const std::span prefixes{prefixes_.data(), prefixes_.size()};
+  const auto used = std::ranges::count_if(prefixes, [](const Word& prefix) { return prefix.load() != 0; });
+  return {.used = static_cast<std::size_t>(used), .capacity = prefixes.size()};
+}
+
 }  // namespace headway::tcp

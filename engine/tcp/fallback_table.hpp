@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "engine/base/pages.hpp"
+#include "engine/base/pool.hpp"
 #include "engine/net/prefix.hpp"
 #include "engine/tcp/opening_flight.hpp"
 #include "engine/tcp/secrets.hpp"
@@ -56,6 +57,7 @@ class FallbackTable {
 
   // Allocates, so not for a worker.
   [[nodiscard]] std::vector<Fallback> fallbacks(Instant now) const;
+  [[nodiscard]] PoolUse use() const;
 
  private:
   using Word = std::atomic<std::uint64_t>;

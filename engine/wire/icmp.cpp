@@ -14,12 +14,14 @@ namespace {
 
 namespace type_v4 {
 constexpr std::uint8_t echo_reply = 0;
+constexpr std::uint8_t unreachable = 3;
 constexpr std::uint8_t echo_request = 8;
 // Unreachable, source quench, redirect, time exceeded and parameter problem (RFC 1122 §3.2.2).
 constexpr std::array<std::uint8_t, 5> errors{3, 4, 5, 11, 12};
 }  // namespace type_v4
 
 namespace type_v6 {
+constexpr std::uint8_t too_big = 2;
 constexpr std::uint8_t last_error = 127;  // RFC 4443 §2.1
 constexpr std::uint8_t echo_request = 128;
 constexpr std::uint8_t echo_reply = 129;
@@ -70,6 +72,32 @@ bool read_discovery_options(ByteView options, Discovery& message) {
   return true;
 }
 
+// RFC 792 promises only this much of the segment: its ports and its sequence number.
+constexpr std::size_t quoted_tcp_size = 8;
+
+// We send no IP options, extension headers or fragments, so TCP follows the fixed header.
+std::optional<TooBigMessage> read_too_big_v4(ByteView message, ByteView quote) {
+  constexpr std::uint8_t fragmentation_needed = 4;
+  constexpr std::uint8_t version_and_length = 0x45;
+  if (message[0] != type_v4::unreachable || message[1] != fragmentation_needed) return std::nullopt;
+  if (quote[0] != version_and_length || static_cast<Protocol>(quote[9]) != Protocol::tcp) return std::nullopt;
+  if ((load_be16(&quote[6]) & 0x3fffU) != 0) return std::nullopt;
+  return TooBigMessage{.mtu = Bytes{load_be16(&message[6])},
+                       .packet_size = Bytes{load_be16(&quote[2])},
+                       .source = IpAddress::v4(quote.subspan<12, 4>()),
+                       .destination = IpAddress::v4(quote.subspan<16, 4>())};
+}
+
+// RFC 4443 §3.2: the code is ignored.
+std::optional<TooBigMessage> read_too_big_v6(ByteView message, ByteView quote) {
+  if (message[0] != type_v6::too_big) return std::nullopt;
+  if (quote[0] >> 4U != 6 || static_cast<Protocol>(quote[6]) != Protocol::tcp) return std::nullopt;
+  return TooBigMessage{.mtu = Bytes{load_be32(&message[4])},
+                       .packet_size = Bytes{ipv6_header_size} + Bytes{load_be16(&quote[4])},
+                       .source = IpAddress::v6(quote.subspan<8, 16>()),
+                       .destination = IpAddress::v6(quote.subspan<24, 16>())};
+}
+
 // Writes a frame that holds `message` under another type, with its code zero and its checksum made afresh.
 std::size_t write_icmp(MutableBytes frame, const Envelope& envelope, std::uint8_t type, ByteView message) {
   const Protocol protocol = icmp_protocol(envelope.destination.family());
@@ -109,6 +137,22 @@ Verdict parse_discovery(const Packet& packet, IcmpKind kind, Discovery& message)
     if (message.mac || packet.destination != solicited_node(packet.destination)) return Drop::bad_neighbour_discovery;
   }
   return accepted;
+}
+
+std::optional<TooBigMessage> parse_too_big(const Packet& packet) {
+  const Family family = packet.family();
+  const ByteView quote = packet.payload.subspan(icmp_header_size);
+  if (quote.size() < ip_header_size(family) + quoted_tcp_size) return std::nullopt;
+  std::optional<TooBigMessage> message =
+      family == Family::v4 ? read_too_big_v4(packet.payload, quote) : read_too_big_v6(packet.payload, quote);
+  // An error goes back to the source of the packet that caused it.
+  if (!message || message->source != packet.destination || message->destination.family() != family) return std::nullopt;
+
+  const ByteView tcp = quote.subspan(ip_header_size(family));
+  message->source_port = load_be16(tcp.data());
+  message->destination_port = load_be16(&tcp[2]);
+  message->seq = Seq{load_be32(&tcp[4])};
+  return message;
 }
 
 std::size_t write_discovery(MutableBytes frame, Envelope envelope, const Discovery& message) {

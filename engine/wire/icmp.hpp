@@ -8,6 +8,7 @@
 #include "engine/base/units.hpp"
 #include "engine/wire/drop.hpp"
 #include "engine/wire/packet.hpp"
+#include "engine/wire/sequence.hpp"
 
 namespace headway::wire {
 
@@ -31,6 +32,20 @@ struct Discovery {
 
 // For a packet that parse_icmp() found to be of `kind`, a solicitation or an advertisement.
 Verdict parse_discovery(const Packet& packet, IcmpKind kind, Discovery& message);
+
+// "Fragmentation needed" (RFC 1191 §4) or "packet too big" (RFC 4443 §3.2), and the TCP segment that it quotes.
+struct TooBigMessage {
+  Bytes mtu;
+  Bytes packet_size;
+  IpAddress source;
+  IpAddress destination;
+  std::uint16_t source_port = 0;
+  std::uint16_t destination_port = 0;
+  Seq seq;
+};
+
+// For a packet that parse_icmp() found to be an error. Absent for any other error, or a quote that we cannot have sent.
+std::optional<TooBigMessage> parse_too_big(const Packet& packet);
 
 // Each writes a whole frame, for which there is room, and returns its size.
 std::size_t write_discovery(MutableBytes frame, Envelope envelope, const Discovery& message);

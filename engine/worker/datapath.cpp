@@ -59,12 +59,14 @@ bool Datapath::transmit(Instant now) {
 }
 
 void Datapath::read_messages() {
-  std::array<Message, 16> messages{};
+  std::array<Message, burst_size> messages{};
   for (const Message& message : std::span{messages}.first(seat_.mailbox().messages.pop(messages))) {
     if (const auto* news = std::get_if<NeighbourNews>(&message.body)) {
       lanes_[news->port]->interface().learn(news->report, now_);
     } else if (const auto* link = std::get_if<LinkUp>(&message.body)) {
       lanes_[link->port]->interface().on_link_up(now_);
+    } else if (const auto* too_big = std::get_if<net::TooBig>(&message.body)) {
+      tcp_.receive(*too_big, now_);
     }
   }
 }
@@ -105,7 +107,7 @@ void Datapath::admit(drivers::Packet& packet, Source source) {
 wire::Verdict Datapath::decode(ByteView frame, wire::Verified verified, Lane& lane) {
   wire::Packet ip;
   if (const auto verdict = wire::parse_frame(frame, verified, ip); verdict.dropped()) return verdict;
-  if (ip.protocol != wire::Protocol::tcp) return lane.interface().receive(ip, now_);
+  if (ip.protocol != wire::Protocol::tcp) return receive_other(ip, lane);
 
   tcp::Arrival& arrival = arrivals_[arrival_count_];
   std::uint16_t local_address = 0;
@@ -122,6 +124,38 @@ wire::Verdict Datapath::decode(ByteView frame, wire::Verified verified, Lane& la
   arrival.hash = tcp_.hash(arrival.flow);
   ++arrival_count_;
   return wire::accepted;
+}
+
+wire::Verdict Datapath::receive_other(const wire::Packet& packet, Lane& lane) {
+  const wire::Verdict verdict = lane.interface().receive(packet, now_);
+  if (const std::optional<net::TooBig> message = lane.take_too_big()) steer(*message);
+  return verdict;
+}
+
+// Absent if the device picks the owner, and does not say how.
+std::optional<std::size_t> Datapath::find_owner(const net::Flow& flow) const {
+  const std::optional<drivers::RssMap>& rss = seat_.ports[flow.interface].rss;
+  if (!rss || !lanes_[flow.interface]->receiver_owns()) return owner_of(tcp_.hash(flow), seat_.workers());
+  return rss->queue_of({.source = flow.remote.octets(),
+                        .destination = local_address(flow).octets(),
+                        .source_port = flow.remote_port,
+                        .destination_port = flow.local_port});
+}
+
+// An ICMP error arrives on any queue, since no device hashes the segment that it quotes. If the owner cannot be worked
+// out, every worker is told.
+void Datapath::steer(const net::TooBig& message) {
+  const std::optional<std::size_t> owner = find_owner(message.flow);
+  for (std::size_t worker = 0; worker < seat_.workers(); ++worker) {
+    if (owner && worker != *owner) continue;
+    if (worker == seat_.index) {
+      tcp_.receive(message, now_);
+    } else if (seat_.mailboxes[worker]->messages.push({message})) {
+      counters_.traffic.add(Traffic::handed_over);
+    } else {
+      counters_.drops.add(wire::Drop::handoff_ring_full);
+    }
+  }
 }
 
 void Datapath::hand_over(drivers::Packet packet, std::size_t owner) {

@@ -5,6 +5,7 @@
 #include <array>
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -44,6 +45,9 @@ class Datapath final : public tcp::Link {
   void process(std::span<drivers::Packet> packets, Source source);
   void admit(drivers::Packet& packet, Source source);
   wire::Verdict decode(ByteView frame, wire::Verified verified, Lane& lane);
+  wire::Verdict receive_other(const wire::Packet& packet, Lane& lane);
+  [[nodiscard]] std::optional<std::size_t> find_owner(const net::Flow& flow) const;
+  void steer(const net::TooBig& message);
   void hand_over(drivers::Packet packet, std::size_t owner);
   void deliver();
 

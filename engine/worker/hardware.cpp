@@ -75,7 +75,8 @@ Hardware::Hardware(const config::Config& config)
                              .addresses = port.addresses,
                              .gateways = port.gateways,
                              .mtu = port.tcp.mtu,
-                             .key = random_key()}});
+                             .key = random_key()},
+                      .rss = device.rss_map()});
   }
 }
 

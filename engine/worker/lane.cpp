@@ -17,7 +17,7 @@ Lane::Lane(const Seat& seat, std::uint16_t port, PacketCounters& counters)
       counters_(counters),
       rx_(receive_queue(seat, *seat.ports[port].device)),
       receiver_owns_(seat.workers() == 1 ||
-                     (seat.ports[port].device->rss() && seat.ports[port].device->queues() == seat.workers())),
+                     (seat.ports[port].rss && seat.ports[port].device->queues() == seat.workers())),
       interface_(seat.ports[port].ip, *this),
       packetizer_(seat, seat.ports[port].device->capabilities(), rx_.has_value(), counters),
       outlet_(seat, port, counters) {}

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <utility>
 
 #include "engine/net/interface.hpp"
 #include "engine/tcp/segment.hpp"
@@ -24,6 +25,9 @@ class Lane final : public net::Output {
   // Whether the worker that receives a TCP packet here is the owner of its flow.
   [[nodiscard]] bool receiver_owns() const { return receiver_owns_; }
 
+  // What the last packet given to interface() said about a connection's path, if anything.
+  [[nodiscard]] std::optional<net::TooBig> take_too_big() { return std::exchange(too_big_, std::nullopt); }
+
   // As tcp::Link::send().
   [[nodiscard]] bool send(const tcp::Segment& segment, Instant now);
 
@@ -38,11 +42,13 @@ class Lane final : public net::Output {
   void share(const net::NeighbourReport& report) override;
   void resolved(const wire::IpAddress& next_hop, const wire::MacAddress& mac) override;
   void resolution_failed(const wire::IpAddress& next_hop) override;
+  void too_big(const net::TooBig& message) override { too_big_ = message; }
 
   const Seat& seat_;
   PacketCounters& counters_;
   std::optional<drivers::RxQueue> rx_;
   bool receiver_owns_;
+  std::optional<net::TooBig> too_big_;
   net::Interface interface_;
   Packetizer packetizer_;
   HoldQueue held_;

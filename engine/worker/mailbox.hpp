@@ -23,7 +23,7 @@ struct LinkUp {
 };
 
 struct alignas(4) Message {
-  std::variant<NeighbourNews, LinkUp> body;
+  std::variant<NeighbourNews, LinkUp, net::TooBig> body;
 };
 
 struct Mailbox {

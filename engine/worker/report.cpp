@@ -137,6 +137,7 @@ Json stats_json(Edge& edge) {
   add(stats["pools"]["content_bytes"], files.store.bytes);
   add(stats["pools"]["content_entries"], files.store.entries);
   add(stats["pools"]["open_files"], files.open_files);
+  add(stats["pools"]["prefixes"], edge.fallbacks().use());
 
   for (std::size_t i = 0; i < edge.config().ports.size(); ++i) {
     stats["ports"].push_back(port_json(edge.config().ports[i], edge.hardware().ports()[i]));

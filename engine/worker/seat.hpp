@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <span>
 
 #include "drivers/dma_memory.hpp"
@@ -17,6 +18,7 @@ namespace headway::worker {
 struct PortPlan {
   const drivers::Port* device = nullptr;
   net::InterfaceSettings ip;
+  std::optional<drivers::RssMap> rss;  // if the device keeps each flow to one queue
 };
 
 struct Seat {

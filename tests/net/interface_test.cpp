@@ -97,6 +97,32 @@ TEST_F(Receive, EverythingElseIsDroppedWithItsReason) {
   expect_drops(Drop::unknown_icmp_type, {frames::unasked_pong4, frames::router_advertisement});
 }
 
+TEST(TooBigMessage, NamesTheFlowAsItsClientsPacketsDo) {
+  Station station;
+  station.accept(frames::segment_too_big4);
+  station.accept(frames::segment_too_big6);
+  ASSERT_EQ(station.too_bigs.size(), 2U);
+  EXPECT_EQ(station.too_bigs[0].flow, (Flow{ip("198.19.7.7"), 40'000, 80, 0, 0}));
+  EXPECT_EQ(station.too_bigs[1].flow, (Flow{ip("2001:db8:7::7"), 40'000, 80, 0, 1}));
+  EXPECT_EQ(station.too_bigs[0].mtu, Bytes{1400});
+  EXPECT_EQ(station.too_bigs[1].mtu, Bytes{70'000});
+  for (const TooBig& message : station.too_bigs) {
+    EXPECT_EQ(message.seq, Seq{0xf566'7788});
+    EXPECT_EQ(message.packet_size, Bytes{1500});
+  }
+}
+
+TEST(TooBigMessage, OtherErrorsAndQuotesThatWeCannotHaveSentAreDropped) {
+  Station station;
+  for (const std::string_view hex :
+       {frames::segment_unreachable4, frames::segment_unreachable6, frames::short_quote4, frames::short_quote6,
+        frames::quotes_udp4, frames::quotes_udp6, frames::quotes_another_host4, frames::quotes_another_host6,
+        frames::quotes_fragment4, frames::quotes_options4, frames::quotes_mapped6, frames::quotes_group6}) {
+    EXPECT_EQ(station.receive(hex), Drop::icmp_error) << hex;
+  }
+  EXPECT_TRUE(station.too_bigs.empty());
+}
+
 TEST(Ipv4OnlyPort, JoinsNoGroup) {
   Station station{{.mac = our_mac, .addresses = {prefix("198.18.0.1/24")}}};
   EXPECT_EQ(station.receive(frames::all_nodes_ping), Drop::not_our_address);

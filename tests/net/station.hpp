@@ -69,6 +69,7 @@ class Station : public Output {
   std::vector<NeighbourReport> shared;
   std::vector<std::pair<IpAddress, MacAddress>> resolutions;
   std::vector<IpAddress> failures;
+  std::vector<TooBig> too_bigs;
   Interface interface;
 
  private:
@@ -76,6 +77,7 @@ class Station : public Output {
   void share(const NeighbourReport& report) override { shared.push_back(report); }
   void resolved(const IpAddress& next_hop, const MacAddress& mac) override { resolutions.emplace_back(next_hop, mac); }
   void resolution_failed(const IpAddress& next_hop) override { failures.push_back(next_hop); }
+  void too_big(const TooBig& message) override { too_bigs.push_back(message); }
 
   std::vector<std::string> sent_;
 };

@@ -218,10 +218,41 @@ def icmp_frames():
     )
 
 
+def too_big_frames():
+    """Each quotes as little of the segment as RFC 792 allows."""
+    segment = bytes(TCP(sport=80, dport=40000, seq=0xF5667788))[:8]
+
+    def v4(code=4, quoted=segment, **fields):
+        header = IP(**{"src": US4, "dst": FAR4, "proto": "tcp", "len": 1500, "flags": "DF", **fields})
+        return in4(src=GATEWAY4) / ICMP(type="dest-unreach", code=code, nexthopmtu=1400) / (bytes(header) + quoted)
+
+    def v6(error=inet6.ICMPv6PacketTooBig(mtu=70000), to=US6, quoted=segment, **fields):
+        header = IPv6(**{"src": US6, "dst": FAR6, "nh": 6, "plen": 1460, **fields})
+        return in6(src=GATEWAY6, dst=to) / error / (bytes(header) + quoted)
+
+    return dict(
+        segment_too_big4=v4(),
+        segment_too_big6=v6(),
+        segment_unreachable4=v4(code=1),
+        segment_unreachable6=v6(inet6.ICMPv6DestUnreach()),
+        short_quote4=v4(quoted=segment[:7]),
+        short_quote6=v6(quoted=segment[:7]),
+        quotes_udp4=v4(proto="udp"),
+        quotes_udp6=v6(nh=17),
+        quotes_another_host4=v4(src=PEER4),
+        quotes_another_host6=v6(src=PEER6),
+        quotes_fragment4=v4(frag=1),
+        quotes_options4=v4(options=[IPOption_RR()]),
+        quotes_mapped6=v6(dst=f"::ffff:{FAR4}"),
+        quotes_group6=v6(to="ff02::1", src="ff02::1"),
+    )
+
+
 def main():
     lines = [f"// Written by {Path(__file__).name}, which says what each frame is. Edit that, and run it.",
              "#pragma once", "", "#include <string_view>", "", "// clang-format off", "namespace headway::frames {", ""]
-    for name, frame in (ip_frames() | tcp_frames() | arp_frames() | discovery_frames() | icmp_frames()).items():
+    frames = ip_frames() | tcp_frames() | arp_frames() | discovery_frames() | icmp_frames() | too_big_frames()
+    for name, frame in frames.items():
         rows = "\n".join(f'    "{row}"' for row in textwrap.wrap(bytes(frame).hex(), 112))
         lines.append(f"inline constexpr std::string_view {name} =\n{rows};")
     lines += ["", "}  // namespace headway::frames", "// clang-format on", ""]

@@ -17,7 +17,8 @@ void Rig::start(const RigOptions& options) {
   plans.push_back({.device = &port->port(),
                    .ip = {.mac = {{2, 0, 0, 0, 0, 1}},
                           .addresses = {net::Prefix::parse("198.18.0.1/24").value()},
-                          .gateways = {ip("198.18.0.2")}}});
+                          .gateways = {ip("198.18.0.2")}},
+                   .rss = options.rss});
   for (std::size_t i = 0; i < options.workers; ++i) {
     seats.push_back({i, mailbox_list, plans, &packets[i], &carriers[i], &content});
     workers.emplace_back(seats[i], settings, tcp::Limits::for_connections(256), tcp::Secrets::from_seed(1));

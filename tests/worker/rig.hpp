@@ -62,6 +62,7 @@ struct RigOptions {
   std::uint16_t queues = 1;
   std::uint32_t tx_capacity = 1024;
   std::uint32_t packets = 8192;
+  std::optional<drivers::RssMap> rss;  // as if the device had it: the test must keep each flow to its queue
 };
 
 class Rig : public ::testing::Test {
