@@ -77,7 +77,9 @@ class Port {
   // True when there are several queues and the device keeps each TCP flow to one of them. Otherwise any packet may
   // arrive on any queue.
   [[nodiscard]] bool rss() const { return capabilities_.rss && queues_ > 1; }
-  [[nodiscard]] std::optional<RssMap> rss_map() const { return rss() ? std::optional{read_rss_map(id_)} : std::nullopt; }
+  [[nodiscard]] std::optional<RssMap> rss_map() const {
+    return rss() ? std::optional{read_rss_map(id_)} : std::nullopt;
+  }
 
   [[nodiscard]] const Capabilities& capabilities() const { return capabilities_; }
   [[nodiscard]] const std::string& driver() const { return driver_; }

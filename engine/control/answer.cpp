@@ -103,9 +103,10 @@ std::string prefixes_text(const Json& answer) {
     const auto whole_seconds = [&](const char* key) { return fmt::format("{:.0f}s", prefix.value(key, 0.0)); };
     const unsigned lost = prefix.value("flights_with_loss", 0U);
     const unsigned marked = prefix.value("flights_with_marks", 0U);
-    rows.push_back({plain(prefix.at("prefix")), plain(prefix.at("initial_window")), whole_seconds("age_seconds"),
-                    whole_seconds("expires_in_seconds"), plain(prefix.at("fallbacks")),
-                    fmt::format("{} first flights in a row: {} with loss, {} with ECN marks", lost + marked, lost, marked)});
+    rows.push_back(
+        {plain(prefix.at("prefix")), plain(prefix.at("initial_window")), whole_seconds("age_seconds"),
+         whole_seconds("expires_in_seconds"), plain(prefix.at("fallbacks")),
+         fmt::format("{} first flights in a row: {} with loss, {} with ECN marks", lost + marked, lost, marked)});
   }
   return table_text(rows);
 }

@@ -8,6 +8,7 @@
 #include "engine/base/list.hpp"
 #include "engine/base/timer_wheel.hpp"
 #include "engine/net/flow.hpp"
+#include "engine/tcp/path_mtu.hpp"
 #include "engine/tcp/receiver.hpp"
 #include "engine/tcp/reply_limit.hpp"
 #include "engine/tcp/response_clock.hpp"
@@ -53,6 +54,7 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
         hash(its_hash),
         timestamps(handshake.timestamps),
         send_scale(handshake.send_scale.value_or(0)),
+        path_mtu(handshake.smss),
         receiver(handshake.irs + Bytes{1}, handshake.rmss, handshake.send_scale.has_value()),
         sender(*handshake.settings, handshake.iss + Bytes{1}, handshake.smss, handshake.extensions) {}
 
@@ -82,6 +84,7 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
   bool awaits_writable : 1 = false;
 
   ResponseClock response;
+  PathMtu path_mtu;
   Receiver receiver;
   Sender sender;
   Instant state_deadline = never;  // in SYN-RECEIVED and FIN-WAIT-2

@@ -44,6 +44,9 @@ std::string_view name_of(Event event) {
       "fallbacks_revoked",
       "fallback_connections",
       "fallback_table_full",
+      "path_mtu_reductions",
+      "black_holes_suspected",
+      "path_mtu_raises",
       "challenge_acks",
       "resets_sent",
       "writes_refused",
@@ -66,6 +69,10 @@ std::string_view name_of(Drop drop) {
       "tcp_unacceptable_ack",
       "tcp_receive_buffer_full",
       "tcp_time_wait",
+      "too_big_no_connection",
+      "too_big_not_in_flight",
+      "too_big_below_floor",
+      "too_big_not_smaller",
   });
   static_assert(names.size() == static_cast<std::size_t>(Drop::count_));
   return names.at(static_cast<std::size_t>(drop));

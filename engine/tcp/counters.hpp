@@ -47,13 +47,16 @@ enum class Event : std::uint8_t {
   fallbacks_revoked,
   fallback_connections,
   fallback_table_full,
+  path_mtu_reductions,
+  black_holes_suspected,
+  path_mtu_raises,
   challenge_acks,
   resets_sent,
   writes_refused,
   count_,
 };
 
-// Why a segment that reached TCP was not taken.
+// Why a segment or an ICMP message that reached TCP was not taken.
 enum class Drop : std::uint8_t {
   no_listener,
   no_connection,
@@ -67,6 +70,10 @@ enum class Drop : std::uint8_t {
   unacceptable_ack,
   receive_buffer_full,
   time_wait,
+  too_big_no_connection,
+  too_big_not_in_flight,
+  too_big_below_floor,
+  too_big_not_smaller,
   count_,
 };
 

@@ -166,7 +166,8 @@ FallbackTable::Effect FallbackTable::record(std::size_t worker, const Evidence& 
 // Writes to an entry only to break a run.
 FallbackTable::Effect FallbackTable::on_clean(std::size_t worker, const Key& key, std::uint64_t began, Instant now) {
   Word& own = witness(worker, key);
-  if (key.stamp_in(own.load(std::memory_order_relaxed)) < began) own.store(key.tagged(began), std::memory_order_relaxed);
+  if (key.stamp_in(own.load(std::memory_order_relaxed)) < began)
+    own.store(key.tagged(began), std::memory_order_relaxed);
 
   Entry* entry = find(key);
   if (entry == nullptr) return Effect::none;
@@ -189,7 +190,9 @@ FallbackTable::Effect FallbackTable::on_harm(const Key& key, const Evidence& evi
   std::uint64_t expiry = entry->expiry.load();
   const std::uint64_t expired = std::max<std::uint64_t>(key.stamp_in(expiry), 1) - 1;
   const std::uint64_t forgotten = stamp_of(now - evidence_life) - 1;
-  const auto counts = [&](std::uint64_t began) { return began > std::max({entry->cleared.load(), expired, forgotten}); };
+  const auto counts = [&](std::uint64_t began) {
+    return began > std::max({entry->cleared.load(), expired, forgotten});
+  };
   if (!counts(stamp_of(evidence.began))) return Effect::none;
   Run::extend(*entry, stamp_of(evidence.began), evidence.outcome == FlightOutcome::marked);
 

@@ -19,6 +19,7 @@ tcp_lib = static_library(
   'stack_input.cpp',
   'stack_listen.cpp',
   'stack_output.cpp',
+  'stack_path_mtu.cpp',
   'stack_watch.cpp',
   'trial.cpp',
   dependencies: [net_dep, dependency('libsodium'), dependency('libxxhash').partial_dependency(compile_args: true)],

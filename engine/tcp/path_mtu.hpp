@@ -28,7 +28,8 @@ class PathMtu {
   // For a sender that has a segment of the agreed size to send. True if it should now use that size.
   [[nodiscard]] bool try_raise(Instant now) {
     if (state_ == raised && !testing(now)) state_ = full;
-    if (state_ == full || state_ == raised || age(now) <= (state_ == guessed ? guess_life : estimate_life)) return false;
+    if (state_ == full || state_ == raised || age(now) <= (state_ == guessed ? guess_life : estimate_life))
+      return false;
     enter(raised, now);
     return true;
   }

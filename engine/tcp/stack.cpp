@@ -130,6 +130,7 @@ void Stack::take_turns(List<Connection, Ready>& ready) {
 Stack::Turn Stack::take_turn(Connection& c) {
   if (has_news(c)) tell_application(c);
   if (c.finished()) return Turn::done;
+  if (!c.path_mtu.settled()) age_path_mtu(c);
 
   Run run = c.sender.next_run(context_);
   if (!run.empty()) {
@@ -169,7 +170,10 @@ void Stack::on_timer(Connection& c) {
   if (c.receiver.ack_deadline() <= now()) c.receiver.ack_now();
   if (c.sender.deadline() <= now()) {
     const Sender::Expiry expiry = c.sender.on_deadline(context_);
-    if (expiry == Sender::Expiry::retransmit) link_.suspect(c.flow);
+    if (expiry == Sender::Expiry::retransmit) {
+      link_.suspect(c.flow);
+      suspect_black_hole(c);
+    }
     if (expiry == Sender::Expiry::give_up) reset(c, Event::connections_timed_out);
     watch(c);
   }

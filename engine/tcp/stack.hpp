@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "engine/base/timer_wheel.hpp"
+#include "engine/net/too_big.hpp"
 #include "engine/tcp/connection.hpp"
 #include "engine/tcp/fallback_table.hpp"
 #include "engine/tcp/flow_table.hpp"
@@ -75,6 +76,7 @@ class Stack final : public Transport {
   void prefetch_connection(const Arrival& arrival) const { connections_.prefetch_entry(arrival.hash); }
 
   void receive(const Arrival& arrival, Instant now);
+  void receive(const net::TooBig& message, Instant now);
   // Runs the timers that are due, then sends what the burst and the application have made ready. Call it every turn
   // of the loop.
   void finish_burst(Instant now);
@@ -152,6 +154,10 @@ class Stack final : public Transport {
       trials_.observe(c, events_, now());
   }
   void report_first_flight(Connection& c);
+
+  // stack_path_mtu.cpp
+  void suspect_black_hole(Connection& c);
+  void age_path_mtu(Connection& c);
 
   // stack_output.cpp: every kind of segment that we send.
   [[nodiscard]] Segment segment_of(const Connection& c, wire::Seq seq, wire::TcpFlags flags) const;

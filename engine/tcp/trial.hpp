@@ -24,6 +24,7 @@ inline constexpr std::array compared_events{
     Event::data_segments_sent,
     Event::retransmissions,
     Event::timeouts,
+    Event::ecn_reductions,
 };
 
 struct GroupStats {

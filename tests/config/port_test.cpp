@@ -117,8 +117,9 @@ prefix = [{match = "::/0"}])"));
 }
 
 TEST(PortFile, AShareIsAPercentageOrAFraction) {
-  for (const auto& [text, millionths] : {std::pair{"'100%'", 1'000'000U}, std::pair{"'0.0001%'", 1U},
-                                         std::pair{"0.07", 70'000U}, std::pair{"1.0", 1'000'000U}, std::pair{"0", 0U}}) {
+  for (const auto& [text, millionths] :
+       {std::pair{"'100%'", 1'000'000U}, std::pair{"'0.0001%'", 1U}, std::pair{"0.07", 70'000U},
+        std::pair{"1.0", 1'000'000U}, std::pair{"0", 0U}}) {
     const Port port = port_from(to_toml(port_from(port_with(std::string{"tcp.trial.share = "} + text))));
     EXPECT_EQ(port.tcp.trial.value_or(tcp::Trial{.share = 5}).share, millionths) << text;
   }

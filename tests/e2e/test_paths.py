@@ -10,6 +10,7 @@ from lab import Link
 FAR = {4: "198.19.0.2", 6: "2001:db8:ffff::2"}
 HEADERS = {4: 20 + 32, 6: 40 + 32}  # with timestamps
 TUNNEL_MTU = 1300
+LONG, SHORT = 200_000, 12_000  # the short one is a single flight, whose last segment is small enough to pass
 
 
 class Tunnel:
@@ -25,8 +26,8 @@ class Tunnel:
                       "route add default via 198.19.0.1", "route add default via 2001:db8:ffff::1")
         self.router.sysctl("net/ipv4/ip_forward", 1)
         self.router.sysctl("net/ipv6/conf/all/forwarding", 1)
-        self.body = random.Random(1).randbytes(200_000)
-        (lab.www / "file").write_bytes(self.body)
+        for size in (LONG, SHORT):
+            (lab.www / str(size)).write_bytes(random.Random(size).randbytes(size))
 
     def start_edge(self, workers=1, queues=1, **tcp):
         return self.lab.start_edge(self.link.port(device=f"{self.link.device},qpairs={queues}", tcp=tcp,
@@ -36,14 +37,14 @@ class Tunnel:
         self.router.run("nft", "-f", "-", stdin="table inet quiet { chain out { type filter hook output priority 0;\n"
                         "icmp type destination-unreachable drop\nicmpv6 type packet-too-big drop\n}\n}\n")
 
-    def download(self, family):
+    def download(self, family, size=LONG):
         """Leaves the connection open."""
         connection = self.lab.enter_context(self.lab.client.connect(self.link.edge_address[family], timeout=30))
-        connection.sendall(b"GET /file HTTP/1.1\r\nHost: edge\r\n\r\n")
+        connection.sendall(b"GET /%d HTTP/1.1\r\nHost: edge\r\n\r\n" % size)
         with connection.makefile("rb") as response:
             while response.readline().strip():
                 pass
-            assert response.read(len(self.body)) == self.body
+            assert response.read(size) == (self.lab.www / str(size)).read_bytes()
 
 
 @pytest.fixture
@@ -59,10 +60,11 @@ def sizes(edge):
 def test_a_routers_message_shrinks_the_segments_with_no_loss_event(tunnel, congestion):
     edge = tunnel.start_edge(congestion=congestion, initial_rto="10s", min_rto="10s")
     for family in FAR:
-        tunnel.download(family)
+        tunnel.download(family, LONG)
+        tunnel.download(family, SHORT)
     assert sizes(edge) == {family: TUNNEL_MTU - HEADERS[family] for family in FAR}
     tcp = edge.stats()["tcp"]
-    assert (tcp["path_mtu_reductions"], tcp["timeouts"], tcp["fast_retransmits"]) == (2, 0, 0)
+    assert (tcp["path_mtu_reductions"], tcp["timeouts"], tcp["fast_retransmits"]) == (4, 0, 0)
 
 
 @pytest.mark.two_cores
@@ -80,10 +82,11 @@ def test_a_tunnel_whose_icmp_is_filtered_is_passed_all_the_same(tunnel):
     tunnel.filter_icmp()
     edge = tunnel.start_edge(initial_rto="100ms", min_rto="100ms")
     for family in FAR:
-        tunnel.download(family)
+        tunnel.download(family, LONG)
+        tunnel.download(family, SHORT)
     assert all(mss + HEADERS[family] <= TUNNEL_MTU for family, mss in sizes(edge).items())
     tcp = edge.stats()["tcp"]
-    assert tcp["path_mtu_reductions"] == 0 and tcp["black_holes_suspected"] >= 2 and tcp["timeouts"] >= 6
+    assert tcp["path_mtu_reductions"] == 0 and tcp["black_holes_suspected"] >= 4 and tcp["timeouts"] >= 12
 
 
 def initial_segments(lab, link, edge, family):

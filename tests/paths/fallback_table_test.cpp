@@ -33,7 +33,9 @@ class FallbackRule : public testing::Test {
     for (; count > 0; --count) effect = report(outcome, now += 1ms, network, ++turn_ % workers);
     return effect;
   }
-  void resize(std::size_t capacity) { table = std::make_unique<FallbackTable>(Secrets::from_seed(1), workers, capacity); }
+  void resize(std::size_t capacity) {
+    table = std::make_unique<FallbackTable>(Secrets::from_seed(1), workers, capacity);
+  }
   [[nodiscard]] bool applies(std::size_t network = 0) const { return table->applies_to(host_in(network), now); }
 
   // Ten segments, each lost with a chance of 3%.
@@ -80,7 +82,18 @@ TEST_F(FallbackRule, AgreesWithACountOfTheRun) {
 }
 
 TEST_F(FallbackRule, ThreePercentRandomLossDoesNotTriggerIt) {
-  for (int i = 0; i < 30'000; ++i) ASSERT_EQ(flights(1, random_flight()), Effect::none) << i;
+  for (int i = 0; i < 10'000; ++i) ASSERT_EQ(flights(1, random_flight()), Effect::none) << i;
+}
+
+// Chance alone brings ten in a row once in 870,000 flights: 2.3 times here, and over 8 times for one seed in 1500.
+TEST_F(FallbackRule, FalseAlarmsAreAboutOneInAMillion) {
+  unsigned alarms = 0;
+  for (int i = 0; i < 2'000'000; ++i) {
+    if (flights(1, random() % 10'000 < 2626 ? lost : clean) != Effect::fell_back) continue;
+    ++alarms;
+    now += 10min;
+  }
+  EXPECT_LE(alarms, 8U);
 }
 
 // Of each wave, about fifty wait for a timeout, and then report one after the other.

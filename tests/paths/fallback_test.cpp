@@ -28,6 +28,25 @@ TEST_F(FallingBack, AFastRetransmissionIsEvidenceToo) {
   EXPECT_EQ(window_for(), 4);
 }
 
+TEST_F(FallingBack, EcnMarksAreEvidenceToo) {
+  syn_flags = TcpFlags::syn | TcpFlags::ece | TcpFlags::cwr;
+  for (int i = 0; i < 10; ++i) {
+    first_flight();
+    receive({.flags = TcpFlags::ack | TcpFlags::ece, .ack = i < 5 ? 2000 : 10'000});
+    receive({.flags = TcpFlags::ack | TcpFlags::ece, .ack = 10'000});
+    leave();
+  }
+  EXPECT_EQ(count(Event::first_flights_with_marks), 10U);
+  EXPECT_EQ(table.fallbacks(now()).at(0).marked, 10U);
+  EXPECT_EQ(window_for(), 4);
+}
+
+TEST_F(FallingBack, AnEchoWithoutEcnIsNoMark) {
+  first_flight();
+  receive({.flags = TcpFlags::ack | TcpFlags::ece, .ack = 10'000});
+  EXPECT_EQ(table.use().used, 0U);
+}
+
 TEST_F(FallingBack, OneConnectionGivesOnePieceOfEvidence) {
   first_flight();
   for (int i = 0; i < 10; ++i) {

@@ -13,7 +13,8 @@ class SmallerPath : public Visits {
   void too_big(std::uint32_t mtu, std::int32_t past_una = 0, std::uint32_t packet_size = 1500) {
     expect_nothing();
     const wire::Seq seq = connection().sender.una() + Bytes{static_cast<std::uint32_t>(past_una)};
-    stack().receive({.flow = connection().flow, .seq = seq, .mtu = Bytes{mtu}, .packet_size = Bytes{packet_size}}, now());
+    stack().receive({.flow = connection().flow, .seq = seq, .mtu = Bytes{mtu}, .packet_size = Bytes{packet_size}},
+                    now());
     finish_burst();
   }
   void expect_run(Offset start, Offset segments, Offset size, Where where = Where::current()) {

@@ -40,9 +40,10 @@ TEST_F(OnTrial, APrefixsClientsAndOtherPortsAreInNeitherGroup) {
 }
 
 TEST_F(OnTrial, EachGroupAnswersForItsOwnLosses) {
+  settings().fallback = false;
   start_trial(50);
   for (int i = 0; i < 20; ++i) {
-    if (first_flight({}, 6000 + 1) == 6) advance(1s);
+    if (first_flight({}, 7000) == 6) advance(1s);
     leave();
   }
   const std::uint64_t tried = trial().connections;
@@ -52,6 +53,16 @@ TEST_F(OnTrial, EachGroupAnswersForItsOwnLosses) {
     EXPECT_EQ(trial().events[event], tried) << name_of(event);
     EXPECT_EQ(control().events[event], event == Event::first_flights ? 20 - tried : 0) << name_of(event);
   }
+}
+
+TEST_F(OnTrial, EcnMarksAreCountedInFirstFlightsAndAfter) {
+  start_trial(100);
+  syn_flags = TcpFlags::syn | TcpFlags::ece | TcpFlags::cwr;
+  first_flight({}, 6000);
+  receive({.flags = TcpFlags::ack | TcpFlags::ece, .ack = 6000});
+  EXPECT_EQ(trial().events[Event::first_flights_with_marks], 1U);
+  EXPECT_EQ(trial().events[Event::ecn_reductions], 1U);
+  EXPECT_EQ(control().events[Event::ecn_reductions], 0U);
 }
 
 TEST_F(OnTrial, TimeToLastByteEndsAtItsAcknowledgment) {

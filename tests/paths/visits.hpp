@@ -7,12 +7,19 @@ namespace headway::tcp::test {
 
 class Visits : public Script {
  protected:
+  Visits() {
+    for (PortSettings& port : ports) port.defaults.pacing = false;
+  }
+
   // Connects a moment later and from a new port, is sent `size` bytes, and returns how many segments went at once.
   Offset first_flight(Client client = {}, std::size_t size = 10'000) {
     stack().share(table);
     advance(1ms);
     client.port = ++port_;
-    connect(client);
+    introduce(client);
+    receive({.flags = syn_flags, .seq = -1});
+    expect_syn_ack();
+    receive({});
     write(size);
     return static_cast<Offset>(ignore_sent());
   }
@@ -38,6 +45,7 @@ class Visits : public Script {
     return segments;
   }
 
+  TcpFlags syn_flags = TcpFlags::syn;
   FallbackTable table{Secrets::from_seed(1), 1, 64};
 
  private:

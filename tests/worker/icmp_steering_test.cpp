@@ -17,7 +17,8 @@ drivers::RssMap example_map(std::uint32_t queues) {
 TEST(RssMap, AgreesWithTheSpecificationsExamples) {
   const drivers::RssMap map = example_map(0x10000);
   EXPECT_EQ(map.queue_of({ip("66.9.149.187").octets(), ip("161.142.100.80").octets(), 2794, 1766}), 0xc178);
-  EXPECT_EQ(map.queue_of({ip("3ffe:2501:200:1fff::7").octets(), ip("3ffe:2501:200:3::1").octets(), 2794, 1766}), 0x7d3d);
+  EXPECT_EQ(map.queue_of({ip("3ffe:2501:200:1fff::7").octets(), ip("3ffe:2501:200:3::1").octets(), 2794, 1766}),
+            0x7d3d);
 }
 
 class IcmpSteering : public Rig {
