@@ -4,13 +4,6 @@
 #include <utility>
 
 namespace headway::tcp {
-namespace {
-
-// RFC 9438 §4.6 lets CUBIC reduce from cwnd and not from FlightSize, given that an unused window does not grow. The
-// flight at the end of a response says nothing about the path.
-constexpr Bytes whole_window = cc::max_window;
-
-}  // namespace
 
 void Controller::open(const Settings& settings, Bytes cwnd, const cc::Bbr::Options& path, Pools& pools, Instant now) {
   window_ = cc::open_window(cwnd, window_.smss, settings.abc_limit.value_or(1));
@@ -51,7 +44,7 @@ void Controller::on_third_duplicate_after_mark(const cc::Ack& ack) {
 
 void Controller::on_congestion(cc::Congestion signal, Bytes flight_size, Bytes pipe, Instant now) {
   if (cubic_ != nullptr) {
-    cubic_->on_congestion(window_, whole_window, signal);
+    cubic_->on_congestion(window_, flight_size, signal);
   } else if (bbr_ == nullptr) {
     cc::on_congestion(window_, flight_size, signal);
   } else if (signal == cc::Congestion::ecn) {
@@ -65,7 +58,7 @@ void Controller::on_timeout(cc::Timeout timeout, Bytes flight_size, Bytes pipe) 
   if (bbr_ != nullptr) {
     bbr_->on_timeout(window_, pipe);
   } else if (cubic_ != nullptr) {
-    cubic_->on_timeout(window_, whole_window, timeout);
+    cubic_->on_timeout(window_, flight_size, timeout);
   } else {
     cc::on_timeout(window_, flight_size, timeout);
   }

@@ -143,8 +143,14 @@ void Sender::on_ecn_echo(Bytes acked, SenderContext& context) {
   reduce(cc::Congestion::ecn, flight_size() + acked, context.now);
 }
 
+// Reno is held to FlightSize (RFC 5681 §4.3). At the end of a response that says little about the path, so CUBIC takes
+// the fullest flight of the round trip (RFC 9438 §4.6).
+Bytes Sender::reduction_base(Bytes flight) const {
+  return control_.is_reno() ? flight : std::max(flight, use_.peak());
+}
+
 void Sender::reduce(cc::Congestion signal, Bytes flight, Instant now) {
-  control_.on_congestion(signal, flight, pipe(), now);
+  control_.on_congestion(signal, reduction_base(flight), pipe(), now);
   note_reduction(signal == cc::Congestion::ecn ? Reduction::Cause::mark : Reduction::Cause::loss);
 }
 
@@ -236,7 +242,7 @@ Sender::Expiry Sender::on_timeout(SenderContext& context) {
   } else {
     if (flight_ != nullptr) mark_all_lost(context.now);
     rewind();
-    control_.on_timeout(recovery_.on_timeout(max_), flight_size(), pipe());
+    control_.on_timeout(recovery_.on_timeout(max_), reduction_base(flight_size()), pipe());
   }
   note_reduction(Reduction::Cause::loss);
   round_trip_.back_off();

@@ -176,6 +176,7 @@ class Sender {
   [[nodiscard]] Duration retransmission_timeout() const;
   [[nodiscard]] cc::AckKind growth(const Acknowledgment& ack) const;
   void on_ecn_echo(Bytes acked, SenderContext& context);
+  [[nodiscard]] Bytes reduction_base(Bytes flight) const;
   void reduce(cc::Congestion signal, Bytes flight, Instant now);
   void note_reduction(Reduction::Cause cause);
   void note_if_starved();

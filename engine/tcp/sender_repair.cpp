@@ -160,7 +160,7 @@ void Sender::time_out_with_sack(Instant now) {
     flight.board.mark_first_lost();
     if (timeout == cc::Timeout::first) flight.forward_rto.begin(first_segment().end());
   }
-  control_.on_timeout(timeout, flight_size(), pipe());
+  control_.on_timeout(timeout, reduction_base(flight_size()), pipe());
 }
 
 void Sender::mark_all_lost(Instant now) {

@@ -52,7 +52,7 @@ bool RecordingLink::send(const Segment& segment) {
 
   Payload payload = segment.payload;
   EXPECT_LE(payload.size(), std::max(longest_run, segment.mss));
-  Sent next{.flow = segment.flow, .header = segment.header, .offset = offset_of(segment)};
+  Sent next{.flow = segment.flow, .header = segment.header, .offset = offset_of(segment), .ecn = segment.ecn};
   do {
     for (next.size = 0; !payload.empty() && Bytes{next.size} < segment.mss;) {
       const Slice slice = payload.take(segment.mss - Bytes{next.size});
@@ -62,6 +62,7 @@ bool RecordingLink::send(const Segment& segment) {
     }
     next.header.flags = segment.header.flags;
     if (!payload.empty()) next.header.flags = without(next.header.flags, wire::TcpFlags::psh | wire::TcpFlags::fin);
+    if (next.header.seq != segment.header.seq) next.header.flags = without(next.header.flags, wire::TcpFlags::cwr);
     if (watch) watch(next);
     sent.push_back(next);
     next.header.seq += Bytes{next.size};

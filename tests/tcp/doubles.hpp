@@ -26,6 +26,7 @@ struct Sent {
   wire::TcpHeader header;
   Offset offset = 0;
   std::uint32_t size = 0;
+  wire::Ecn ecn = wire::Ecn::not_ect;
 
   [[nodiscard]] Offset end() const { return offset + size; }
 };

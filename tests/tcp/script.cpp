@@ -45,6 +45,8 @@ void Script::TearDown() {
   EXPECT_EQ(uses.connections.used, 0U);
   EXPECT_EQ(uses.send_pieces.used, 0U);
   EXPECT_EQ(uses.receive_pages.used, 0U);
+  EXPECT_EQ(uses.flights.used, 0U);
+  EXPECT_EQ(uses.scoreboard_records.used, 0U);
   EXPECT_FALSE(pin.held());
   for (const auto& each : application.streams) EXPECT_TRUE(each.closed);
 
@@ -101,6 +103,11 @@ wire::TcpHeader Script::header_of(const Incoming& incoming) const {
   if (syn) {
     header.mss = client.mss;
     header.window_scale = client.scale;
+    header.sack_permitted = client.sack;
+    if (client.ecn) header.flags = header.flags | TcpFlags::ece | TcpFlags::cwr;
+  }
+  for (const auto& [left, right] : incoming.sack) {
+    header.sack.push_back({.left = seq_at(peer_->server_isn, left), .right = seq_at(peer_->server_isn, right)});
   }
   if (client.timestamps && !incoming.omit_timestamp) {
     header.timestamps = {.value = incoming.timestamp.value_or(client_clock()), .echo = incoming.echo};
@@ -115,7 +122,8 @@ void Script::arrive(const Incoming& incoming) {
   const Arrival arrival{.flow = peer_->flow,
                         .hash = stack().hash(peer_->flow),
                         .header = header_of(incoming),
-                        .payload = content(first_byte, incoming.size)};
+                        .payload = content(first_byte, incoming.size),
+                        .ecn = incoming.ecn};
   if (!incoming.seq) peer_->next += arrival.length().count();
   if (state() == "SYN-RECEIVED") peer_->stream = application.streams.size();
   stack().prefetch_slot(arrival);
@@ -271,6 +279,14 @@ std::uint32_t Script::client_clock() const {
 
 Offset Script::ack_of(const Sent& segment) const {
   return (segment.header.ack - seq_at(wire::Seq{peer_->client.isn}, 0)).count();
+}
+
+Blocks Script::sack_of(const Sent& segment) const {
+  const wire::Seq first = seq_at(wire::Seq{peer_->client.isn}, 0);
+  Blocks blocks;
+  for (const auto& [left, right] : segment.header.sack)
+    blocks.emplace_back((left - first).count(), (right - first).count());
+  return blocks;
 }
 
 Offset Script::window_of(const Sent& segment) const {

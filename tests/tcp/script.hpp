@@ -12,6 +12,8 @@
 #include <source_location>
 #include <string>
 #include <string_view>
+#include <utility>
+#include <vector>
 
 #include "tests/tcp/doubles.hpp"
 
@@ -27,12 +29,17 @@ struct Client {
   std::uint32_t window = 60'000;  // in bytes
   std::optional<std::uint8_t> scale;
   bool timestamps = false;
+  bool sack = false;
+  bool ecn = false;
   std::string_view address = "198.18.0.2";
   std::uint16_t port = 40'000;  // tells the clients of one script apart
   std::uint16_t server_port = 80;
   std::uint16_t interface = 0;
   std::uint32_t isn = 0xffff'fa00;
 };
+
+// The bytes [first, second).
+using Blocks = std::vector<std::pair<Offset, Offset>>;
 
 // A segment from the client. What is left out is what a well-behaved client would put next.
 struct Incoming {
@@ -44,6 +51,8 @@ struct Incoming {
   std::optional<std::uint32_t> timestamp;
   std::uint32_t echo = 0;
   bool omit_timestamp = false;
+  Blocks sack;
+  wire::Ecn ecn = wire::Ecn::not_ect;
 };
 
 inline constexpr TcpFlags fin_ack = TcpFlags::fin | TcpFlags::ack;
@@ -118,6 +127,7 @@ class Script : public testing::Test {
   [[nodiscard]] Offset smss() const;
   [[nodiscard]] std::uint32_t client_clock() const;
   [[nodiscard]] Offset ack_of(const Sent& segment) const;
+  [[nodiscard]] Blocks sack_of(const Sent& segment) const;
   [[nodiscard]] Offset window_of(const Sent& segment) const;
 
   RecordingLink link;

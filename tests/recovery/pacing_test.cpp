@@ -1,0 +1,81 @@
+// Pacing. In slow start the rate is twice cwnd for each round trip.
+#include "tests/recovery/download.hpp"
+
+namespace headway::tcp::test {
+namespace {
+
+class Paced : public Download {
+ protected:
+  Paced() {
+    settings().pacing = true;
+    initial_window(20);  // 400 segments a second
+  }
+
+  // The first ten, and the first quantum.
+  static constexpr Offset at_once = unpaced_segments + 2;
+};
+
+TEST_F(Paced, AfterTheFirstSegmentsTwoLeaveAtATimeByTheHandshakesRoundTrip) {
+  open();
+  EXPECT_EQ(respond(20), range(0, at_once));
+  for (Offset next = at_once; next < 20; next += 2) EXPECT_EQ(after(5ms), (Segments{next, next + 1}));
+}
+
+TEST_F(Paced, CanBeTurnedOff) {
+  settings().pacing = false;
+  open();
+  EXPECT_EQ(respond(30), range(0, 20));
+}
+
+TEST_F(Paced, AFastPathSendsAMillisecondAtATime) {
+  initial_window(1000);  // 20 segments a millisecond
+  open();
+  EXPECT_EQ(respond(200), range(0, unpaced_segments + 20));
+  EXPECT_EQ(after(1ms).size(), 20U);
+}
+
+TEST_F(Paced, ARoundTripUnderAMillisecondIsNotSpread) {
+  connect({.sack = true});
+  EXPECT_EQ(respond(30), range(0, 20));
+  EXPECT_EQ(link.runs, 2U);  // with the SYN-ACK
+}
+
+TEST_F(Paced, ALateTimerIsMadeUpFor) {
+  open();
+  respond(20);
+  skip(5500us);
+  finish_burst();
+  EXPECT_EQ(sent().size(), 2U);
+  EXPECT_EQ(after(4500us).size(), 2U);
+}
+
+TEST_F(Paced, SilenceEarnsNoBurst) {
+  open();
+  respond(static_cast<std::size_t>(at_once));
+  pass(50ms);
+  EXPECT_EQ(respond(8).size(), 2U);
+  EXPECT_EQ(after(5ms).size(), 2U);
+}
+
+TEST_F(Paced, ADelayedAckDoesNotSlowTheNextResponse) {
+  connect({.sack = true});
+  respond(1);
+  pass(40ms);
+  deliver(0);
+  EXPECT_EQ(respond(20).size(), 20U);
+}
+
+TEST_F(Paced, SlowStartStillDoublesTheWindow) {
+  open();
+  std::deque<std::pair<Instant, Offset>> path;
+  link.watch = [&](const Sent& segment) { path.emplace_back(now() + rtt, segment.offset / 1000); };
+  respond(1000);
+  while (sender().bytes_acked() < 140'000) {
+    pass(100us);
+    for (; !path.empty() && path.front().first <= now(); path.pop_front()) deliver(path.front().second);
+  }
+  EXPECT_EQ(cwnd(), 20'000 + sender().bytes_acked());
+}
+
+}  // namespace
+}  // namespace headway::tcp::test
