@@ -4,6 +4,7 @@ benchmark_deps = [dependency('benchmark', include_type: 'system'), cpp.find_libr
 executable(
   'headway-bench',
   'checksum_bench.cpp',
+  'recovery_bench.cpp',
   'tcp_bench.cpp',
   'window_bench.cpp',
   dependencies: benchmark_deps + [cc_dep, tcp_dep, wire_dep],

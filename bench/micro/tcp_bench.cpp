@@ -7,7 +7,7 @@
 #include <random>
 #include <vector>
 
-#include "engine/tcp/stack.hpp"
+#include "bench/micro/clients.hpp"
 #include "engine/wire/parse.hpp"
 #include "engine/wire/write.hpp"
 
@@ -17,21 +17,7 @@ namespace {
 using wire::TcpFlags;
 
 constexpr std::uint32_t burst_size = 32;
-constexpr std::uint16_t client_mss = 1460;
 constexpr Bytes full_segment = Bytes{client_mss} - wire::timestamps_size;
-
-// Clients are numbered, 16 to an address of 198.19.0.0/16.
-net::Flow client_flow(std::uint32_t client) {
-  const std::array<std::uint8_t, 4> octets{198, 19, static_cast<std::uint8_t>(client >> 12U),
-                                           static_cast<std::uint8_t>(client >> 4U)};
-  return {.remote = wire::IpAddress::v4(octets),
-          .remote_port = static_cast<std::uint16_t>(40'000 + client % 16),
-          .local_port = 80};
-}
-
-std::uint32_t client_of(const net::Flow& flow) {
-  return (flow.remote.bytes[14] * 256U + flow.remote.bytes[15]) * 16 + flow.remote_port % 16U;
-}
 
 // In an order that the processor cannot predict.
 std::vector<std::uint32_t> shuffled_clients(const benchmark::State& state) {
@@ -71,11 +57,13 @@ BENCHMARK_CAPTURE(table_lookup, plain, false)->Arg(1 << 10)->Arg(1 << 20);
 BENCHMARK_CAPTURE(table_lookup, prefetched, true)->Arg(1 << 10)->Arg(1 << 20);
 
 // A stack between a device with no offloads and an endless download for each client.
-class Downloads final : Link, Application {
+class Downloads final : Link {
  public:
-  explicit Downloads(std::uint32_t clients)
-      : acks_(clients), stack_({&port_, 1}, Limits::for_connections(clients), Secrets::from_seed(1), *this) {
-    stack_.serve(*this);
+  Downloads(std::uint32_t clients, Congestion congestion, bool sack)
+      : sack_(sack),
+        port_{.listen = {80}, .defaults = {.congestion = congestion}},
+        acks_(clients),
+        stack_({&port_, 1}, Limits::for_connections(clients), Secrets::from_seed(1), *this) {
     for (std::uint32_t client = 0; client < clients; ++client) {
       for (const TcpFlags flags : {TcpFlags::syn, TcpFlags::ack}) {
         write_frame(0, client, flags);
@@ -107,6 +95,7 @@ class Downloads final : Link, Application {
                            .window = static_cast<std::uint16_t>(10 * full_segment.count()),
                            .timestamps = wire::Timestamps{}};
     if (flags == TcpFlags::syn) header.mss = client_mss;
+    header.sack_permitted = sack_ && flags == TcpFlags::syn;
     wire::write_tcp_headers(frames_in_[slot], {.source = flow.remote, .destination = address_}, header, {});
   }
 
@@ -147,38 +136,34 @@ class Downloads final : Link, Application {
   }
   void suspect(const net::Flow& /*flow*/) override {}
 
-  void on_open(StreamId stream, Instant now) override { on_writable(stream, now); }
-  void on_writable(StreamId stream, Instant /*now*/) override {
-    const Slice slice{.bytes = body_, .pin = &pin_};
-    if (stack_.write(stream, {&slice, 1})) stack_.await_writable(stream);
-  }
-  std::size_t on_input(StreamId /*stream*/, ByteView bytes, Instant /*now*/) override { return bytes.size(); }
-  void on_input_end(StreamId /*stream*/, Instant /*now*/) override {}
-  void on_deadline(StreamId /*stream*/, Instant /*now*/) override {}
-  void on_close(StreamId /*stream*/) override {}
-
   wire::IpAddress address_ = wire::IpAddress::parse("198.18.0.1").value();
-  PortSettings port_{.listen = {80}};
-  std::vector<std::uint8_t> body_ = std::vector<std::uint8_t>(65'536, 'x');
-  Pin pin_;
+  bool sack_;
+  PortSettings port_;
   Instant now_;
   std::vector<wire::Seq> acks_;
   std::array<std::array<std::uint8_t, wire::max_headers_size>, burst_size> frames_in_{};
   std::array<std::array<std::uint8_t, 1536>, burst_size> frames_out_{};
   std::array<Arrival, burst_size> arrivals_;
   Stack stack_;
+  EndlessBodies bodies_{stack_};
 };
 
 // One iteration is one ACK in and one full segment out. The time includes writing the client's frame.
-void ack_in_segment_out(benchmark::State& state) {
+void ack_in_segment_out_with(benchmark::State& state, Congestion congestion, bool sack) {
   const std::vector<std::uint32_t> clients = shuffled_clients(state);
-  Downloads downloads{static_cast<std::uint32_t>(clients.size())};
+  Downloads downloads{static_cast<std::uint32_t>(clients.size()), congestion, sack};
   for (std::size_t first = 0; state.KeepRunningBatch(burst_size); first = (first + burst_size) % clients.size()) {
     downloads.acknowledge(std::span{clients}.subspan(first, burst_size));
   }
   if (downloads.segments_sent != state.iterations()) state.SkipWithError("an ACK did not let out exactly one segment");
   state.counters["packets_in"] = {static_cast<double>(state.iterations()), benchmark::Counter::kIsRate};
   state.counters["packets_out"] = {static_cast<double>(downloads.segments_sent), benchmark::Counter::kIsRate};
+}
+BENCHMARK_CAPTURE(ack_in_segment_out_with, reno_and_sack, Congestion::reno, true)->Arg(1 << 10);
+BENCHMARK_CAPTURE(ack_in_segment_out_with, cubic_and_sack, Congestion::cubic, true)->Arg(1 << 10);
+
+void ack_in_segment_out(benchmark::State& state) {
+  ack_in_segment_out_with(state, Congestion::reno, false);
 }
 BENCHMARK(ack_in_segment_out)->Arg(1 << 10)->Arg(1 << 16);
 

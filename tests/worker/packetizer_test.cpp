@@ -28,10 +28,11 @@ class Packetizing : public Rig {
     Pool<tcp::Piece> pieces{slices.size()};
     tcp::SendQueue queue{first};
     EXPECT_TRUE(queue.append(slices, pieces));
-    const tcp::Segment run{
-        .header = {.seq = first, .flags = TcpFlags::ack | TcpFlags::psh | TcpFlags::fin, .timestamps = {{1, 2}}},
-        .payload = queue.range(first, queue.end() - first),
-        .mss = mss};
+    const tcp::Segment run{.header = {.seq = first,
+                                      .flags = TcpFlags::ack | TcpFlags::cwr | TcpFlags::psh | TcpFlags::fin,
+                                      .timestamps = {{1, 2}}},
+                           .payload = queue.range(first, queue.end() - first),
+                           .mss = mss};
     wire::Envelope envelope = from_gateway();
     if (ipv6) envelope = {.source = ip("2001:db8::1"), .destination = ip("2001:db8::2")};
 
@@ -51,7 +52,8 @@ class Packetizing : public Rig {
     for (std::uint32_t i = 0; i < frames.size(); ++i) {
       const bool last = i + 1 == frames.size();
       EXPECT_EQ(frames[i].header.seq, first + i * mss);
-      EXPECT_EQ(frames[i].header.flags, last ? TcpFlags::ack | TcpFlags::psh | TcpFlags::fin : TcpFlags::ack);
+      EXPECT_EQ(frames[i].header.flags, TcpFlags::ack | (i == 0 ? TcpFlags::cwr : TcpFlags::none) |
+                                            (last ? TcpFlags::psh | TcpFlags::fin : TcpFlags::none));
       EXPECT_TRUE(last ? size_of(frames[i].data) <= mss : size_of(frames[i].data) == mss);
     }
   }
