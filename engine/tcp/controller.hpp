@@ -49,8 +49,8 @@ class Controller {
   void on_nothing_to_send(Bytes pipe) {
     if (bbr_ != nullptr) bbr_->on_nothing_to_send(window_, pipe);
   }
-  void on_delivered(const Transmission& part, Instant now) {
-    if (bbr_ != nullptr) bbr_->on_delivered(part.record, part.sent_at, part.size(), now);
+  void on_delivered(const Transmission& part, Bytes size, Instant now) {
+    if (bbr_ != nullptr) bbr_->on_delivered(part.record, part.sent_at, size, now);
   }
   void on_presumed_delivery(Instant now) {
     if (bbr_ != nullptr) bbr_->on_duplicate_ack(window_, now);

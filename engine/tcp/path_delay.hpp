@@ -16,6 +16,8 @@ class PathDelay {
   // Each is zero until it is known.
   [[nodiscard]] Duration smoothed() const { return smoothed_; }
   [[nodiscard]] Duration least() const { return least_; }
+  // No ACK that comes sooner can be for a segment. The next round trip may be a little shorter than any so far.
+  [[nodiscard]] Duration soonest_answer() const { return least_ != Compact{} ? least() * 7 / 8 : smoothed() / 2; }
 
   void on_handshake(Duration rtt) { smoothed_ = compact(rtt); }
 

@@ -41,8 +41,10 @@ void Scoreboard::mark_lost(Record& record) {
 
 // Records are marked oldest first, so these left before any that is still in flight.
 void Scoreboard::unmark_lost() {
-  while (!lost_once_.empty()) {
-    Record& record = lost_once_.back();
+  while (lost_ != Bytes{}) {
+    const bool once =
+        lost_again_.empty() || (!lost_once_.empty() && lost_once_.back().order > lost_again_.back().order);
+    Record& record = once ? lost_once_.back() : lost_again_.back();
     discount(record);
     record.lost = false;
     count(record);

@@ -100,7 +100,6 @@ class Scoreboard {
   void mark_oldest_lost() { mark_lost(flying_.front()); }
   // Does nothing if it already is.
   void mark_first_lost();
-  // Takes back the marks of all that has been sent only once.
   void unmark_lost();
   void clear();
 

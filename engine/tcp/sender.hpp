@@ -141,6 +141,7 @@ class Sender {
   // What one ACK has delivered for the first time.
   struct Delivery {
     Bytes size;
+    Bytes most_timely = cc::max_window;  // how much of it may count towards the delivery rate
     wire::Seq fack;
     std::optional<Transmission> latest;  // leaving out retransmissions that the ACK cannot be for
 

@@ -86,7 +86,8 @@ Run Sender::next_repair() const {
   const Bytes data = data_between(lost.start, lost.end);
   const Bytes offered = cc::excess(wnd_, lost.start - una_);
   Bytes size = std::min(std::min(data, offered), std::min(congestion_room(), longest()));
-  if (size < data && (lost.start != una_ || size != offered)) size -= size % smss();
+  const bool all_that_fits = lost.start == una_ && size == offered && size < smss();
+  if (size < data && !all_that_fits) size -= size % smss();
   return {.seq = lost.start, .size = size, .fin = size == data && lost.end > queue_.end()};
 }
 

@@ -48,6 +48,8 @@ void Sender::on_selective_ack(const Acknowledgment& ack, SenderContext& context)
 // RFC 2018 §5. A block counts only if it lies wholly among what is outstanding, and clear of the cumulative ACK.
 Sender::Delivery Sender::take_delivery(const Acknowledgment& ack, SenderContext& context) {
   Delivery delivery{.fack = flight_->rack.fack()};
+  // Without SACK, the ACK for a gap also covers data that arrived long ago. To count that now would feign a high rate.
+  if (recovery_.repairing()) delivery.most_timely = flight_->presumed.size() + 2 * smss();
   Scoreboard& board = flight_->board;
   board.on_cumulative_ack(ack.ack,
                           [&](const Transmission& part) { on_delivered(part, ack.echo_age, delivery, context); });
@@ -68,11 +70,11 @@ Sender::Delivery Sender::take_delivery(const Acknowledgment& ack, SenderContext&
 // RFC 8985 §6.2, steps 2 and 3.
 void Sender::on_delivered(const Transmission& part, std::optional<Duration> echo_age, Delivery& delivery,
                           SenderContext& context) {
-  control_.on_delivered(part, context.now);
+  control_.on_delivered(part, std::min(part.size(), cc::excess(delivery.most_timely, delivery.size)), context.now);
   delivery.size += part.size();
   delivery.fack = std::max(delivery.fack, part.end);
 
-  const bool earlier_copy = part.retransmitted && (context.now - part.sent_at < delay_.least() ||
+  const bool earlier_copy = part.retransmitted && (context.now - part.sent_at < delay_.soonest_answer() ||
                                                    echoes_time_before(part.sent_at, echo_age, context.now));
   if (part.end < flight_->rack.fack() && (!part.retransmitted || earlier_copy)) reordering_.on_reordering();
   if (earlier_copy) return;

@@ -54,6 +54,7 @@ Octets cut_segment(const Octets& whole, const rte_mbuf& request, std::size_t off
   edit<rte_tcp_hdr>(frame, tcp, [&](rte_tcp_hdr& header) {
     header.sent_seq = rte_cpu_to_be_32(rte_be_to_cpu_32(header.sent_seq) + static_cast<std::uint32_t>(offset));
     if (headers + offset + size < whole.size()) header.tcp_flags &= 0xff ^ (RTE_TCP_PSH_FLAG | RTE_TCP_FIN_FLAG);
+    if (offset != 0) header.tcp_flags &= 0xff ^ RTE_TCP_CWR_FLAG;
   });
   finish_checksums(frame, request, be16(frame.size() - tcp));
   return frame;

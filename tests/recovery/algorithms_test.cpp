@@ -74,7 +74,7 @@ TEST_P(Algorithm, BbrFindsTheRateAndTheRoundTrip) {
   open_bbr();
   cross_bottleneck(2000);
   EXPECT_NEAR(static_cast<double>(sender().bbr()->max_bw().bits_per_second()), 8e6, 2e5);
-  EXPECT_EQ(sender().bbr()->min_rtt(), rtt + 1ms);
+  EXPECT_EQ(sender().bbr()->min_rtt(), rtt);
   EXPECT_NE(sender().bbr()->state(), cc::Bbr::State::startup);
 }
 

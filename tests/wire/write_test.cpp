@@ -2,6 +2,9 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
+
+#include "engine/wire/parse.hpp"
 #include "tests/wire/support.hpp"
 
 namespace headway::wire {
@@ -58,6 +61,33 @@ TEST(Write, SynAckWithEveryOption) {
   header.window_scale = 9;
   EXPECT_EQ(to_hex(written(Family::v4, header)), frames::our_syn_ack4);
   EXPECT_EQ(to_hex(written(Family::v6, header)), frames::our_syn_ack6);
+}
+
+// The layouts are RFC 2018's, §2 and §3.
+TEST(Write, SackOptionsAndTheirParsing) {
+  const auto options_of = [](const TcpHeader& header, TcpHeader& parsed) {
+    const Frame frame = written(Family::v4, header);
+    Packet packet;
+    ByteView data;
+    EXPECT_EQ(parse_frame(frame, {}, packet), accepted);
+    EXPECT_EQ(parse_tcp(packet, {}, parsed, data), accepted);
+    return to_hex(packet.payload.subspan(min_tcp_header_size));
+  };
+  TcpHeader parsed;
+  TcpHeader syn = segment(TcpFlags::syn);
+  syn.sack_permitted = true;
+  EXPECT_EQ(options_of(syn, parsed), "01010402");
+  EXPECT_TRUE(parsed.sack_permitted);
+
+  TcpHeader ack = segment(TcpFlags::ack);
+  ack.sack.push_back({.left = Seq{0xffffff00}, .right = Seq{0x100}});
+  ack.sack.push_back({.left = Seq{0x01020304}, .right = Seq{0x01020405}});
+  EXPECT_EQ(options_of(ack, parsed), "01010512ffffff00000001000102030401020405");
+  EXPECT_FALSE(parsed.sack_permitted);
+  EXPECT_TRUE(std::ranges::equal(parsed.sack, ack.sack));
+
+  options_of(stamped(TcpFlags::ack), parsed);
+  EXPECT_TRUE(parsed.sack.empty());
 }
 
 TEST(Write, DataOfOddLength) {
