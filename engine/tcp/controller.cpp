@@ -54,6 +54,16 @@ void Controller::on_congestion(cc::Congestion signal, Bytes flight_size, Bytes p
   }
 }
 
+void Controller::on_repaired_loss(Bytes flight_size) {
+  if (bbr_ != nullptr) {
+    bbr_->on_repaired_loss(window_);
+  } else if (cubic_ != nullptr) {
+    cubic_->on_congestion(window_, flight_size, cc::Congestion::loss);
+  } else {
+    cc::on_congestion(window_, flight_size, cc::Congestion::loss);
+  }
+}
+
 void Controller::on_timeout(cc::Timeout timeout, Bytes flight_size, Bytes pipe) {
   if (bbr_ != nullptr) {
     bbr_->on_timeout(window_, pipe);

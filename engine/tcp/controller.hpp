@@ -68,6 +68,8 @@ class Controller {
   void on_third_duplicate_after_mark(const cc::Ack& ack);
 
   void on_congestion(cc::Congestion signal, Bytes flight_size, Bytes pipe, Instant now);
+  // A loss that was repaired before it was known.
+  void on_repaired_loss(Bytes flight_size);
   void on_timeout(cc::Timeout timeout, Bytes flight_size, Bytes pipe);
   void reduce_proportionally(cc::Prr& prr, const cc::Prr::Progress& progress) { prr.on_ack(window_, progress); }
   // `proportional` if PRR has been steering.

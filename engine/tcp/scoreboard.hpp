@@ -90,7 +90,8 @@ class Scoreboard {
   [[nodiscard]] bool on_sack(wire::Seq left, wire::Seq right, Bytes smss, Visitor deliver) {
     const auto at = by_end_.upper_bound(left);
     if (at != by_end_.end() && at->second.start < left && right < at->second.end) {
-      if (right - left < smss || !has_room()) return false;
+      const bool all_but_a_fin = right + Bytes{1} == at->second.end;
+      if ((right - left < smss && !all_but_a_fin) || !has_room()) return false;
       split(at, left);
     }
     cut(at, left, right, deliver);

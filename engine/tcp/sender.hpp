@@ -93,9 +93,9 @@ class Sender {
   // To the peer: ask, send, report; and when the answer is an empty run, pause.
   [[nodiscard]] Run next_run(SenderContext& context);
   [[nodiscard]] Payload payload(const Run& run) { return queue_.range(run.seq, run.size); }
-  // RFC 3168 §6.1.5 and §6.1.6: only new data is ECN-capable, and no probe. The first after a reduction has CWR.
+  // RFC 3168 §6.1.5 and §6.1.6: only new data is ECN-capable, and no window probe. The first after a reduction has CWR.
   [[nodiscard]] bool ecn_capable(const Run& run) const {
-    return extensions_.ecn && run.seq == max_ && run.size != Bytes{} && wnd_ != Bytes{} && !tail_probe_due_;
+    return extensions_.ecn && run.seq == max_ && run.size != Bytes{} && wnd_ != Bytes{};
   }
   [[nodiscard]] bool owes_cwr() const { return reduction_.unannounced(); }
   void on_sent(const Run& run, SenderContext& context);

@@ -44,7 +44,10 @@ Run Sender::paced(Run run, Instant now) {
 // room by itself (RFC 9937 §6.2).
 Bytes Sender::congestion_room() const {
   const Bytes initial = nxt_ == max_ ? opening_.initial_segments() * smss() : Bytes{};
-  if (limits_pipe()) return cc::excess(window().cwnd, std::max(pipe(), initial));
+  if (limits_pipe()) {
+    const Bytes room = cc::excess(window().cwnd, std::max(pipe(), initial));
+    return flight_ != nullptr ? std::min(room, flight_->forward_rto.allowance(max_, smss())) : room;
+  }
   const Bytes allowance = nxt_ == max_ ? recovery_.limited_transmit_allowance() * smss() : Bytes{};
   return cc::excess(window().cwnd + allowance, std::max(nxt_ - una_, initial));
 }
@@ -162,7 +165,8 @@ void Sender::record(const Run& run, SenderContext& context) {
     flight.probe.on_sent(run.end(), again);
     timed_since_tail_probe_ = false;
   } else if (again) {
-    flight.log.on_retransmission(run.seq, run.seq + run.size, context.now);
+    // A D-SACK is taken to be for data alone, so none can acquit a bare FIN.
+    flight.log.on_retransmission(run.seq, run.seq + std::max(run.size, Bytes{1}), context.now);
   }
 }
 

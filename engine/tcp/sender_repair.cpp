@@ -92,7 +92,13 @@ Sender::Losses Sender::detect_losses(SenderContext& context) {
 void Sender::respond_to_losses(Bytes delivered, bool advanced, SenderContext& context) {
   const Losses losses = detect_losses(context);
   // BBR weighs each loss by itself, and needs only to know when a repair begins and ends.
-  const bool begins = repairing_by_sack() ? losses.unanswered && bbr() == nullptr : losses.any;
+  const bool second_sign = repairing_by_sack() && losses.unanswered && bbr() == nullptr;
+  if (second_sign && flight_->phase == Phase::timeout) {
+    // The window is already far below what PRR would aim for, so slow start goes on, towards a lower threshold.
+    begin_repair();
+    return reduce(cc::Congestion::loss_during_repair, flight_size(), context.now);
+  }
+  const bool begins = second_sign || (losses.any && !repairing_by_sack());
   if (begins) enter_recovery(losses, delivered, context);
   if (flight_->phase != Phase::recovery || bbr() != nullptr || (!begins && delivered == Bytes{})) return;
   control_.reduce_proportionally(flight_->prr,
@@ -133,7 +139,8 @@ void Sender::enter_recovery(Losses losses, Bytes delivered, SenderContext& conte
 void Sender::on_probe_repaired_loss(Bytes flight, SenderContext& context) {
   context.events.add(Event::tail_probe_repairs);
   flight_->log.close();
-  if (bbr() == nullptr) reduce(cc::Congestion::loss, flight, context.now);
+  control_.on_repaired_loss(reduction_base(flight));
+  note_reduction(Reduction::Cause::loss);
 }
 
 // RFC 8985 §6.3. SACKs are believed through one timeout, unless the receiver has gone back on them (RFC 2018 §8).
@@ -141,6 +148,7 @@ void Sender::time_out_with_sack(Instant now) {
   Flight& flight = *flight_;
   cc::Timeout timeout = repairing_by_sack() ? cc::Timeout::during_repair : cc::Timeout::first;
   if (flight.timer_resent_first) timeout = cc::Timeout::repeated;
+  const bool may_be_spurious = timeout == cc::Timeout::first || flight.forward_rto.awaits_first_ack();
   begin_repair();
   flight.log.on_timeout();
   flight.phase = Phase::timeout;
@@ -158,7 +166,7 @@ void Sender::time_out_with_sack(Instant now) {
     }
     if (!flight.board.first().lost) control_.on_lost(flight.board.first(), now);
     flight.board.mark_first_lost();
-    if (timeout == cc::Timeout::first) flight.forward_rto.begin(first_segment().end());
+    if (may_be_spurious) flight.forward_rto.begin(first_segment().end());
   }
   control_.on_timeout(timeout, reduction_base(flight_size()), pipe());
 }

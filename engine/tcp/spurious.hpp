@@ -65,8 +65,12 @@ class RepairLog {
 // RFC 5682 §3.1: after a timeout, send new data in place of more retransmissions, and see what the next ACK is for.
 class ForwardRto {
  public:
-  // Step 2b: nothing is resent meanwhile.
+  [[nodiscard]] bool awaits_first_ack() const { return step_ == Step::first_ack; }
+  // Step 2b: nothing is resent meanwhile, and two new segments may go.
   [[nodiscard]] bool testing() const { return step_ == Step::second_ack; }
+  [[nodiscard]] Bytes allowance(wire::Seq snd_max, Bytes smss) const {
+    return testing() ? cc::excess(2 * smss, snd_max - point_) : cc::max_window;
+  }
 
   // Step 1. `resent_end` follows the segment that the timer resends.
   void begin(wire::Seq resent_end) {

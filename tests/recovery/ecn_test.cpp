@@ -54,7 +54,7 @@ TEST_F(EcnSender, OnlyNewDataIsCapable) {
   respond(11);
   EXPECT_EQ(last_copy(9).ecn, Ecn::ect0);
   EXPECT_EQ(after(202ms), Segments{10});
-  EXPECT_EQ(last_copy(10).ecn, Ecn::not_ect);
+  EXPECT_EQ(last_copy(10).ecn, Ecn::ect0);
   EXPECT_EQ(after(1s), Segments{0});
   EXPECT_EQ(last_copy(0).ecn, Ecn::not_ect);
   EXPECT_FALSE(last_copy(0).header.has(TcpFlags::cwr));

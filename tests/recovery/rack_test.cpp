@@ -105,6 +105,30 @@ TEST_F(RackLoss, ATimeoutDoesNotResendWhatWasSacked) {
   EXPECT_EQ(deliver(0), (Segments{1, 5}));
 }
 
+TEST_F(RackLoss, ALostRetransmissionAfterATimeoutLowersSsthreshAndSlowStartGoesOn) {
+  initial_window(40);
+  open();
+  respond(40);
+  after(202ms);
+  after(1s);
+  pass(rtt);
+  EXPECT_EQ(deliver(0), (Segments{1, 2}));
+  pass(rtt);
+  EXPECT_EQ(deliver(2), (Segments{1, 3}));
+  EXPECT_EQ(ssthresh(), 10'000U);
+  EXPECT_EQ(sender().phase(), Phase::timeout);
+}
+
+TEST_F(RackLoss, ASackThatLeavesOutTheFinCounts) {
+  open();
+  EXPECT_TRUE(enqueue(1200));
+  close();
+  sent();
+  pass(rtt);
+  answer_with({.sack = {{1000, 1200}}});
+  EXPECT_EQ(after(25ms), Segments{0});
+}
+
 TEST_F(RackLoss, AWindowThatClosesIsNoLoss) {
   start(10);
   answer_with({.ack = 2000, .window = 0});

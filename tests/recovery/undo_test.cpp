@@ -58,6 +58,17 @@ TEST_F(Undo, AnEchoOfTheRetransmissionDoesNot) {
   EXPECT_EQ(cwnd(), 5000U);
 }
 
+TEST_F(Undo, ABareFinThatWasLostIsNotAcquitted) {
+  start(1);
+  deliver(0);
+  close();
+  sent();
+  EXPECT_EQ(pass(700ms), (Segments{1, 1}));
+  answer_with({.ack = 1001});
+  EXPECT_EQ(count(Event::timeouts), 1U);
+  EXPECT_EQ(count(Event::spurious_timeouts), 0U);
+}
+
 TEST_F(Undo, AnEcnMarkKeepsTheReduction) {
   start(10, {.timestamps = true, .sack = true, .ecn = true});
   deliver({1, 2, 3});
@@ -118,6 +129,16 @@ TEST_F(SpuriousTimeout, ForwardRtoSendsNewDataAndResendsNoMore) {
   EXPECT_EQ(ssthresh(), no_threshold);
   deliver(range(2, 11));
   EXPECT_EQ(count(Event::retransmissions), 1U);
+  EXPECT_EQ(count(Event::spurious_timeouts), 1U);
+}
+
+TEST_F(SpuriousTimeout, ForwardRtoStartsAgainAtASecondTimeout) {
+  settings().congestion = Congestion::bbr;  // whose window would allow more than two
+  time_out();
+  EXPECT_EQ(after(2s - rtt), Segments{0});
+  pass(rtt);
+  EXPECT_EQ(deliver(0), (Segments{11, 12}));
+  deliver(1);
   EXPECT_EQ(count(Event::spurious_timeouts), 1U);
 }
 
