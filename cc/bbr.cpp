@@ -43,9 +43,9 @@ void Bbr::on_nothing_to_send(const Window& window, Bytes inflight) noexcept {
   if (inflight < window.cwnd) sampler_.mark_app_limited(inflight);
 }
 
-// HandleRestartFromIdle(), then OnPacketSent().
+// HandleRestartFromIdle(), then OnPacketSent(). A pipe that losses have emptied is not idle.
 SendRecord Bbr::on_send(Window& window, Bytes size, Bytes inflight, Instant now) noexcept {
-  if (inflight == Bytes{} && sampler_.app_limited()) {
+  if (inflight == Bytes{} && sampler_.app_limited() && recovery_ == Recovery::none) {
     idle_restart_ = true;
     extra_acked_interval_start_ = now;
     extra_acked_delivered_ = Bytes{};

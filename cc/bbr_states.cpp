@@ -217,7 +217,7 @@ void Bbr::handle_probe_rtt(const Step& step) {
 void Bbr::check_probe_rtt_done(Window& window, Instant now) {
   if (now <= probe_rtt_done_stamp_) return;
   probe_rtt_min_stamp_ = now;
-  restore_cwnd(window);
+  if (recovery_ != Recovery::timeout) restore_cwnd(window);  // else the end of the repair does
   reset_short_term_model();
   if (full_bw_reached_) start_down(now);
   state_ = full_bw_reached_ ? State::cruise : State::startup;

@@ -31,7 +31,9 @@ SendRecord DeliverySampler::on_send(Bytes size, Bytes inflight, Instant now) noe
 
 // UpdateRateSample().
 void DeliverySampler::on_delivered(const SendRecord& record, Instant sent_at, Bytes size, Instant now) noexcept {
-  const Bytes already_counted = std::min(presumed_, size);
+  // The segment that moved the cumulative ACK has only now arrived, so no duplicate stood for it.
+  const Bytes just_arrived = excess(presumed_segment_, newly_acked_);
+  const Bytes already_counted = std::min(presumed_, excess(size, just_arrived));
   presumed_ -= already_counted;
   count_delivered(size - already_counted, now);
   if (!is_newest(record, sent_at)) return;
@@ -42,6 +44,7 @@ void DeliverySampler::on_delivered(const SendRecord& record, Instant sent_at, By
 void DeliverySampler::on_duplicate_ack(Bytes smss, Instant now) noexcept {
   if (presumed_ >= max_window) return;
   presumed_ += smss;
+  presumed_segment_ = smss;
   count_delivered(smss, now);
 }
 

@@ -226,6 +226,18 @@ TEST_F(BbrFlow, ATimeoutLetsOneSegmentGoAndItsEndRestoresCwnd) {
   EXPECT_EQ(window.cwnd, before);
 }
 
+TEST_F(BbrFlow, ATimeoutInProbeRttIsNoIdleRestart) {
+  ASSERT_TRUE(reach(probe_rtt));
+  run(150ms);
+  bbr.on_timeout(window, Bytes{});
+  const SendRecord resent = bbr.on_send(window, path.smss, Bytes{}, now + 1s);
+  EXPECT_EQ(cwnd(), 1);
+  bbr.on_delivered(resent, now + 1s, path.smss, now + 1051ms);
+  bbr.on_ack(window, Bytes{}, std::nullopt, now + 1051ms);
+  EXPECT_EQ(bbr.state(), cruise);
+  EXPECT_EQ(cwnd(), 4);
+}
+
 TEST_F(BbrFlow, FindsTenTimesTheBandwidth) {
   path.queue = 10ms;
   run(3s);

@@ -99,6 +99,13 @@ TEST_F(Sampling, DuplicateAcksAreNotCountedTwice) {
   EXPECT_EQ(sampler.delivered(), 4000);
 }
 
+TEST_F(Sampling, EachPartialAckDeliversTheSegmentThatWasResent) {
+  const Sent run = send(0ms, 10'000);
+  for (int i = 0; i < 5; ++i) sampler.on_duplicate_ack(Bytes{1000}, Instant{10ms});
+  EXPECT_EQ(sampler.take_sample(std::nullopt).newly_acked, Bytes{5000});
+  for (int i = 2; i < 7; ++i) EXPECT_EQ(ack(run, i * 10ms, 2000).newly_acked, Bytes{1000});
+}
+
 TEST_F(Sampling, CountsPastFourGibibytes) {
   constexpr std::uint32_t size = 1'000'000'000;
   for (std::uint32_t i = 0; i < 10; ++i) {

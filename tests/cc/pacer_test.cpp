@@ -48,6 +48,12 @@ TEST(Pacing, SilenceEarnsNoBurst) {
   EXPECT_EQ(pacer.next_departure(), Instant{2s + 5us});
 }
 
+TEST(Pacing, SendsOutOfTurnRunUpNoDebt) {
+  Pacer pacer;
+  for (int i = 0; i <= 3; ++i) pacer.on_sent(Bytes{5000}, byte_per_ns, Instant{i * 1us});
+  EXPECT_EQ(pacer.next_departure(), Instant{8us});
+}
+
 TEST(Pacing, ACoarseTimerKeepsTheRate) {
   Pacer pacer;
   Bytes sent;

@@ -87,6 +87,7 @@ class DeliverySampler {
   Duration min_rtt_ = Duration::max();
   std::uint32_t lost_ = 0;
   Bytes presumed_;  // counted for duplicate ACKs, and not yet acknowledged
+  Bytes presumed_segment_;
 
   // The ACK in hand.
   std::optional<SendRecord> newest_;

@@ -44,9 +44,10 @@ class Pacer {
   [[nodiscard]] constexpr Instant next_departure() const { return next_; }
 
   // `slack` is how late the caller's timer may fire. That much lateness is made up, so that a coarse timer does not
-  // lower the rate. Any longer silence earns nothing.
+  // lower the rate. Any longer silence earns nothing. What could not wait its turn, such as a probe, starts a wait of
+  // its own but runs up no debt.
   constexpr void on_sent(Bytes size, Rate rate, Instant now, Duration slack = {}) {
-    if (rate != Rate::unlimited()) next_ = std::max(next_, now - slack) + size / rate;
+    if (rate != Rate::unlimited()) next_ = std::max(next_, std::clamp(next_, now - slack, now) + size / rate);
   }
 
  private:
