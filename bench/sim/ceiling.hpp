@@ -22,10 +22,11 @@ class Ceiling {
   void on_ack(Offset acknowledged, Offset delivered) {
     if (settings_->congestion == tcp::Congestion::bbr) {
       window_ = std::max(window_ + static_cast<double>(delivered), 4 * smss_);  // BBRSetCwnd() and BBR.MinPipeCwnd
-    } else if (const Offset counted = settings_->congestion == tcp::Congestion::reno ? acknowledged : delivered) {
-      const auto bytes = static_cast<double>(counted);
-      window_ += window_ < threshold_ ? std::max(slow_start(bytes), per_ack()) : avoidance(bytes);
+      return;
     }
+    const bool reno = settings_->congestion == tcp::Congestion::reno;
+    const auto bytes = static_cast<double>(reno ? acknowledged : std::max(acknowledged, delivered));
+    if (bytes > 0) window_ += window_ < threshold_ ? std::max(slow_start(bytes), per_ack()) : avoidance(bytes);
   }
 
   // What is left after congestion, if at most `flight` was outstanding: RFC 5681 §3.1 and RFC 9438 §4.6. The two

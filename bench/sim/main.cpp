@@ -1,5 +1,6 @@
 // headway-sim: runs the edge's TCP over modelled paths, in virtual time.
 #include <fmt/core.h>
+#include <sys/prctl.h>
 
 #include <cerrno>
 #include <cstring>
@@ -142,6 +143,7 @@ bool run(const Options& options) {
 
 int main(int argc, char** argv) {
   using namespace headway::sim;
+  prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);  // each run maps its pools afresh, and touches little of them
   try {
     const auto options = parse_command_line(argc, argv);
     return !options || run(*options) ? success : something_failed;

@@ -168,7 +168,7 @@ std::string to_svg(std::span<const Panel> panels, double end) {
   int top = 0;
   for (const Panel& panel : panels) {
     top += title_height;
-    const Frame frame{{1.01 * end, 10}, {1.05 * highest_in(panel), panel.height / 32}, top, top + panel.height};
+    const Frame frame{{1.01 * end, 10}, {1.05 * highest_in(panel), panel.height / 24}, top, top + panel.height};
     body += fmt::format(R"(<text x="{}" y="{}" font-size="14" font-weight="600" fill="#1f2328">{}</text>)", left_edge,
                         top - 12, escaped(panel.title));
     body += legend(panel, top - 12) + grid(panel, frame);

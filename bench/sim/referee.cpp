@@ -56,7 +56,7 @@ std::string Judge::on_sent(const Packet& packet, bool carried, Bytes cwnd, Insta
   }
   if (carried || window_probe) carried_.add(range);
   max_ = std::max(max_, end);
-  peak_flight_ = std::max(peak_flight_, max_ - una_);
+  peak_flights_[0] = std::max(peak_flights_[0], max_ - una_);
   idle_since_ = never;
   return breach;
 }
@@ -123,7 +123,7 @@ Offset Judge::duplicate_credit() const {
 }
 
 Judge::Episode& Judge::prolong_episode() {
-  Ceiling reduced = ceiling_->reduced(peak_flight_);
+  Ceiling reduced = ceiling_->reduced(std::ranges::max(peak_flights_));
   if (!episode_) episode_ = {.reduced = reduced};
   reduced.raise_to(episode_->reduced);
   episode_->reduced = reduced;
@@ -131,9 +131,10 @@ Judge::Episode& Judge::prolong_episode() {
   return *episode_;
 }
 
-// RFC 5681 §4.3 and RFC 3168 §6.1.2: congestion that was real must have brought the window down.
+// RFC 5681 §4.3 and RFC 3168 §6.1.2: congestion that was real must have brought the window down. A forged duplicate
+// can pass for the answer to a needless probe (RFC 8985 §7.4.2).
 void Judge::end_episode() {
-  if (episode_->congestion && !episode_->doubt && truthful_) {
+  if (episode_->congestion && !episode_->doubt && truthful_ && fetch_->misbehaviour.forged_duplicates == 0) {
     ceiling_ = episode_->reduced;
   } else {
     ceiling_->raise_to(episode_->reduced);
@@ -164,15 +165,20 @@ void Judge::on_arrival(const Packet& packet, Instant now) {
   if (!sack_ && acknowledged == 0) delivered = duplicates_ * smss_ <= duplicate_credit() ? smss_ : 0;
   ceiling_->on_ack(acknowledged, delivered);
   if (episode_) episode_->reduced.on_ack(acknowledged, delivered);
-  if (acknowledged > 0) {
-    una_ = ack;
-    timer_started_ = now;
-    if (episode_ && una_ > episode_->until) end_episode();
-    if (!episode_) duplicates_ = 0;
-    if (!episode_ && carried_.next() >= max_) peak_flight_ = max_ - una_ + acknowledged;
-  }
+  if (acknowledged > 0) on_advance(ack, now);
   if (ecn_ && header.has(TcpFlags::ece)) prolong_episode().congestion = true;
   if (una_ == max_ && max_ < owed_ && edge_ - max_ >= 2 * smss_) idle_since_ = std::min(idle_since_, now);
+}
+
+void Judge::on_advance(Offset ack, Instant now) {
+  una_ = ack;
+  timer_started_ = now;
+  if (episode_ && una_ > episode_->until) end_episode();
+  if (episode_) return;
+  duplicates_ = 0;
+  if (una_ <= round_end_ || carried_.next() < max_) return;
+  round_end_ = max_;
+  peak_flights_ = {max_ - una_, peak_flights_[0], peak_flights_[1]};
 }
 
 void Judge::on_request(const wire::TcpHeader& header) {

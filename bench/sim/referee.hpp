@@ -2,6 +2,7 @@
 // The only thing that it asks the sender is cwnd, and that can only make it stricter.
 #pragma once
 
+#include <array>
 #include <optional>
 #include <string>
 #include <vector>
@@ -46,6 +47,7 @@ class Judge {
   Episode& prolong_episode();
   void end_episode();
   Offset on_delivered(Range range, Instant now);
+  void on_advance(Offset ack, Instant now);
   void on_request(const wire::TcpHeader& header);
 
   const Fetch* fetch_;
@@ -72,7 +74,9 @@ class Judge {
 
   std::optional<Ceiling> ceiling_;
   std::optional<Episode> episode_;
-  Offset peak_flight_ = 0;  // since nothing was amiss
+  // The most that was outstanding in this round trip and the two before. One does not end while anything is amiss.
+  std::array<Offset, 3> peak_flights_{};
+  Offset round_end_ = 0;
   Offset duplicates_ = 0;
 
   // What may go whatever the window.

@@ -160,21 +160,24 @@ Table mix_table() {
 
 Table parallel_table() {
   Table table{"RFC 6928 appendix A: parallel connections on 64 kbit/s",
-              {"Connections", "RFC", "IW 3", "resent", "IW 10", "resent", "With fallback", "resent", "Fell back"}};
+              {"Connections", "Sender", "RFC", "Time", "Dropped", "Resent", "Fell back"}};
+  tcp::Settings watchful = sender_of_2010(10);
+  watchful.fallback = true;
   for (const unsigned connections : {1U, 2U, 4U, 6U, 12U}) {
     Question question = fetch_over("rate 64kbit/s delay 150ms queue 40", 15'000, old_receiver(1460, true));
     question.connections = connections;
     question.visits = 20;
-    tcp::Settings watchful = sender_of_2010(10);
-    watchful.fallback = true;
-    Row row{to_string(connections), connections <= 4 ? "faster, few more drops" : "both lose much"};
-    Summary summary;
-    for (const tcp::Settings& settings : {sender_of_2010(3), sender_of_2010(10), watchful}) {
-      summary = ask(question, settings);
-      row.insert(row.end(), {time_text(summary.mean_time()), resent_text(summary)});
-    }
-    row.push_back(fmt::format("{} of {}", summary.events[tcp::Event::fallback_connections], summary.fetches));
-    table.rows.push_back(row);
+    const auto add = [&](const char* sender, const tcp::Settings& settings, const char* theirs) {
+      const Summary summary = ask(question, settings);
+      const std::uint64_t fell_back = summary.events[tcp::Event::fallback_connections];
+      table.rows.push_back({to_string(connections), sender, theirs, time_text(summary.mean_time()),
+                            percent_text(summary.per_segment(summary.total.dropped)), resent_text(summary),
+                            settings.fallback ? fmt::format("{} of {}", fell_back, summary.fetches) : ""});
+    };
+    const bool overloaded = 10 * connections > 40;
+    add("IW 3", sender_of_2010(3), overloaded ? "much loss" : "");
+    add("IW 10", sender_of_2010(10), overloaded ? "much loss" : "faster, few more drops");
+    add("IW 10, fallback", watchful, "");
   }
   return table;
 }

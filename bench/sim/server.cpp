@@ -158,7 +158,9 @@ void Server::on_writable(tcp::StreamId id, Instant /*now*/) {
 std::string Server::fault() const {
   if (!fault_.empty() || !idle()) return fault_;
   const tcp::PoolUses uses = stack_.pool_uses();
-  if (uses.send_pieces.used + uses.receive_pages.used != 0) return "a pool is not full after the last connection";
+  for (const PoolUse use : {uses.send_pieces, uses.receive_pages, uses.flights, uses.scoreboard_records}) {
+    if (use.used != 0) return "a pool is not full after the last connection";
+  }
   return pin_.held() ? "content is still pinned after the last connection" : "";
 }
 

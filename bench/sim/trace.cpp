@@ -21,7 +21,9 @@ void Tracer::on_sent(const Packet& packet, const path::Fate& fate, const tcp::Se
   const bool again = packet.offset < max_;
   add(again ? trace_.resent : trace_.sent, now, again ? middle : packet.offset);
   if (fate.arrives()) {
-    add(trace_.waits, now, seconds(fate.arrival - now - delay_));
+    if (now - delay_ > queue_empty_) add(trace_.waits, now, std::nan(""));
+    queue_empty_ = fate.arrival - delay_;
+    add(trace_.waits, now, seconds(queue_empty_ - now));
   } else {
     add(trace_.dropped, now, middle);
   }

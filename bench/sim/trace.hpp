@@ -47,6 +47,7 @@ class Tracer final : public Observer {
   Offset size_;
   Duration delay_;
   Instant origin_ = never;
+  Instant queue_empty_ = never;  // of this connection's packets
   Numbering numbering_;
   Offset una_ = 0;
   Offset max_ = 0;
