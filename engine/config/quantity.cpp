@@ -28,7 +28,15 @@ constexpr std::array<Unit, 9> size_units{{
     {"kB", 1'000},
     {"B", 1},
 }};
-constexpr std::array<Unit, 4> time_units{{{"s", 1'000'000'000}, {"ms", 1'000'000}, {"us", 1'000}, {"ns", 1}}};
+constexpr std::array<Unit, 6> long_time_units{{
+    {"h", 3'600'000'000'000},
+    {"min", 60'000'000'000},
+    {"s", 1'000'000'000},
+    {"ms", 1'000'000},
+    {"us", 1'000},
+    {"ns", 1},
+}};
+constexpr auto time_units = std::span{long_time_units}.subspan<2>();
 constexpr std::array<Unit, 1> share_units{{{"%", 10'000}}};
 
 std::string quantity_text(std::uint64_t amount, std::span<const Unit> units) {
@@ -83,7 +91,8 @@ std::uint64_t read_size(const Value& value, std::uint64_t least, std::uint64_t m
 }
 
 Duration read_duration(const Value& value, Duration least, Duration most) {
-  const double amount = parse_quantity(value, time_units, R"("200ms" or "1s")");
+  const double amount = most > std::chrono::minutes{1} ? parse_quantity(value, long_time_units, R"("30s" or "10min")")
+                                                       : parse_quantity(value, time_units, R"("200ms" or "1s")");
   return Duration{within(value, amount, nanoseconds_in(least), nanoseconds_in(most), time_units)};
 }
 

@@ -61,9 +61,10 @@ struct Flight {
   TailProbe probe;
   Phase phase = Phase::open;
   bool timer_resent_first = false;
-  wire::Seq repair_start;   // SND.UNA when the repair began
-  wire::Seq recover;        // it ends when this is acknowledged; afterwards, SND.NXT when it ended
-  wire::Seq reduced_order;  // of the first transmission after the latest reduction
+  wire::Seq repair_start;               // SND.UNA when the repair began
+  wire::Seq recover;                    // it ends when this is acknowledged; afterwards, SND.NXT when it ended
+  wire::Seq reduced_order;              // of the first transmission after the latest reduction
+  std::optional<wire::Seq> resized_at;  // SND.NXT when segments became smaller, until that is acknowledged
   cc::Prr prr;
   RepairLog log;
   ForwardRto forward_rto;

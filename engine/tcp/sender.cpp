@@ -184,6 +184,7 @@ void Sender::update_peer_window(const Acknowledgment& ack, bool advanced) {
 void Sender::on_smaller_segments(Bytes smss, SenderContext& /*context*/) {
   if (smss >= this->smss()) return;
   control_.on_segment_size(smss);
+  if (flight_ != nullptr) flight_->resized_at = max_;
   rewind();
 }
 

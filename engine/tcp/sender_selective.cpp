@@ -62,6 +62,7 @@ Sender::Delivery Sender::take_delivery(const Acknowledgment& ack, SenderContext&
       if (!valid || !board.on_sack(block.left, block.right, smss(), deliver)) context.events.add(Event::sacks_ignored);
     }
   }
+  if (flight_->resized_at && ack.ack >= *flight_->resized_at) flight_->resized_at.reset();
   flight_->rack.raise_fack(delivery.fack);
   if (delivery.latest) flight_->rack.on_delivered(*delivery.latest, context.now);
   return delivery;
@@ -73,6 +74,10 @@ void Sender::on_delivered(const Transmission& part, std::optional<Duration> echo
   control_.on_delivered(part, std::min(part.size(), cc::excess(delivery.most_timely, delivery.size)), context.now);
   delivery.size += part.size();
   delivery.fack = std::max(delivery.fack, part.end);
+
+  // The short end of a flight that was too big for the path gets through, and is SACKed after all has gone again.
+  const std::optional<wire::Seq>& resized_at = flight_->resized_at;
+  if (resized_at && part.start >= *resized_at - smss() && part.end <= *resized_at) return;
 
   const bool earlier_copy = part.retransmitted && (context.now - part.sent_at < delay_.soonest_answer() ||
                                                    echoes_time_before(part.sent_at, echo_age, context.now));

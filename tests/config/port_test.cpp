@@ -104,7 +104,7 @@ TEST(PortFile, PrintsAsAPortFileWithTheSameSettings) {
 
 TEST(PortFile, ATrialInheritsFromTcpAndPrefixesDoNotInheritFromIt) {
   const Port port = port_from(port_with(R"(tcp.trial = {share = "2.5 %", initial_window = 20, fallback = false}
-tcp.fallback_duration = "30s"
+tcp.fallback_duration = "0.5min"
 prefix = [{match = "::/0"}])"));
   tcp::Settings expected{.fallback_duration = 30s};
   EXPECT_EQ(port.tcp.defaults, expected);
@@ -204,6 +204,8 @@ constexpr auto port_faults = std::to_array<Fault>({
     {"addresses = ['198.18.0.1/24']\ngateways = ['fe80::1']", "no address of the same family", 2},
     {"tcp.fallback = 'off'", "true or false"},
     {"tcp.fallback_duration = '0s'", R"(use "1s" to "86400s")"},
+    {"tcp.fallback_duration = '10m'", R"(did you mean "10min"?)"},
+    {"tcp.fallback_duration = '25h'", "out of range"},
     {"tcp.trial = {initial_window = 20}", R"(share is missing; add a line such as share = "5%")"},
     {"tcp.trial = [{share = 0.5}]", "one table that starts with [tcp.trial]"},
     {"tcp.trial.share = 1", "1 needs a unit"},

@@ -28,10 +28,43 @@ TEST_F(FallingBack, AFastRetransmissionIsEvidenceToo) {
   EXPECT_EQ(window_for(), 4);
 }
 
-TEST_F(FallingBack, EcnMarksAreEvidenceToo) {
-  syn_flags = TcpFlags::syn | TcpFlags::ece | TcpFlags::cwr;
+TEST_F(FallingBack, ALossThatSackRevealsIsEvidenceUnlessItProvesToBeReordering) {
+  const auto resend_the_first_segment = [&] {
+    first_flight({.sack = true});
+    advance(1ms);
+    receive({.sack = {{1000, 10'000}}});
+    expect_segment(0);
+    receive_ack(10);
+  };
+  for (int i = 0; i < 9; ++i) {
+    resend_the_first_segment();
+    leave();
+  }
+  resend_the_first_segment();
+  EXPECT_TRUE(table.applies_to(connection().flow.remote, now()));
+  receive({.sack = {{0, 1000}}});  // a D-SACK: both copies arrived
+  EXPECT_EQ(count(Event::fallbacks_revoked), 1U);
+  EXPECT_EQ(window_for(), 10);
+}
+
+TEST_F(FallingBack, ATailProbeThatRepairsALossIsEvidence) {
   for (int i = 0; i < 10; ++i) {
-    first_flight();
+    first_flight({.sack = true});
+    advance(1ms);
+    receive_ack(9);
+    advance(connection().sender.deadline() - now());
+    expect_segment(9);
+    advance(2ms);
+    receive_ack(10);
+    leave();
+  }
+  EXPECT_EQ(count(Event::timeouts), 0U);
+  EXPECT_EQ(window_for(), 4);
+}
+
+TEST_F(FallingBack, EcnMarksAreEvidenceToo) {
+  for (int i = 0; i < 10; ++i) {
+    first_flight({.ecn = true});
     receive({.flags = TcpFlags::ack | TcpFlags::ece, .ack = i < 5 ? 2000 : 10'000});
     receive({.flags = TcpFlags::ack | TcpFlags::ece, .ack = 10'000});
     leave();

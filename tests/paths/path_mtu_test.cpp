@@ -64,6 +64,37 @@ TEST_F(TooBig, IsNoLossEvent) {
   EXPECT_EQ(table.use().used, 0U);
 }
 
+// The last segment was short enough to pass, and its SACK comes a round trip after its second copy has left.
+class ShortTail : public SmallerPath {
+ protected:
+  void SetUp() override {
+    introduce({.mss = 1460, .sack = true});
+    receive_syn();
+    expect_syn_ack();
+    advance(100ms);
+    receive({});
+    write(7500);
+    ignore_sent();
+    too_big(1040);
+    EXPECT_EQ(ignore_sent(), 8U);
+    advance(101ms);
+    receive({.sack = {{7300, 7500}}});
+    advance(50ms);
+  }
+};
+
+TEST_F(ShortTail, ItsSackIsNoSignOfLoss) {
+  for (Offset end = 1000; end <= 7000; end += 1000) receive({.ack = end, .sack = {{7300, 7500}}});
+  receive({.ack = 7500});
+  EXPECT_EQ(count(Event::fast_retransmits), 0U);
+}
+
+TEST_F(ShortTail, ATrueLossAmongTheResentNeedsNoTimeout) {
+  receive({.sack = {{1000, 7500}}});
+  expect_data(0, 1000);
+  EXPECT_EQ(count(Event::timeouts), 0U);
+}
+
 TEST_F(TooBig, LeavesRoomForIpv6AndTimestamps) {
   Client client = ethernet_v6;
   client.timestamps = true;

@@ -57,8 +57,7 @@ TEST_F(OnTrial, EachGroupAnswersForItsOwnLosses) {
 
 TEST_F(OnTrial, EcnMarksAreCountedInFirstFlightsAndAfter) {
   start_trial(100);
-  syn_flags = TcpFlags::syn | TcpFlags::ece | TcpFlags::cwr;
-  first_flight({}, 6000);
+  first_flight({.ecn = true}, 6000);
   receive({.flags = TcpFlags::ack | TcpFlags::ece, .ack = 6000});
   EXPECT_EQ(trial().events[Event::first_flights_with_marks], 1U);
   EXPECT_EQ(trial().events[Event::ecn_reductions], 1U);

@@ -16,10 +16,7 @@ class Visits : public Script {
     stack().share(table);
     advance(1ms);
     client.port = ++port_;
-    introduce(client);
-    receive({.flags = syn_flags, .seq = -1});
-    expect_syn_ack();
-    receive({});
+    connect(client);
     write(size);
     return static_cast<Offset>(ignore_sent());
   }
@@ -45,7 +42,6 @@ class Visits : public Script {
     return segments;
   }
 
-  TcpFlags syn_flags = TcpFlags::syn;
   FallbackTable table{Secrets::from_seed(1), 1, 64};
 
  private:
