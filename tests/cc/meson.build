@@ -4,6 +4,7 @@ unit_tests += {
       'bbr_test.cpp',
       'cubic_test.cpp',
       'delivery_rate_test.cpp',
+      'extremes_test.cpp',
       'initial_window_test.cpp',
       'pacer_test.cpp',
       'prr_test.cpp',
