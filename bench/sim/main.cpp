@@ -114,7 +114,8 @@ bool replay(const Options& options) {
   with_capture(options.pcap, scenario, observers,
                [&](std::span<Observer* const> all) { fault = judge(scenario, all); });
 
-  Report report{.subject = fmt::format("{}: {}", path::describe(scenario.path), fault.empty() ? "passed" : fault)};
+  Report report{.subject = fmt::format("{}{}: {}", path::describe(scenario.path), describe(scenario.tunnel),
+                                       fault.empty() ? "passed" : fault)};
   for (std::size_t i = 0; i < scenario.fetches.size(); ++i) {
     const std::string name = fmt::format("connection {}", i);
     report.sections.push_back({name, describe(scenario.fetches[i]) + settings_text(scenario, i), tracers[i].trace()});

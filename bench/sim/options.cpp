@@ -89,6 +89,9 @@ void add_path(const Group& group, Question& question, Pending& pending) {
                                      [&](Text text) { option.assign(question.path, text); });
     if (std::string_view{option.name} != "seed") added->excludes(mix);
   }
+  group.value("--path-mtu", "N", "Refuse larger packets, with an ICMP error",
+              [&](Text text) { question.tunnel.mtu = Bytes{count_within(text, 576, 65'535)}; });
+  group.flag("--black-hole", "Filter those errors", question.tunnel.silent, true);
 }
 
 void add_traffic(const Group& group, Question& question, Pending& pending) {
@@ -166,6 +169,7 @@ std::string subject_of(const Question& question, const Pending& pending) {
   if (question.connections > 1) text += fmt::format(" on each of {} connections", question.connections);
   if (question.visits > 1) text += fmt::format(", {} times", question.visits);
   text += question.mix ? fmt::format(" over the {} mix", pending.mix) : " over: " + path::describe(question.path);
+  text += describe(question.tunnel);
   for (Text competitor : pending.competitors) text += ", beside " + competitor;
   return question.runs > 1 ? fmt::format("{} ({} runs)", text, question.runs) : text;
 }
@@ -179,6 +183,9 @@ void complete(Options& options, const Pending& pending) {
   }
   if (!question.competitors.empty() && question.path.forward.rate == 0) {
     throw std::invalid_argument("--compete needs a --rate to compete for");
+  }
+  if (question.tunnel.silent && question.tunnel.mtu == Tunnel{}.mtu) {
+    throw std::invalid_argument("--black-hole needs a --path-mtu");
   }
   question.runs = pending.runs.value_or(usual_runs(question));
   options.variants = variants_of(pending.files, pending.tries, question.client.address);

@@ -26,7 +26,7 @@ bool Question::has_chance() const {
 Scenario Question::scenario(const tcp::PortSettings& port, unsigned run) const {
   const std::uint64_t seed = path.forward.seed + run;
   const Draw draw = mix ? draw_from(*mix, seed) : Draw{.path = path};
-  Scenario made{.ports = {port}, .path = draw.path};
+  Scenario made{.ports = {port}, .path = draw.path, .tunnel = tunnel};
   made.path.forward.seed = seed;
 
   for (const tcp::Settings& settings : competitors) {

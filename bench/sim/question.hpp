@@ -19,6 +19,7 @@ struct Variant {
 
 struct Question {
   path::TwoWay path;
+  Tunnel tunnel;
   std::optional<Mix> mix;      // in place of the path
   std::optional<Offset> size;  // if absent, the mix's
   Fetch client;                // its address and receiver

@@ -215,6 +215,14 @@ std::string Judge::on_timeout(Instant now) {
   return fmt::format("the retransmission timer ran for only {} us", waited / 1us);
 }
 
+// RFC 1191 §6.4: the flight goes again, and that is no sign of congestion.
+void Judge::on_too_big() {
+  pipe_.clear();
+  reported_.forget_islands();
+  sent_since_timeout_.reset();
+  prolong_episode().doubt = true;
+}
+
 Referee::Referee(const Scenario& scenario) {
   for (const Fetch& fetch : scenario.fetches) judges_.emplace_back(fetch, scenario.ports[fetch.port]);
 }

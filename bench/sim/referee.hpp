@@ -21,6 +21,7 @@ class Judge {
   [[nodiscard]] std::string on_sent(const Packet& packet, bool carried, Bytes cwnd, Instant now);
   void on_arrival(const Packet& packet, Instant now);
   [[nodiscard]] std::string on_timeout(Instant now);
+  void on_too_big();
 
  private:
   struct Transmission {
@@ -101,6 +102,7 @@ class Referee final : public Observer {
   void on_sent(const Packet& packet, const path::Fate& fate, const tcp::Sender* sender, Instant now) override;
   void on_arrival(const Packet& packet, Instant now) override { judges_[packet.fetch].on_arrival(packet, now); }
   void on_timeout(std::size_t fetch, Instant now) override { record(fetch, judges_[fetch].on_timeout(now), now); }
+  void on_too_big(std::size_t fetch) override { judges_[fetch].on_too_big(); }
 
  private:
   void record(std::size_t fetch, const std::string& breach, Instant now);

@@ -86,6 +86,12 @@ void Server::receive(const Packet& packet, Instant now) {
   stack_.receive(arrival, now);
 }
 
+void Server::receive_too_big(const Packet& quoted, Bytes mtu, Instant now) {
+  now_ = now;
+  const net::Flow flow = flow_of(quoted.fetch);
+  stack_.receive(net::TooBig{flow, quoted.header.seq, mtu, quoted.ip_size(flow.remote.family())}, now);
+}
+
 void Server::finish_burst(Instant now) {
   now_ = now;
   stack_.finish_burst(now);

@@ -33,6 +33,7 @@ class Server final : tcp::Application, tcp::Link {
          std::uint64_t seed);
 
   void receive(const Packet& packet, Instant now);
+  void receive_too_big(const Packet& quoted, Bytes mtu, Instant now);
   void finish_burst(Instant now);
   [[nodiscard]] Instant deadline() const { return std::max(stack_.next_wakeup(), busy_until_); }
 

@@ -38,7 +38,8 @@ class Simulation final : Server::Network {
 
   [[nodiscard]] bool over() const;
   [[nodiscard]] Instant next_event() const;
-  void step();
+  void run_clients();
+  void run_server();
   void begin_visit(Instant time);
   void end_visit();
   void attend(std::size_t fetch);
@@ -58,6 +59,7 @@ class Simulation final : Server::Network {
   Instant now_;
   Lane down_;
   Lane up_;
+  Lane too_big_;  // packets that the tunnel quotes
   Server server_;
   std::vector<Peer> peers_;
   std::vector<Packet> outbox_;
@@ -74,6 +76,7 @@ Simulation::Simulation(const Scenario& scenario, std::span<Observer* const> obse
       outcome_{.fetches = std::vector<FetchResult>(scenario.fetches.size())},
       down_(scenario.path.forward),
       up_(scenario.path.reverse()),
+      too_big_({.delay = scenario.path.forward.delay + scenario.path.reverse().delay}),
       server_(scenario.ports, scenario.fetches, *this, scenario.hardship, scenario.path.forward.seed) {
   Dice dice{~scenario.path.forward.seed};
   peers_.reserve(scenario.fetches.size());
@@ -97,7 +100,8 @@ Outcome Simulation::run() {
       break;
     }
     now_ = std::max(now_, next);
-    step();
+    run_clients();
+    run_server();
   }
   end_visit();
   fail(server_.fault());
@@ -111,12 +115,11 @@ bool Simulation::over() const {
 }
 
 Instant Simulation::next_event() const {
-  return std::min(std::min(down_.next_arrival(), up_.next_arrival()),
-                  std::min(server_.deadline(), alarms_.empty() ? never : alarms_.top().first));
+  return std::min({down_.next_arrival(), up_.next_arrival(), too_big_.next_arrival(), server_.deadline(),
+                   alarms_.empty() ? never : alarms_.top().first});
 }
 
-// The packets that reach the server at one instant are one burst.
-void Simulation::step() {
+void Simulation::run_clients() {
   while (auto arrival = down_.receive(now_)) {
     if (arrival->marked) arrival->packet.ecn = wire::Ecn::ce;
     peers_[arrival->packet.fetch].client.receive(arrival->packet, now_);
@@ -134,6 +137,14 @@ void Simulation::step() {
     }
     if (peer.client.deadline() <= now_) peer.client.on_deadline(now_);
     attend(fetch);
+  }
+}
+
+// The packets that reach it at one instant are one burst.
+void Simulation::run_server() {
+  while (const auto arrival = too_big_.receive(now_)) {
+    for (Observer* observer : observers_) observer->on_too_big(arrival->packet.fetch);
+    server_.receive_too_big(arrival->packet, scenario_.tunnel.mtu, now_);
   }
   while (const auto arrival = up_.receive(now_)) {
     const Packet& packet = arrival->packet;
@@ -208,6 +219,10 @@ path::Fate Simulation::carry(Lane& lane, const Packet& packet) {
   const path::Offer offer{.size = packet.ip_size(scenario_.fetches[packet.fetch].address.family()),
                           .ecn_capable = packet.ecn != wire::Ecn::not_ect,
                           .has_data = packet.size != Bytes{}};
+  if (offer.size > scenario_.tunnel.mtu) {
+    if (!scenario_.tunnel.silent) too_big_.send(packet, offer, now_);
+    return {path::Fate::Kind::lost};
+  }
   Instant& progressed = peers_[packet.fetch].progressed;
   progressed = std::min(progressed, now_);
   const bool spared = scenario_.mercy && now_ - progressed > *scenario_.mercy;
@@ -261,6 +276,11 @@ void Simulation::fail(std::string fault) {
 
 tcp::PortSettings port_with(const tcp::Settings& settings) {
   return {.listen = {80}, .defaults = settings};
+}
+
+std::string describe(Tunnel tunnel) {
+  if (tunnel.mtu == Tunnel{}.mtu) return {};
+  return fmt::format(" path-mtu {}{}", tunnel.mtu.count(), tunnel.silent ? " black-hole" : "");
 }
 
 Outcome simulate(const Scenario& scenario, std::span<Observer* const> observers) {

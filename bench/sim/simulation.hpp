@@ -24,9 +24,19 @@ inline constexpr std::size_t most_fetches = 50'000;
 // A port that listens, with these settings and nothing else.
 tcp::PortSettings port_with(const tcp::Settings& settings);
 
+// A stretch at the far end of the path that takes only smaller packets.
+struct Tunnel {
+  Bytes mtu{65'535};
+  bool silent = false;  // its ICMP is filtered, which makes it a black hole
+};
+
+// To follow a path's description. Nothing if there is no tunnel.
+std::string describe(Tunnel tunnel);
+
 struct Scenario {
   std::vector<tcp::PortSettings> ports;
-  path::TwoWay path;           // its seed is the scenario's
+  path::TwoWay path;  // its seed is the scenario's
+  Tunnel tunnel;
   std::vector<Fetch> fetches;  // in order of visit
   Duration between_visits = std::chrono::seconds{1};
   Duration limit = std::chrono::hours{24};
@@ -57,6 +67,8 @@ class Observer {
   virtual void on_processed(std::size_t /*fetch*/, const tcp::Sender* /*sender*/, Instant /*now*/) {}
   // A retransmission timer has expired.
   virtual void on_timeout(std::size_t /*fetch*/, Instant /*now*/) {}
+  // The server is about to hear that a packet was too big.
+  virtual void on_too_big(std::size_t /*fetch*/) {}
 
  protected:
   ~Observer() = default;

@@ -98,6 +98,7 @@ Scenario stress_case(std::uint64_t seed) {
   scenario.path.forward.seed = seed;
   scenario.hardship = {.refusals = dice.chance(15) ? number<int>(dice, 1, 30) : 0,
                        .scoreboard_records = dice.chance(10) ? number<std::uint32_t>(dice, 1, 64) : 4096};
+  if (dice.chance(10)) scenario.tunnel = {Bytes{number<std::uint32_t>(dice, 1280, 1499)}, dice.chance(40)};
   do {
     Fetch& fetch = scenario.fetches.emplace_back(random_fetch(dice));
     fetch.port = static_cast<std::uint16_t>(scenario.ports.size());
