@@ -79,9 +79,10 @@ std::string Judge::check_form(const Packet& packet) const {
   return {};
 }
 
-// With nothing in flight, data waiting and room for it, only a busy device or the pacer is an excuse.
+// With nothing in flight, data waiting and room for it, only a busy device or the pacer is an excuse; or a mark
+// that found a window of one segment (RFC 3168 §6.1.2).
 std::string Judge::check_promptness(Instant now) const {
-  if (idle_since_ == never || fetch_->receiver.pause != Duration{}) return {};
+  if (idle_since_ == never || fetch_->receiver.pause != Duration{} || (ecn_ && episode_)) return {};
   const Duration excused = 50ms + (settings_->pacing ? 1s + 4 * longest_round_trip_ : 0s);
   return now - idle_since_ > excused ? fmt::format("it sat idle for {} ms", (now - idle_since_) / 1ms) : "";
 }
@@ -113,7 +114,8 @@ std::string Judge::check_flight(Range range, Offset cwnd) {
 }
 
 Offset Judge::ceiling() const {
-  return std::max(ceiling_->bytes(), episode_ ? episode_->reduced.bytes() : 0);
+  return std::max(
+      {ceiling_->bytes(), episode_ ? episode_->reduced.bytes() : 0, una_ < former_flight_end_ ? former_ceiling_ : 0});
 }
 
 // A segment for each duplicate ACK: two before a repair (RFC 3042 §2), and no more than were outstanding after it
@@ -134,6 +136,9 @@ Judge::Episode& Judge::prolong_episode() {
 // RFC 5681 §4.3 and RFC 3168 §6.1.2: congestion that was real must have brought the window down. A forged duplicate
 // can pass for the answer to a needless probe (RFC 8985 §7.4.2).
 void Judge::end_episode() {
+  prolong_episode();  // a probe's repair is known only now, so the reduction may be from the present flight
+  former_ceiling_ = ceiling();
+  former_flight_end_ = max_;
   if (episode_->congestion && !episode_->doubt && truthful_ && fetch_->misbehaviour.forged_duplicates == 0) {
     ceiling_ = episode_->reduced;
   } else {
@@ -161,13 +166,18 @@ void Judge::on_arrival(const Packet& packet, Instant now) {
     const Range range{numbering_.offset(block.left, una_), numbering_.offset(block.right, una_)};
     if (sack_) delivered += on_delivered({std::max(range.start, ack), std::min(range.end, max_)}, now);
   }
-  if (acknowledged == 0 && max_ > una_) ++duplicates_;
+  if (acknowledged == 0 && max_ > una_) on_duplicate();
   if (!sack_ && acknowledged == 0) delivered = duplicates_ * smss_ <= duplicate_credit() ? smss_ : 0;
   ceiling_->on_ack(acknowledged, delivered);
   if (episode_) episode_->reduced.on_ack(acknowledged, delivered);
   if (acknowledged > 0) on_advance(ack, now);
   if (ecn_ && header.has(TcpFlags::ece)) prolong_episode().congestion = true;
   if (una_ == max_ && max_ < owed_ && edge_ - max_ >= 2 * smss_) idle_since_ = std::min(idle_since_, now);
+}
+
+// The third begins a repair, even if the device is too busy to send it at once.
+void Judge::on_duplicate() {
+  if (++duplicates_ == 3 && !sack_) prolong_episode().flight_at_repair = max_ - una_;
 }
 
 void Judge::on_advance(Offset ack, Instant now) {

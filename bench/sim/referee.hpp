@@ -48,6 +48,7 @@ class Judge {
   Episode& prolong_episode();
   void end_episode();
   Offset on_delivered(Range range, Instant now);
+  void on_duplicate();
   void on_advance(Offset ack, Instant now);
   void on_request(const wire::TcpHeader& header);
 
@@ -79,6 +80,9 @@ class Judge {
   std::array<Offset, 3> peak_flights_{};
   Offset round_end_ = 0;
   Offset duplicates_ = 0;
+  // PRR brings a flight down by degrees, so the ceiling from before a reduction holds until that flight has drained.
+  Offset former_ceiling_ = 0;
+  Offset former_flight_end_ = 0;
 
   // What may go whatever the window.
   bool may_force_repair_ = true;
