@@ -93,7 +93,10 @@ int run(int argc, char** argv) {
   bool json = false;
   CLI::App* ctl_command = app.add_subcommand("ctl", "Ask a running edge");
   add_config_option(ctl_command);
-  ctl_command->add_option("verb", verb, "stats, connections or prefixes")->type_name("VERB")->required()->check(verb_fault);
+  ctl_command->add_option("verb", verb, "stats, connections or prefixes")
+      ->type_name("VERB")
+      ->required()
+      ->check(verb_fault);
   ctl_command->add_flag("--json", json, "Print JSON");
 
   try {

@@ -92,7 +92,7 @@ class FallbackTable {
   // For each worker, which alone writes its part: when the latest clean flight to a prefix began. A healthy prefix has
   // no entry, and leaves only this trace. Others read it only before they declare a fallback.
   ZeroedArray<Word> witnesses_;
-  std::atomic<Instant> last_expiry_{};  // spares the look-up while no prefix has fallen back
+  std::atomic<Instant> last_expiry_;  // spares the look-up while no prefix has fallen back
 };
 
 }  // namespace headway::tcp

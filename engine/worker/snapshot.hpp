@@ -74,7 +74,7 @@ struct ConnectionRow {
 struct Snapshot {
   WorkerStats stats;
   std::vector<ConnectionRow> connections;  // as many as its capacity
-  std::vector<tcp::TrialGroups> trials;  // one for each port
+  std::vector<tcp::TrialGroups> trials;    // one for each port
   std::size_t scan_position = 0;
   std::atomic<bool> done{false};  // until then it is the worker's
 };

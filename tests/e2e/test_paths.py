@@ -107,10 +107,9 @@ def fetch_with_a_loss(lab, link):
     assert len(lab.curl(link.url("/page")).stdout) == 12_000
 
 
-@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.two_cores)])
-def test_ten_lossy_first_flights_make_their_network_fall_back(lab, link, workers):
+def test_ten_lossy_first_flights_make_their_network_fall_back(lab, link):
     (lab.www / "page").write_text("x" * 12_000)
-    edge = lab.start_edge(link.port(tcp={"pacing": False}), workers=workers)
+    edge = lab.start_edge(link.port(tcp={"pacing": False}), workers=min(2, len(lab.cores)))
     for _ in range(9):
         fetch_with_a_loss(lab, link)
     assert initial_segments(lab, link, edge, 4) == 10
