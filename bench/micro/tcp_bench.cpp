@@ -79,6 +79,7 @@ class Downloads final : Link {
       acks_[clients[i]] += full_segment;
       write_frame(i, clients[i], TcpFlags::ack);
     }
+    now_ += std::chrono::microseconds{1};
     receive(clients.size());
   }
 
@@ -100,7 +101,6 @@ class Downloads final : Link {
   }
 
   void receive(std::size_t count) {
-    now_ += std::chrono::microseconds{1};
     const std::span<Arrival> arrivals = std::span{arrivals_}.first(count);
     for (std::size_t i = 0; i < count; ++i) {
       Arrival& arrival = arrivals[i];

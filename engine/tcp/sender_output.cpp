@@ -15,7 +15,8 @@ std::uint32_t segments_in(Bytes size, Bytes smss) {
 
 }  // namespace
 
-Run Sender::next_run(SenderContext& context) {
+// Flattened: it runs twice in each turn, and its parts share most of their arithmetic.
+[[gnu::flatten]] Run Sender::next_run(SenderContext& context) {
   pacing_.stop_waiting();
   if (resend_first_) return first_segment();
   if (flight_ != nullptr) {
@@ -97,6 +98,7 @@ Run Sender::next_repair() const {
 Run Sender::next_in_order() const {
   const Bytes waiting = unsent();
   const Bytes offered = receiver_room();
+  if (offered == Bytes{}) return {};
   Bytes size = std::min(std::min(waiting, offered), std::min(congestion_room(), longest()));
 
   // RFC 9293 §3.8.6.2.1. A short segment ends the data, or fills a window that will not get much better: half of the
@@ -196,7 +198,7 @@ void Sender::account(const Run& run, std::uint32_t segments, SenderContext& cont
   }
 }
 
-void Sender::pause(Instant now) {
+[[gnu::flatten]] void Sender::pause(Instant now) {
   const Bytes waiting = unsent();
   if (waiting == Bytes{} && !fin_unsent()) return;
   const Bytes room = congestion_room();
