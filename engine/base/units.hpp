@@ -21,6 +21,13 @@ inline constexpr Instant never = Instant::max();
 
 inline constexpr std::size_t cache_line = 64;
 
+// Starts to fetch all of an object, so that its cache misses overlap.
+template <typename T>
+void prefetch(const T& object) {
+  const auto* bytes = reinterpret_cast<const char*>(&object);
+  for (std::size_t offset = 0; offset < sizeof(T); offset += cache_line) __builtin_prefetch(bytes + offset, 1);
+}
+
 // The size of something that is known to be under 4 GiB, such as a packet.
 constexpr Bytes size_of(ByteView view) {
   return Bytes{static_cast<std::uint32_t>(view.size())};

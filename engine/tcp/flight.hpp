@@ -50,7 +50,7 @@ class PresumedDeliveries {
   std::optional<Bytes> unclaimed_;
 };
 
-struct Flight {
+struct alignas(cache_line) Flight {
   Flight(Scoreboard::Records& records, wire::Seq una, Duration rtt) : board(records), rack(una, rtt) {}
 
   Scoreboard board;

@@ -55,9 +55,7 @@ class FlowTable {
   void prefetch_entry(FlowHash hash) const {
     std::size_t i = home(hash);
     while (!slots_[i].empty() && slots_[i].hash != hash) i = after(i);
-    if (slots_[i].empty()) return;
-    const auto* bytes = reinterpret_cast<const char*>(&entry(slots_[i]));
-    for (std::size_t offset = 0; offset < sizeof(T); offset += cache_line) __builtin_prefetch(bytes + offset, 1);
+    if (!slots_[i].empty()) prefetch(entry(slots_[i]));
   }
 
   // Visits the entries of `count` slots, starting at `position`. Returns where to go on, or 0 at the end. An entry

@@ -1,6 +1,7 @@
 #include "engine/tcp/scoreboard.hpp"
 
 #include <iterator>
+#include <memory>
 #include <utility>
 
 namespace headway::tcp {
@@ -16,18 +17,48 @@ const Transmission* Scoreboard::next_lost() const {
 
 // RFC 8985 §6.1.
 void Scoreboard::on_sent(Transmission sent) {
-  auto next = by_end_.end();
-  if (!empty() && sent.start < last().end) {
-    cut(by_end_.upper_bound(sent.start), sent.start, sent.end, [](const Transmission& /*replaced*/) {});
-    next = by_end_.upper_bound(sent.start);
-  }
   sent.order = next_order_;
   next_order_ += Bytes{1};
+  if (empty() || sent.start >= last().end) {
+    queue_.push_back(*std::construct_at(allocator().allocate(1), sent));
+    ++queued_;
+    return count(sent);
+  }
+  index();
+  cut(by_end_.upper_bound(sent.start), sent.start, sent.end, [](const Transmission& /*replaced*/) {});
+  add_to_tree(by_end_.upper_bound(sent.start), sent);
+}
+
+// Takes what the queue's first record has below `limit`.
+Transmission Scoreboard::dequeue(wire::Seq limit) {
+  Record& record = queue_.front();
+  Transmission part = record;
+  record.start = part.end = std::min(part.end, limit);
+  discount(part);
+  if (record.start == record.end) {
+    record.unlink();
+    --queued_;
+    allocator().deallocate(&record, 1);
+  }
+  return part;
+}
+
+void Scoreboard::index() {
+  while (!queue_.empty()) add_to_tree(by_end_.end(), dequeue(queue_.front().end));
+}
+
+void Scoreboard::add_to_tree(Tree::iterator next, const Transmission& sent) {
   flying_.push_back(by_end_.emplace_hint(next, sent.end, sent)->second);
   count(sent);
 }
 
+void Scoreboard::mark_oldest_lost() {
+  index();
+  mark_lost(flying_.front());
+}
+
 void Scoreboard::mark_first_lost() {
+  index();
   if (!first().lost) mark_lost(by_end_.begin()->second);
 }
 
@@ -54,6 +85,7 @@ void Scoreboard::unmark_lost() {
 }
 
 void Scoreboard::clear() {
+  while (!queue_.empty()) dequeue(queue_.front().end);
   while (!empty()) remove(by_end_.begin(), Transmission{first()});
 }
 

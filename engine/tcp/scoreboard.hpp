@@ -28,7 +28,8 @@ struct Transmission {
 };
 
 // A tree finds the records by sequence number and a list keeps them in the order sent. So an ACK costs a look-up for
-// each SACK block, and a constant for each record that it delivers or shows to be lost.
+// each SACK block, and a constant for each record that it delivers or shows to be lost. Records join
+// the tree only when a SACK or a loss calls for it: until then they are a plain queue.
 class Scoreboard {
   struct Record : Transmission, ListHook<Record> {
     explicit Record(const Transmission& transmission) : Transmission(transmission) {}
@@ -53,8 +54,11 @@ class Scoreboard {
   };
 
   explicit Scoreboard(Records& records) : records_(&records), by_end_(NodeAllocator<Entry, Entry>{records.nodes_}) {}
+  Scoreboard(const Scoreboard&) = delete;
+  Scoreboard& operator=(const Scoreboard&) = delete;
+  ~Scoreboard() { clear(); }
 
-  [[nodiscard]] bool empty() const { return by_end_.empty(); }
+  [[nodiscard]] bool empty() const { return size() == 0; }
   // Sent, and neither delivered nor thought lost: RFC 9937's `inflight`.
   [[nodiscard]] Bytes in_flight() const { return in_flight_; }
   [[nodiscard]] Bytes lost() const { return lost_; }
@@ -63,17 +67,20 @@ class Scoreboard {
   [[nodiscard]] wire::Seq next_order() const { return next_order_; }
 
   // By sequence number. There must be one.
-  [[nodiscard]] const Transmission& first() const { return by_end_.begin()->second; }
-  [[nodiscard]] const Transmission& last() const { return by_end_.rbegin()->second; }
+  [[nodiscard]] const Transmission& first() const { return by_end_.empty() ? queue_.front() : by_end_.begin()->second; }
+  [[nodiscard]] const Transmission& last() const { return queue_.empty() ? by_end_.rbegin()->second : queue_.back(); }
   // The one in flight that left first, or null.
-  [[nodiscard]] const Transmission* oldest() const { return flying_.empty() ? nullptr : &flying_.front(); }
+  [[nodiscard]] const Transmission* oldest() const {
+    if (!flying_.empty()) return &flying_.front();
+    return queue_.empty() ? nullptr : &queue_.front();
+  }
   // The lost one to resend next, or null.
   [[nodiscard]] const Transmission* next_lost() const;
 
   // Whether another record may be added. No connection gets more of the shared ones than it leaves for the others.
   // One more than this allows is always there, for resending the first segment.
   [[nodiscard]] bool has_room() const {
-    return by_end_.size() < Records::assured || records_->nodes_.available() > records_->reserved_ + by_end_.size();
+    return size() < Records::assured || records_->nodes_.available() > records_->reserved_ + size();
   }
 
   // `sent` lies above all the records, or begins or ends where one does. Its order is filled in.
@@ -82,12 +89,14 @@ class Scoreboard {
   // These call `deliver(Transmission)` for each part that is delivered for the first time.
   template <typename Visitor>
   void on_cumulative_ack(wire::Seq ack, Visitor deliver) {
-    if (!empty()) cut(by_end_.begin(), first().start, ack, deliver);
+    if (!by_end_.empty()) cut(by_end_.begin(), first().start, ack, deliver);
+    while (!queue_.empty() && queue_.front().start < ack) deliver(dequeue(ack));
   }
   // False if the block would split a record and was passed over: there was no room, or it was shorter than `smss`. A
   // true receiver has no cause to report that, and a false one could make a record of every other byte.
   template <typename Visitor>
   [[nodiscard]] bool on_sack(wire::Seq left, wire::Seq right, Bytes smss, Visitor deliver) {
+    index();
     const auto at = by_end_.upper_bound(left);
     if (at != by_end_.end() && at->second.start < left && right < at->second.end) {
       const bool all_but_a_fin = right + Bytes{1} == at->second.end;
@@ -98,8 +107,8 @@ class Scoreboard {
     return true;
   }
 
-  void mark_oldest_lost() { mark_lost(flying_.front()); }
-  // Does nothing if it already is.
+  void mark_oldest_lost();
+  // Does nothing if it already is lost.
   void mark_first_lost();
   void unmark_lost();
   void clear();
@@ -119,6 +128,11 @@ class Scoreboard {
     }
   }
 
+  [[nodiscard]] std::size_t size() const { return by_end_.size() + queued_; }
+  [[nodiscard]] NodeAllocator<Record, Entry> allocator() const { return by_end_.get_allocator(); }
+  Transmission dequeue(wire::Seq limit);
+  void index();
+  void add_to_tree(Tree::iterator next, const Transmission& sent);
   Tree::iterator remove(Tree::iterator at, const Transmission& part);
   void split(Tree::iterator at, wire::Seq seq);
   void mark_lost(Record& record);
@@ -127,10 +141,12 @@ class Scoreboard {
 
   Records* records_;
   Tree by_end_;
-  // Each record is in one of these, in the order sent. For first transmissions, that is also their numbers' order.
+  // Each record of the tree is in one of these, in the order sent.
   List<Record> flying_;
   List<Record> lost_once_;
   List<Record> lost_again_;
+  List<Record> queue_;  // in flight, and after all of the tree both in number and in time
+  std::uint32_t queued_ = 0;
   Bytes in_flight_;
   Bytes lost_;
   Bytes resent_;

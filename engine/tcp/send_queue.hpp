@@ -58,6 +58,8 @@ class SendQueue {
   [[nodiscard]] wire::Seq end() const { return end_; }
   [[nodiscard]] std::uint32_t pieces() const { return pieces_; }
 
+  void prefetch() const { __builtin_prefetch(cursor_); }
+
   // All or nothing.
   [[nodiscard]] bool append(std::span<const Slice> slices, Pool<Piece>& pool);
   // Lets go of every piece that ends at or before `acknowledged`.

@@ -90,6 +90,13 @@ class Sender {
   void on_smaller_segments(Bytes smss, SenderContext& context);
   void on_larger_segments(Bytes smss);
 
+  // Starts to fetch what sending will touch outside the connection.
+  void prefetch() const {
+    queue_.prefetch();
+    if (flight_ != nullptr) headway::prefetch(*flight_);
+    if (bbr() != nullptr) headway::prefetch(*bbr());
+  }
+
   // To the peer: ask, send, report; and when the answer is an empty run, pause.
   [[nodiscard]] Run next_run(SenderContext& context);
   [[nodiscard]] Payload payload(const Run& run) { return queue_.range(run.seq, run.size); }

@@ -165,7 +165,9 @@ void Stack::tell_application(Connection& c) {
 
 // The wheel knows one time for a connection, which may be out of date: see what is really due.
 void Stack::on_timer(Connection& c) {
+  prefetch(c);
   if (c.finished()) return;
+  c.sender.prefetch();  // for its turn, which comes after the other timers
   if (c.next_deadline() <= now()) make_ready(c);
   if (c.receiver.ack_deadline() <= now()) c.receiver.ack_now();
   if (c.sender.deadline() <= now()) {
