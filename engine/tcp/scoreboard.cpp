@@ -19,7 +19,7 @@ const Transmission* Scoreboard::next_lost() const {
 void Scoreboard::on_sent(Transmission sent) {
   sent.order = next_order_;
   next_order_ += Bytes{1};
-  if (empty() || sent.start >= last().end) {
+  if (!sent.retransmitted || empty() || sent.start >= last().end) {
     queue_.push_back(*std::construct_at(allocator().allocate(1), sent));
     ++queued_;
     return count(sent);
