@@ -22,7 +22,8 @@ constexpr bool fills(const Window& window, Bytes inflight) {
 
 // OnInit(). The first quantum is the initial window, which the transport has already judged safe as a burst.
 Bbr::Bbr(const Window& window, const Options& options, Instant now) noexcept
-    : pace_{.quantum = std::max(window.cwnd, 2 * window.smss)},
+    : sampler_(options.srtt),
+      pace_{.quantum = std::max(window.cwnd, 2 * window.smss)},
       min_rtt_(options.srtt > Duration::zero() ? *options.srtt : unknown_rtt),
       probe_rtt_min_delay_(min_rtt_),
       min_rtt_stamp_(now),
@@ -49,7 +50,7 @@ SendRecord Bbr::on_send(Window& window, Bytes size, Bytes inflight, Instant now)
     idle_restart_ = true;
     extra_acked_interval_start_ = now;
     extra_acked_delivered_ = Bytes{};
-    if (in_probe_bw()) set_pacing_rate(unity);
+    if (in_probe_bw()) set_pacing_rate(unity, window.smss);
     if (state_ == State::probe_rtt) check_probe_rtt_done(window, now);
   }
   if (fills(window, inflight + size)) cwnd_limited_this_round_ = true;
@@ -65,7 +66,7 @@ void Bbr::on_ack(Window& window, Bytes inflight, std::optional<Duration> rtt, In
   if (fills(window, inflight + step.rs.newly_acked)) cwnd_limited_this_round_ = true;
   if (min_rtt_ == unknown_rtt && rtt > Duration::zero()) init_pacing_rate(*rtt);
   update_model_and_state(step, rtt);
-  set_pacing_rate(gains(state_).pacing);
+  set_pacing_rate(gains(state_).pacing, window.smss);
   pace_.quantum = send_quantum(pace_.rate, window.smss);
   set_cwnd(step);
 }
@@ -154,10 +155,12 @@ void Bbr::init_pacing_rate(Duration srtt) {
   pace_.rate = std::max(Rate::of(initial_cwnd_, srtt).percent(gains(State::startup).pacing), slowest_pace);
 }
 
-// SetPacingRateWithGain().
-void Bbr::set_pacing_rate(std::uint16_t gain) {
+// SetPacingRateWithGain(). Congestion can end Startup when all that has been measured is a short response. That says
+// nothing about the path, and pacing by it could take seconds over a segment.
+void Bbr::set_pacing_rate(std::uint16_t gain, Bytes smss) {
   if (bw_ == Rate{}) return;  // no sample yet
-  const Rate rate = std::max(bw_.percent(gain).percent(unity - pacing_margin), slowest_pace);
+  Rate rate = std::max(bw_.percent(gain).percent(unity - pacing_margin), slowest_pace);
+  if (full_bw_reached_ && !path_measured_) rate = std::max(rate, Rate::of(min_pipe_cwnd(smss), min_rtt_));
   if (full_bw_reached_ || rate > pace_.rate) pace_.rate = rate;
 }
 

@@ -33,6 +33,7 @@ void Bbr::update_round(Step& step) {
 
 // UpdateMaxBw().
 void Bbr::update_max_bw(const RateSample& rs) {
+  if (rs.delivery_rate != Rate{} && !rs.app_limited) path_measured_ = true;
   if (rs.delivery_rate >= max_bw() || !rs.app_limited) max_bw_[1] = std::max(max_bw_[1], rs.delivery_rate);
 }
 

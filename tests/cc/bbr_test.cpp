@@ -171,6 +171,19 @@ TEST(BbrWithoutSack, OneLossEndsStartup) {
   EXPECT_NE(flow.bbr.state(), startup);
 }
 
+TEST_F(BbrFlow, AShortResponseWithALateAckDoesNotSetThePace) {
+  const auto fetch = [&](Bytes size, Duration time, std::optional<Duration> rtt) {
+    bbr.on_nothing_to_send(window, Bytes{});
+    bbr.on_delivered(bbr.on_send(window, size, Bytes{}, now), now, size, now + time);
+    bbr.on_ack(window, Bytes{}, rtt, now += time);
+  };
+  fetch(Bytes{300}, 500ms, 500ms);
+  bbr.on_ecn(window, Bytes{}, now);
+  fetch(Bytes{1000}, 60ms, std::nullopt);
+  EXPECT_EQ(bbr.max_bw(), Rate::of(Bytes{1000}, 60ms));
+  EXPECT_NEAR(ratio(bbr.pace().rate, Rate::of(Bytes{4000}, 51ms)), 1, 0.001);
+}
+
 TEST_F(BbrFlow, LossEndsAProbeAndCruisingLeavesHeadroom) {
   ASSERT_TRUE(reach(cruise));
   path.queue = 10ms;

@@ -104,7 +104,7 @@ class Bbr {
   // bbr.cpp: the control parameters
   void update_model_and_state(Step& step, std::optional<Duration> rtt);
   void init_pacing_rate(Duration srtt);
-  void set_pacing_rate(std::uint16_t gain);
+  void set_pacing_rate(std::uint16_t gain, Bytes smss);
   void set_cwnd(const Step& step);
   void bound_cwnd(Window& window) const;
   void save_cwnd(const Window& window);
@@ -201,6 +201,7 @@ class Bbr {
   std::uint8_t bw_probe_up_rounds_ = 0;
   std::uint8_t loss_ranges_in_round_ = 0;
   bool selective_acks_;
+  bool path_measured_ = false;  // by a sample that the application did not limit
   bool full_bw_now_ = false;
   bool full_bw_reached_ = false;
   bool idle_restart_ = false;

@@ -54,6 +54,10 @@ struct RateSample {
 
 class DeliverySampler {
  public:
+  constexpr DeliverySampler() = default;
+  constexpr explicit DeliverySampler(std::optional<Duration> handshake_rtt)
+      : min_rtt_(handshake_rtt.value_or(Duration::max())) {}
+
   // `inflight` is C.inflight without this run.
   [[nodiscard]] SendRecord on_send(Bytes size, Bytes inflight, Instant now) noexcept;
 
