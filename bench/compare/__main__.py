@@ -10,8 +10,12 @@ from pathlib import Path
 
 from lab import Lab, LabError, isolate
 
+from . import delivery, fairness
 from .cases import CASES, FILES, RATIOS
-from .tools import Bench
+from .tools import Bench, at_least
+
+# These have options and tables of their own, and run only when named.
+COMMANDS = {"delivery": delivery, "fairness": fairness}
 
 
 def measure(case: str, seconds: int) -> dict[str, float]:
@@ -44,39 +48,42 @@ def print_table(samples: dict[str, list[float]]) -> None:
         print(f"{name:{width}}  {show(statistics.median(values)):>11}  {show(min(values))} to {show(max(values))}")
 
 
-def positive(text: str) -> int:
-    if not text.isdigit() or int(text) == 0:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
-    return int(text)
-
-
-def main() -> int:
+def run_cases() -> None:
     parser = argparse.ArgumentParser(
         prog="bench/run", formatter_class=argparse.RawDescriptionHelpFormatter, description=__doc__,
-        epilog="cases:\n" + "\n".join(f"  {name:9}{case.__doc__}" for name, case in CASES.items()))
+        epilog="cases:\n" + "\n".join(f"  {name:9}{case.__doc__}" for name, case in CASES.items())
+        + "\n\nalone, each with its own --help:\n"
+        + "\n".join(f"  {name:9}{command.__doc__}" for name, command in COMMANDS.items()))
     parser.add_argument("cases", nargs="*", metavar="CASE", help="all of them by default")
-    parser.add_argument("--repeats", type=positive, default=3, help="default: %(default)s")
-    parser.add_argument("--seconds", type=positive, default=3, help="of each measurement; default: %(default)s")
+    parser.add_argument("--repeats", type=at_least(1), default=3, help="default: %(default)s")
+    parser.add_argument("--seconds", type=at_least(1), default=3, help="of each measurement; default: %(default)s")
     parser.add_argument("--json", action="store_true", help="print every sample as JSON")
     options = parser.parse_args()
     if unknown := [case for case in options.cases if case not in CASES]:
         parser.error(f"no case {unknown[0]!r}: choose from {', '.join(CASES)}")
 
     samples: dict[str, list[float]] = {}
-    try:
-        if not isolate():
-            print("Without root there is no AF_XDP, and a veth's receive work is not steered.", file=sys.stderr)
-        for repeat in range(options.repeats):
-            print(f"repeat {repeat + 1} of {options.repeats}", file=sys.stderr)
-            for name, value in one_repeat(options.cases or list(CASES), options.seconds).items():
-                samples.setdefault(name, []).append(value)
-    except LabError as error:
-        print(f"bench/run: {error}", file=sys.stderr)
-        return 1
+    if not isolate():
+        print("Without root there is no AF_XDP, and a veth's receive work is not steered.", file=sys.stderr)
+    for repeat in range(options.repeats):
+        print(f"repeat {repeat + 1} of {options.repeats}", file=sys.stderr)
+        for name, value in one_repeat(options.cases or list(CASES), options.seconds).items():
+            samples.setdefault(name, []).append(value)
     if options.json:
         print(json.dumps(samples, indent=2))
     else:
         print_table(samples)
+
+
+def main() -> int:
+    try:
+        if sys.argv[1:] and sys.argv[1] in COMMANDS:
+            COMMANDS[sys.argv[1]].main(sys.argv[2:])
+        else:
+            run_cases()
+    except LabError as error:
+        print(f"bench/run: {error}", file=sys.stderr)
+        return 1
     return 0
 
 

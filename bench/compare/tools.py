@@ -1,9 +1,11 @@
 """Driving the load generators, and reading what they report."""
 
+import argparse
 import json
 import re
 import signal
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -73,6 +75,15 @@ class Bench:
         after = edge.stats()
         dropped = sum(after["drops"].values()) - sum(before["drops"].values())
         return float(dropped / (after["uptime_seconds"] - before["uptime_seconds"]))
+
+
+def at_least(least: int) -> Callable[[str], int]:
+    """A type for argparse."""
+    def parse(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of {least} or more")
+        return int(text)
+    return parse
 
 
 def reports_of(generator: Process) -> list[dict[str, Any]]:

@@ -137,7 +137,7 @@ std::vector<Setting> settings_of(LinkSettings& s) {
                      [&](const Words& words) { option.assign(s.path, words[0]); },
                      [&] { return option.show(s.path); }});
   }
-  table.push_back({"poll-period", "TIME", "The longest sleep between looks at the ports; 0 never sleeps",
+  table.push_back({"poll-period", "TIME", "Wake so often to move frames; 0 never sleeps",
                    [&s](const Words& words) { s.poll_period = parse_poll_period(words[0]); },
                    [&s] { return path::time_text(s.poll_period); }});
   table.push_back(time("duration", "Stop after so long; 0 is never", s.duration));

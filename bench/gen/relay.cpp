@@ -96,7 +96,7 @@ void Relay::loop() {
     const Instant now = read_clock();
     bool emptied = true;
     for (const std::size_t from : {0U, 1U}) emptied = receive(from, now) && emptied;
-    for (const std::size_t from : {0U, 1U}) deliver(from, now);
+    for (const std::size_t from : {0U, 1U}) emptied = deliver(from, now) && emptied;
 
     const Instant done = read_clock();
     if (running_.load(std::memory_order_relaxed)) {
@@ -109,13 +109,12 @@ void Relay::loop() {
   }
 }
 
-// A device cannot wake us, so we look at it regularly. The looks fall on multiples of the period, so that links which
+// A device cannot wake us, so we look at it regularly. Nor do we wake for each frame that falls due: in a virtual
+// machine a timer can cost 20 us, more than the frame does. Turns fall on multiples of the period, so that links which
 // share a core also share their timer interrupts.
 Instant Relay::next_turn(Instant now) const {
   const Duration period = running_.load(std::memory_order_relaxed) ? settings_.poll_period : 1ms;
-  if (period == Duration{}) return now;
-  const Instant next_look = now + period - now.time_since_epoch() % period;
-  return std::min({next_look, directions_[0].next_arrival(), directions_[1].next_arrival()});
+  return period == Duration{} ? now : now + period - now.time_since_epoch() % period;
 }
 
 bool Relay::receive(std::size_t from, Instant now) {
@@ -144,7 +143,7 @@ void Relay::admit(std::size_t from, drivers::Packet packet, Instant now) {
   directions_[from].send({std::move(packet), contents.offer.size, now - last_emptied_[from]}, contents.offer, now);
 }
 
-void Relay::deliver(std::size_t from, Instant now) {
+bool Relay::deliver(std::size_t from, Instant now) {
   std::size_t count = 0;
   for (; count < burst_.size(); ++count) {
     auto arrival = directions_[from].receive(now);
@@ -159,6 +158,7 @@ void Relay::deliver(std::size_t from, Instant now) {
   stats_.directions[from].delivered_packets += count;
   stats_.faults.add(LinkFault::tx_refused, count - ports_[1 - from].tx(0).send(due));
   drivers::free_all(due);
+  return count < burst_.size();
 }
 
 void Relay::cut() {

@@ -42,10 +42,10 @@ class Relay {
   using Direction = path::Path<Frame>;
 
   void loop();
-  // False if more may be waiting.
+  // Each moves one burst, and returns false if more may be waiting.
   bool receive(std::size_t from, Instant now);
+  bool deliver(std::size_t from, Instant now);
   void admit(std::size_t from, drivers::Packet packet, Instant now);
-  void deliver(std::size_t from, Instant now);
   [[nodiscard]] Instant next_turn(Instant now) const;
   void cut();
   [[nodiscard]] std::uint64_t missed() const;
