@@ -40,13 +40,20 @@ void Cubic::on_ack(Window& window, const Ack& ack, const AckTiming& timing) noex
 // §4.10, and §5.8: while the window goes unused, neither it nor t advances.
 void Cubic::on_advance(Window& window, const Ack& ack, const AckTiming& timing) {
   if (HyStart::governs(window)) {
-    hystart_.on_ack(window, ack, timing.rtt);
-    if (!HyStart::governs(window)) cwnd_prior_ = static_cast<float>(in_segments(window.cwnd, window));
+    first_slow_start(window, ack, timing);
   } else if (window.cwnd < window.ssthresh) {
     on_ack_byte_counting(window, ack);
   } else if (ack.kind == AckKind::advance) {
     avoid_congestion(window, ack.acked, timing);
   }
+}
+
+void Cubic::first_slow_start(Window& window, Ack ack, const AckTiming& timing) {
+  const FullPath::Verdict verdict = full_path_.on_ack(window, ack.acked, timing.rtt, timing.now);
+  if (verdict != FullPath::Verdict::grow) ack.kind = AckKind::advance_unused;
+  hystart_.on_ack(window, ack, timing.rtt);
+  if (verdict == FullPath::Verdict::exit) window.ssthresh = window.cwnd;
+  if (!HyStart::governs(window)) cwnd_prior_ = static_cast<float>(in_segments(window.cwnd, window));
 }
 
 // RFC 5681 §3.2, steps 2 and 3, with CUBIC's ssthresh under Reno's inflation.

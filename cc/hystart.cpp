@@ -13,18 +13,17 @@ constexpr Duration max_rtt_thresh = 16ms;
 constexpr int min_rtt_divisor = 8;
 constexpr std::uint8_t n_rtt_sample = 8;
 constexpr std::uint32_t css_growth_divisor = 4;
-constexpr std::uint8_t css_rounds = 5;
-
-constexpr Duration rtt_thresh(Duration last_round_min) {
-  return std::clamp(last_round_min / min_rtt_divisor, min_rtt_thresh, max_rtt_thresh);
-}
 
 }  // namespace
+
+Duration hystart_rtt_thresh(Duration min_rtt) noexcept {
+  return std::clamp(min_rtt / min_rtt_divisor, min_rtt_thresh, max_rtt_thresh);
+}
 
 void HyStart::on_ack(Window& window, const Ack& ack, std::optional<Duration> rtt) noexcept {
   if (ack.acked <= round_left_) {
     round_left_ -= ack.acked;
-  } else if (css_round_ == css_rounds) {
+  } else if (css_round_ == hystart_css_rounds) {
     css_round_ = 0;
     window.ssthresh = std::max(window.cwnd, 2 * window.smss);
     return;
@@ -55,7 +54,7 @@ void HyStart::on_sample(Duration rtt) {
 
   if (conservative()) {
     if (round_min_ < css_baseline_) css_round_ = 0;
-  } else if (last_round_min_ != infinity && round_min_ >= last_round_min_ + rtt_thresh(last_round_min_)) {
+  } else if (last_round_min_ != infinity && round_min_ >= last_round_min_ + hystart_rtt_thresh(last_round_min_)) {
     css_baseline_ = round_min_;
     css_round_ = 1;
   }

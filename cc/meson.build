@@ -7,6 +7,7 @@ cc_lib = static_library(
   'congestion.cpp',
   'cubic.cpp',
   'delivery_rate.cpp',
+  'full_path.cpp',
   'hystart.cpp',
   'initial_window.cpp',
   'pacer.cpp',

@@ -5,6 +5,7 @@ unit_tests += {
       'cubic_test.cpp',
       'delivery_rate_test.cpp',
       'extremes_test.cpp',
+      'full_path_test.cpp',
       'initial_window_test.cpp',
       'pacer_test.cpp',
       'prr_test.cpp',

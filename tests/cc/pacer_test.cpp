@@ -13,6 +13,8 @@ constexpr Rate byte_per_ns = Rate::from_bits_per_second(8'000'000'000);
 
 TEST(Pacing, TheRateIsTheWindowOverTheRoundTripWithAGain) {
   Window window = open_window(Bytes{1'000'000}, Bytes{1000});
+  EXPECT_EQ(window_pace(window, 100ms).rate * 100ms, Bytes{3'000'000});
+  window.ssthresh = 2 * window.cwnd;
   EXPECT_EQ(window_pace(window, 100ms).rate * 100ms, Bytes{2'000'000});
   window.ssthresh = window.cwnd;
   EXPECT_EQ(window_pace(window, 100ms).rate * 100ms, Bytes{1'200'000});

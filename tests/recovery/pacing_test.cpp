@@ -1,4 +1,4 @@
-// Pacing. In slow start the rate is twice cwnd for each round trip.
+// Pacing. In the first slow start the rate is three times cwnd for each round trip.
 #include "tests/recovery/download.hpp"
 
 namespace headway::tcp::test {
@@ -8,17 +8,24 @@ class Paced : public Download {
  protected:
   Paced() {
     settings().pacing = true;
-    initial_window(20);  // 400 segments a second
+    initial_window(20);  // 600 segments a second
   }
 
   // The first ten, and the first quantum.
   static constexpr Offset at_once = unpaced_segments + 2;
+  static constexpr Duration two_segments = 3334us;
+
+  // What leaves in the last moments of `time`, which is rounded. Nothing may leave sooner.
+  Segments after_about(Duration time) {
+    EXPECT_EQ(pass(time - 10us), Segments{});
+    return pass(10us);
+  }
 };
 
 TEST_F(Paced, AfterTheFirstSegmentsTwoLeaveAtATimeByTheHandshakesRoundTrip) {
   open();
   EXPECT_EQ(respond(20), range(0, at_once));
-  for (Offset next = at_once; next < 20; next += 2) EXPECT_EQ(after(5ms), (Segments{next, next + 1}));
+  for (Offset next = at_once; next < 20; next += 2) EXPECT_EQ(after_about(two_segments), (Segments{next, next + 1}));
 }
 
 TEST_F(Paced, CanBeTurnedOff) {
@@ -28,10 +35,10 @@ TEST_F(Paced, CanBeTurnedOff) {
 }
 
 TEST_F(Paced, AFastPathSendsAMillisecondAtATime) {
-  initial_window(1000);  // 20 segments a millisecond
+  initial_window(1000);  // 30 segments a millisecond
   open();
-  EXPECT_EQ(respond(200), range(0, unpaced_segments + 20));
-  EXPECT_EQ(after(1ms).size(), 20U);
+  EXPECT_EQ(respond(200), range(0, unpaced_segments + 30));
+  EXPECT_EQ(after(1ms).size(), 30U);
 }
 
 TEST_F(Paced, ARoundTripUnderAMillisecondIsNotSpread) {
@@ -43,10 +50,10 @@ TEST_F(Paced, ARoundTripUnderAMillisecondIsNotSpread) {
 TEST_F(Paced, ALateTimerIsMadeUpFor) {
   open();
   respond(20);
-  skip(5500us);
+  skip(two_segments + 500us);
   finish_burst();
   EXPECT_EQ(sent().size(), 2U);
-  EXPECT_EQ(after(4500us).size(), 2U);
+  EXPECT_EQ(after_about(two_segments - 500us).size(), 2U);
 }
 
 TEST_F(Paced, SilenceEarnsNoBurst) {
@@ -54,7 +61,7 @@ TEST_F(Paced, SilenceEarnsNoBurst) {
   respond(static_cast<std::size_t>(at_once));
   pass(50ms);
   EXPECT_EQ(respond(8).size(), 2U);
-  EXPECT_EQ(after(5ms).size(), 2U);
+  EXPECT_EQ(after_about(two_segments).size(), 2U);
 }
 
 TEST_F(Paced, ADelayedAckDoesNotSlowTheNextResponse) {

@@ -12,6 +12,7 @@
 #include <optional>
 
 #include "headway/cc/congestion.hpp"
+#include "headway/cc/full_path.hpp"
 #include "headway/cc/hystart.hpp"
 #include "headway/cc/window.hpp"
 
@@ -48,6 +49,7 @@ class Cubic {
 
  private:
   void on_advance(Window& window, const Ack& ack, const AckTiming& timing);
+  void first_slow_start(Window& window, Ack ack, const AckTiming& timing);
   void on_third_duplicate(Window& window, const Ack& ack);
   void start_stage(double cwnd, Instant now);
   void end_stage() { w_est_ = 0; }
@@ -61,6 +63,7 @@ class Cubic {
   double w_est_ = 0;         // zero outside a congestion avoidance stage
   float w_max_ = 0;
   float cwnd_prior_ = 0;
+  FullPath full_path_;
   HyStart hystart_;
   std::uint16_t carry_ = 0;  // growth of less than a byte, in 65536ths
   bool fast_convergence_ = true;

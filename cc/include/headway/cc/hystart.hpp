@@ -16,6 +16,10 @@ constexpr std::uint16_t hystart_limit(bool paced) {
   return paced ? std::numeric_limits<std::uint16_t>::max() : 8;
 }
 
+// §4.2 and §4.3: RttThresh, the lengthening of a round trip that is taken for a queue, and CSS_ROUNDS.
+Duration hystart_rtt_thresh(Duration min_rtt) noexcept;
+inline constexpr std::uint8_t hystart_css_rounds = 5;
+
 class HyStart {
  public:
   constexpr explicit HyStart(std::uint16_t limit = hystart_limit(false)) : limit_(limit) {}
