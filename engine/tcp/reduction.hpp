@@ -21,8 +21,9 @@ class Reduction {
     snd_max_ = snd_max;
     unannounced_ = true;
   }
+  // An echo lasts until CWR has gone out, which a bare FIN does not carry.
   void on_advance(wire::Seq una) {
-    if (cause_ != Cause::none && una > snd_max_) cause_ = Cause::none;
+    if (cause_ != Cause::none && una > snd_max_ && (cause_ == Cause::loss || !unannounced_)) cause_ = Cause::none;
   }
   void undo() { cause_ = Cause::none; }
 

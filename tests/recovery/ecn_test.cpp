@@ -66,6 +66,15 @@ TEST_F(EcnSender, OnlyNewDataIsCapable) {
   EXPECT_EQ(expect_data(11'000, 1).ecn, Ecn::not_ect);
 }
 
+TEST_F(EcnSender, TheAckOfABareFinStillEchoesTheSameMark) {
+  start(2, with_ecn);
+  deliver(0, echo);
+  close();
+  sent();
+  answer_with({.flags = echo, .ack = 2001});
+  EXPECT_EQ(count(Event::ecn_reductions), 1U);
+}
+
 class EcnEcho : public Download, public testing::WithParamInterface<bool> {
  protected:
   void begin() { start(100, {.sack = GetParam(), .ecn = true}); }
