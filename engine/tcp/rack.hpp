@@ -39,7 +39,8 @@ class ReorderingWindow {
   }
 
   void on_recovery_end() {
-    if (recoveries_left_ > 0 && --recoveries_left_ == 0) multiplier_ = 1;
+    if (recoveries_left_ > 0) --recoveries_left_;
+    if (recoveries_left_ == 0) multiplier_ = 1;
   }
 
  private:

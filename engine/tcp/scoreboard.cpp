@@ -113,7 +113,7 @@ void Scoreboard::split(Tree::iterator at, wire::Seq seq) {
   Record& upper = at->second;
   Transmission lower = upper;
   lower.end = upper.start = seq;
-  List<Record>::insert_before(upper, by_end_.emplace_hint(at, seq, lower)->second);
+  Sequence::insert_before(upper, by_end_.emplace_hint(at, seq, lower)->second);
 }
 
 void Scoreboard::count(const Transmission& part) {

@@ -31,9 +31,11 @@ struct Transmission {
 // each SACK block, and a constant for each record that it delivers or shows to be lost. Records join
 // the tree only when a SACK or a loss calls for it: until then they are a plain queue.
 class Scoreboard {
-  struct Record : Transmission, ListHook<Record> {
+  struct AsSent {};
+  struct Record : Transmission, ListHook<AsSent> {
     explicit Record(const Transmission& transmission) : Transmission(transmission) {}
   };
+  using Sequence = List<Record, AsSent>;
   using Entry = std::pair<const wire::Seq, Record>;
 
  public:
@@ -142,10 +144,10 @@ class Scoreboard {
   Records* records_;
   Tree by_end_;
   // Each record of the tree is in one of these, in the order sent.
-  List<Record> flying_;
-  List<Record> lost_once_;
-  List<Record> lost_again_;
-  List<Record> queue_;  // in flight, and after all of the tree both in number and in time
+  Sequence flying_;
+  Sequence lost_once_;
+  Sequence lost_again_;
+  Sequence queue_;  // in flight, and after all of the tree both in number and in time
   std::uint32_t queued_ = 0;
   Bytes in_flight_;
   Bytes lost_;

@@ -186,6 +186,9 @@ void Sender::on_smaller_segments(Bytes smss, SenderContext& /*context*/) {
   control_.on_segment_size(smss);
   if (flight_ != nullptr) flight_->resized_at = max_;
   rewind();
+  // BBR's window after a timeout includes what was still in flight, and now nothing is.
+  if (timeouts_in_a_row() > 0 && phase() == Phase::timeout)
+    control_.on_timeout(cc::Timeout::repeated, flight_size(), pipe());
 }
 
 void Sender::on_larger_segments(Bytes smss) {

@@ -31,9 +31,8 @@ struct Payload {
 
 // With the options and their padding.
 constexpr std::size_t tcp_header_size(const TcpHeader& header) {
-  return min_tcp_header_size + (header.mss ? 4 : 0) + (header.window_scale ? 4 : 0) +
-         (header.sack_permitted ? 4 : 0) + (header.timestamps ? timestamps_size.count() : 0) +
-         header.sack.option_size().count();
+  return min_tcp_header_size + (header.mss ? 4 : 0) + (header.window_scale ? 4 : 0) + (header.sack_permitted ? 4 : 0) +
+         (header.timestamps ? timestamps_size.count() : 0) + header.sack.option_size().count();
 }
 
 // Ethernet and IP.
