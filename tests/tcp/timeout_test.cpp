@@ -153,8 +153,8 @@ TEST_F(RetransmissionTimer, AnEchoedTimestampTimesARetransmission) {
 }
 
 TEST_F(RetransmissionTimer, DoublesUpToAMinuteAndThenGivesUp) {
-  connect();
-  write(1000);
+  connect({.mss = 500});  // too small to be taken for a black hole
+  write(500);
   expect_segment(0);
   for (const auto wait : {1s, 2s, 4s, 8s, 16s, 32s, 60s, 60s, 60s, 60s}) {
     wait_exactly(wait);
