@@ -9,8 +9,12 @@
 
 namespace headway::tcp {
 
-// The rule for the first flight: so many of a connection's segments leave at once, and pacing begins with the next.
-inline constexpr std::uint8_t unpaced_segments = 10;
+// The rule for the first flight: so many of a connection's segments are spread over this long. That spares most shallow
+// queues, and costs nothing on a path that would take as long to carry them. docs/simulator.md has the study.
+inline constexpr std::uint8_t first_flight_segments = 10;
+constexpr Duration first_flight_time(Duration rtt) {
+  return std::min<Duration>(rtt / 8, std::chrono::milliseconds{2});
+}
 
 class Pacing {
  public:
@@ -24,15 +28,22 @@ class Pacing {
   [[nodiscard]] bool waiting() const { return waiting_; }
   [[nodiscard]] Instant deadline() const { return waiting_ ? pacer_.next_departure() : never; }
 
+  // The algorithm's `usual` pace, or the first flight's while that lasts and is the faster.
+  [[nodiscard]] cc::Pace pace(const cc::Pace& usual, Duration rtt, Bytes smss) const {
+    if (first_flight_left_ == 0 || rtt <= cc::quantum_time) return usual;
+    const cc::Rate rate = cc::Rate::of(first_flight_segments * smss, first_flight_time(rtt));
+    return rate > usual.rate ? cc::Pace{.rate = rate, .quantum = 2 * smss} : usual;
+  }
+
   // The longest run, in whole segments.
-  [[nodiscard]] Bytes quantum(const cc::Pace& pace, Bytes smss) const {
-    return unpaced_ > 0 ? unpaced_ * smss : std::max(pace.quantum - pace.quantum % smss, smss);
+  [[nodiscard]] static Bytes quantum(const cc::Pace& pace, Bytes smss) {
+    return std::max(pace.quantum - pace.quantum % smss, smss);
   }
 
   // A timer that fired late is made up for. Time in which there was nothing to send is not.
   void on_sent(Bytes size, std::uint32_t segments, cc::Rate rate, Instant now) {
-    if (unpaced_ == 0) pacer_.on_sent(size, rate, now, has_waited_ ? cc::quantum_time : Duration{});
-    unpaced_ -= static_cast<std::uint8_t>(std::min<std::uint32_t>(unpaced_, segments));
+    pacer_.on_sent(size, rate, now, has_waited_ ? cc::quantum_time : Duration{});
+    first_flight_left_ -= static_cast<std::uint8_t>(std::min<std::uint32_t>(first_flight_left_, segments));
     has_waited_ = false;
   }
 
@@ -41,7 +52,7 @@ class Pacing {
 
  private:
   cc::Pacer pacer_;
-  std::uint8_t unpaced_ = unpaced_segments;
+  std::uint8_t first_flight_left_ = first_flight_segments;
   bool waiting_ = false;
   bool has_waited_ = false;
 };

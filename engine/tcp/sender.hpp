@@ -176,7 +176,10 @@ class Sender {
   [[nodiscard]] bool awaits_verdict() const { return flight_->log.open() || flight_->probe.is_retransmission(); }
   // Otherwise cwnd counts from SND.UNA, as in RFC 5681.
   [[nodiscard]] bool limits_pipe() const { return sack() || bbr() != nullptr; }
-  [[nodiscard]] cc::Pace pace() const { return settings_->pacing ? control_.pace(delay_.smoothed()) : cc::Pace{}; }
+  [[nodiscard]] cc::Pace pace() const {
+    const Duration rtt = delay_.smoothed();
+    return settings_->pacing ? pacing_.pace(control_.pace(rtt), rtt, smss()) : cc::Pace{};
+  }
 
   // sender.cpp: what all connections do.
   Bytes advance(wire::Seq ack, SenderContext& context);

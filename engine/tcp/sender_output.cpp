@@ -37,7 +37,7 @@ Run Sender::paced(Run run, Instant now) {
   if (run.size <= smss()) return run;
   const cc::Pace allowed = pace();
   if (allowed.rate == cc::Rate::unlimited()) return run;
-  const Bytes quantum = pacing_.quantum(allowed, smss());
+  const Bytes quantum = Pacing::quantum(allowed, smss());
   return run.size <= quantum ? run : Run{.seq = run.seq, .size = quantum};
 }
 

@@ -11,9 +11,14 @@ class Paced : public Download {
     initial_window(20);  // 600 segments a second
   }
 
-  // The first ten, and the first quantum.
-  static constexpr Offset at_once = unpaced_segments + 2;
+  // The first ten, and the first quantum at the usual pace.
+  static constexpr Offset early = first_flight_segments + 2;
   static constexpr Duration two_segments = 3334us;
+
+  void send_early(std::size_t of_segments) {
+    respond(of_segments);
+    EXPECT_EQ(pass(2ms), range(2, early));
+  }
 
   // What leaves in the last moments of `time`, which is rounded. Nothing may leave sooner.
   Segments after_about(Duration time) {
@@ -22,10 +27,16 @@ class Paced : public Download {
   }
 };
 
+TEST_F(Paced, TheFirstTenSegmentsTakeTwoMilliseconds) {
+  open();
+  EXPECT_EQ(respond(10), range(0, 2));
+  for (Offset next = 2; next < 10; next += 2) EXPECT_EQ(after(400us), (Segments{next, next + 1}));
+}
+
 TEST_F(Paced, AfterTheFirstSegmentsTwoLeaveAtATimeByTheHandshakesRoundTrip) {
   open();
-  EXPECT_EQ(respond(20), range(0, at_once));
-  for (Offset next = at_once; next < 20; next += 2) EXPECT_EQ(after_about(two_segments), (Segments{next, next + 1}));
+  send_early(20);
+  for (Offset next = early; next < 20; next += 2) EXPECT_EQ(after_about(two_segments), (Segments{next, next + 1}));
 }
 
 TEST_F(Paced, CanBeTurnedOff) {
@@ -37,7 +48,7 @@ TEST_F(Paced, CanBeTurnedOff) {
 TEST_F(Paced, AFastPathSendsAMillisecondAtATime) {
   initial_window(1000);  // 30 segments a millisecond
   open();
-  EXPECT_EQ(respond(200), range(0, unpaced_segments + 30));
+  EXPECT_EQ(respond(200), range(0, 30));
   EXPECT_EQ(after(1ms).size(), 30U);
 }
 
@@ -49,7 +60,7 @@ TEST_F(Paced, ARoundTripUnderAMillisecondIsNotSpread) {
 
 TEST_F(Paced, ALateTimerIsMadeUpFor) {
   open();
-  respond(20);
+  send_early(20);
   skip(two_segments + 500us);
   finish_burst();
   EXPECT_EQ(sent().size(), 2U);
@@ -58,7 +69,7 @@ TEST_F(Paced, ALateTimerIsMadeUpFor) {
 
 TEST_F(Paced, SilenceEarnsNoBurst) {
   open();
-  respond(static_cast<std::size_t>(at_once));
+  send_early(early);
   pass(50ms);
   EXPECT_EQ(respond(8).size(), 2U);
   EXPECT_EQ(after_about(two_segments).size(), 2U);
