@@ -62,8 +62,9 @@ class Ceiling {
 
   // RFC 3465 §2.2, and RFC 9406 §4.3, which lets CUBIC go without a limit.
   [[nodiscard]] double slow_start(double bytes) const {
-    if (!settings_->abc_limit && settings_->congestion == tcp::Congestion::cubic) return bytes;
-    return std::min(bytes, settings_->abc_limit.value_or(1) * smss_);
+    const double limited = std::min(bytes, settings_->abc_limit.value_or(1) * smss_);
+    if (settings_->congestion == tcp::Congestion::reno) return limited;
+    return settings_->abc_limit ? std::max(limited, avoidance(bytes)) : bytes;  // HyStart++ may have ended it
   }
 
   // RFC 5681 §3.1, and RFC 9438 §4.2, whose target is at most one and a half windows.

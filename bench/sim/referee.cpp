@@ -40,10 +40,10 @@ std::string Judge::on_sent(const Packet& packet, bool carried, Bytes cwnd, Insta
   const bool window_probe = range.size() <= 1 && end > edge_;
   if (range.start < max_) {
     Episode& episode = prolong_episode();
-    const bool needed = carried_.duplicate_in(range).size() < range.size() && !window_probe;
+    const bool needed = carried_.duplicate_in(range).size() < std::min(range.end, max_) - range.start && !window_probe;
     (needed ? episode.congestion : episode.doubt) = true;
     episode.flight_at_repair = std::max(episode.flight_at_repair, max_ - una_);
-    std::erase_if(pipe_, [&](const Transmission& earlier) { return earlier.range.overlaps(range); });
+    for (Transmission& earlier : pipe_) earlier.repeated = earlier.repeated || earlier.range.overlaps(range);
   }
   if (!range.empty() && !window_probe) {
     pipe_.push_back({range, now});
@@ -91,11 +91,12 @@ std::string Judge::check_promptness(Instant now) const {
 // the window, and so does one tail loss probe at a time (RFC 8985 §7.3).
 std::string Judge::check_pipe(Range range, Offset cwnd) {
   Offset pipe = 0;
-  for (const Transmission& each : pipe_) pipe += each.range.size();
+  for (const Transmission& each : pipe_) pipe += each.repeated ? 0 : each.range.size();
   if (pipe <= std::min(cwnd, ceiling())) return {};
   if (range.start < max_ && std::exchange(may_force_repair_, false)) return {};
   if (after_timeout_ > 0 && after_timeout_-- > 0) return {};
-  if (std::ranges::none_of(pipe_, [&](const Transmission& each) { return each.range.end == probe_end_; })) {
+  if (std::ranges::none_of(pipe_,
+                           [&](const Transmission& each) { return each.range.end == probe_end_ && !each.repeated; })) {
     probe_end_ = range.end;
     return {};
   }
@@ -177,11 +178,13 @@ void Judge::on_arrival(const Packet& packet, Instant now) {
 
 // The third begins a repair, even if the device is too busy to send it at once.
 void Judge::on_duplicate() {
-  if (++duplicates_ == 3 && !sack_) prolong_episode().flight_at_repair = max_ - una_;
+  ++duplicates_;
+  if (++duplicates_in_a_row_ == 3 && !sack_) prolong_episode().flight_at_repair = max_ - una_;
 }
 
 void Judge::on_advance(Offset ack, Instant now) {
   una_ = ack;
+  duplicates_in_a_row_ = 0;
   timer_started_ = now;
   if (episode_ && una_ > episode_->until) end_episode();
   if (episode_) return;

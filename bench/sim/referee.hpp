@@ -27,6 +27,7 @@ class Judge {
   struct Transmission {
     Range range;
     Instant time;
+    bool repeated = false;  // then it has left the network, but news of it still dates those before it
   };
 
   // From a retransmission or an echo of congestion, until all that was then outstanding has been acknowledged.
@@ -79,7 +80,8 @@ class Judge {
   // The most that was outstanding in this round trip and the two before. One does not end while anything is amiss.
   std::array<Offset, 3> peak_flights_{};
   Offset round_end_ = 0;
-  Offset duplicates_ = 0;
+  Offset duplicates_ = 0;  // in this episode, or before it
+  unsigned duplicates_in_a_row_ = 0;
   // PRR brings a flight down by degrees, so the ceiling from before a reduction holds until that flight has drained.
   Offset former_ceiling_ = 0;
   Offset former_flight_end_ = 0;
