@@ -120,6 +120,7 @@ bool is_line(Style style) {
 std::string stroke(const Series& series, const std::string& path) {
   std::string_view manner = R"(stroke-width="1.6" stroke-linejoin="round")";
   if (series.style == Style::dashed) manner = R"(stroke-width="1.2" stroke-dasharray="5 3")";
+  if (series.style == Style::bars) manner = R"(stroke-width="2.4")";
   if (series.style == Style::dots) manner = R"(stroke-width="4" stroke-linecap="round")";
   if (series.style == Style::crosses) manner = R"(stroke-width="1.2")";
   return fmt::format("<path fill=\"none\" stroke=\"{}\" {} d=\"{}\"/>\n", series.colour, manner, path);

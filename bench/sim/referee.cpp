@@ -39,10 +39,9 @@ std::string Judge::on_sent(const Packet& packet, bool carried, Bytes cwnd, Insta
   if (una_ == max_) timer_started_ = now;
   const bool window_probe = range.size() <= 1 && end > edge_;
   if (range.start < max_) {
-    Episode& episode = prolong_episode();
+    Episode& episode = on_repair();
     const bool needed = carried_.duplicate_in(range).size() < std::min(range.end, max_) - range.start && !window_probe;
     (needed ? episode.congestion : episode.doubt) = true;
-    episode.flight_at_repair = std::max(episode.flight_at_repair, max_ - una_);
     for (Transmission& earlier : pipe_) earlier.repeated = earlier.repeated || earlier.range.overlaps(range);
   }
   if (!range.empty() && !window_probe) {
@@ -134,6 +133,12 @@ Judge::Episode& Judge::prolong_episode() {
   return *episode_;
 }
 
+Judge::Episode& Judge::on_repair() {
+  Episode& episode = prolong_episode();
+  episode.flight_at_repair = std::max(episode.flight_at_repair, max_ - una_);
+  return episode;
+}
+
 // RFC 5681 §4.3 and RFC 3168 §6.1.2: congestion that was real must have brought the window down. A forged duplicate
 // can pass for the answer to a needless probe (RFC 8985 §7.4.2).
 void Judge::end_episode() {
@@ -179,7 +184,7 @@ void Judge::on_arrival(const Packet& packet, Instant now) {
 // The third begins a repair, even if the device is too busy to send it at once.
 void Judge::on_duplicate() {
   ++duplicates_;
-  if (++duplicates_in_a_row_ == 3 && !sack_) prolong_episode().flight_at_repair = max_ - una_;
+  if (++duplicates_in_a_row_ == 3 && !sack_) on_repair();
 }
 
 void Judge::on_advance(Offset ack, Instant now) {

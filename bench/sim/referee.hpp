@@ -47,6 +47,7 @@ class Judge {
   [[nodiscard]] Offset ceiling() const;
   [[nodiscard]] Offset duplicate_credit() const;
   Episode& prolong_episode();
+  Episode& on_repair();
   void end_episode();
   Offset on_delivered(Range range, Instant now);
   void on_duplicate();

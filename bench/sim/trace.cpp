@@ -13,6 +13,16 @@ void Tracer::add(Points& points, Instant now, double value) {
   points.push_back({trace_.end, value});
 }
 
+// Only the longest of those close together, since the rise within each burst would blur the line.
+void Tracer::add_wait(Duration wait, Instant now) {
+  if (now < wait_noted_ + delay_ / 4) {
+    trace_.waits.back().value = std::max(trace_.waits.back().value, seconds(wait));
+    return;
+  }
+  wait_noted_ = now;
+  add(trace_.waits, now, seconds(wait));
+}
+
 void Tracer::on_sent(const Packet& packet, const path::Fate& fate, const tcp::Sender* sender, Instant now) {
   if (!follows(packet.fetch)) return;
   if (packet.header.has(wire::TcpFlags::syn)) numbering_ = Numbering{packet.header.seq};
@@ -21,9 +31,7 @@ void Tracer::on_sent(const Packet& packet, const path::Fate& fate, const tcp::Se
   const bool again = packet.offset < max_;
   add(again ? trace_.resent : trace_.sent, now, again ? middle : packet.offset);
   if (fate.arrives()) {
-    if (now - delay_ > queue_empty_) add(trace_.waits, now, std::nan(""));
-    queue_empty_ = fate.arrival - delay_;
-    add(trace_.waits, now, seconds(queue_empty_ - now));
+    add_wait(fate.arrival - now - delay_, now);
   } else {
     add(trace_.dropped, now, middle);
   }

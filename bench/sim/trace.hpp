@@ -42,12 +42,13 @@ class Tracer final : public Observer {
   [[nodiscard]] bool follows(std::size_t fetch) const { return fetch == fetch_ && una_ < size_; }
   void add(Points& points, Instant now, double value);
   void add(Points& points, Instant now, Offset value) { add(points, now, static_cast<double>(value)); }
+  void add_wait(Duration wait, Instant now);
 
   std::size_t fetch_;
   Offset size_;
   Duration delay_;
   Instant origin_ = never;
-  Instant queue_empty_ = never;  // of this connection's packets
+  Instant wait_noted_ = Instant::min();
   Numbering numbering_;
   Offset una_ = 0;
   Offset max_ = 0;

@@ -59,6 +59,7 @@ def prefix(tmp_path_factory):
 def test_the_installed_programs_run_with_no_environment(prefix):
     assert "[ports.e0]" in output(prefix / "bin/headway", "check", REPOSITORY / "deploy/sample", env={}, cwd="/")
     assert "--stats-period" in output(prefix / "bin/headway-gen", "--help", env={}, cwd="/")
+    assert "Time to last byte" in output(prefix / "bin/headway-sim", env={}, cwd="/")
 
 
 def test_an_outside_program_builds_against_the_installed_cc(prefix, tmp_path):
