@@ -107,8 +107,9 @@ def test_the_docs_hold_todays_rfc_results(sim, tmp_path):
 
 
 def test_the_docs_name_every_option(sim):
-    pages = "".join((REPOSITORY / "docs" / name).read_text() for name in ("simulator.md", "generator.md"))
-    assert [option for option in re.findall(r"^  (--[a-z-]+)", sim("--help"), re.MULTILINE) if option not in pages] == []
+    own = re.sub(r"^  --rate.*^  --seed", "", sim("--help"), flags=re.MULTILINE | re.DOTALL)  # the rest are shared
+    page = (REPOSITORY / "docs/simulator.md").read_text()
+    assert [option for option in re.findall(r"^  (--[a-z-]+)", own, re.MULTILINE) if option not in page] == []
 
 
 @pytest.mark.parametrize("arguments, complaint", [
