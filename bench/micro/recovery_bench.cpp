@@ -49,6 +49,7 @@ void scoreboard_ack(benchmark::State& state, bool hostile) {
   for (std::uint32_t index = 0; index < window; ++index) send(index);
   while (next < window) acknowledge();
   while (state.KeepRunning()) acknowledge();
+  state.SetItemsProcessed(state.iterations());
   state.counters["records"] = static_cast<double>(records.use().used);
 }
 BENCHMARK_CAPTURE(scoreboard_ack, honest, false)->RangeMultiplier(16)->Range(16, 1 << 16);
@@ -135,6 +136,7 @@ void distant_segment(benchmark::State& state, bool pacing) {
   for (std::int64_t done = 0; state.KeepRunning(); ++done) {
     while (clients.segments <= done) clients.turn();
   }
+  state.SetItemsProcessed(state.iterations());
   state.counters["segments_per_run"] = static_cast<double>(clients.segments) / static_cast<double>(clients.runs);
 }
 BENCHMARK_CAPTURE(distant_segment, paced, true)->Arg(100'000)->Iterations(8'000'000);
