@@ -22,6 +22,12 @@ void report_gaps(const Connection& c, wire::SackBlocks& blocks) {
   c.receiver.report_gaps(blocks, wire::SackBlocks::most(c.timestamps.enabled()));
 }
 
+// RFC 9293 §3.9.1.2 wants PSH where the data ends. A burst ends with it too, since Linux then does not hold back the
+// ACK of an odd last segment while we wait for it. On lone segments it would only double the ACKs.
+bool pushes(const Sender& sender, const Run& run) {
+  return run.size > sender.window().smss || (run.size != Bytes{} && run.seq + run.size == sender.queue_end());
+}
+
 }  // namespace
 
 Segment Stack::segment_of(const Connection& c, wire::Seq seq, TcpFlags flags) const {
@@ -33,7 +39,7 @@ Segment Stack::segment_of(const Connection& c, wire::Seq seq, TcpFlags flags) co
 }
 
 bool Stack::send_run(Connection& c, const Run& run) {
-  const bool push = run.size != Bytes{} && run.seq + run.size == c.sender.queue_end();  // RFC 9293 §3.9.1.2
+  const bool push = pushes(c.sender, run);
   Segment segment =
       segment_of(c, run.seq, (push ? TcpFlags::psh : TcpFlags::none) | (run.fin ? TcpFlags::fin : TcpFlags::none));
   segment.payload = c.sender.payload(run);

@@ -39,6 +39,16 @@ TEST_F(Paced, AfterTheFirstSegmentsTwoLeaveAtATimeByTheHandshakesRoundTrip) {
   for (Offset next = early; next < 20; next += 2) EXPECT_EQ(after_about(two_segments), (Segments{next, next + 1}));
 }
 
+// Linux answers PSH at once, where it would wait 40 ms for a second segment.
+TEST_F(Paced, EachBurstEndsWithPush) {
+  open();
+  write(30'000);
+  for (Offset index = 0; index < at_once; ++index) {
+    const bool last = index + 1 == unpaced_segments || index + 1 == at_once;
+    EXPECT_EQ(expect_segment(index).header.has(wire::TcpFlags::psh), last) << index;
+  }
+}
+
 TEST_F(Paced, CanBeTurnedOff) {
   settings().pacing = false;
   open();
