@@ -26,7 +26,7 @@ MOST_FOR_A_CELL = 1.15
 MOST_POINTS_RESENT = 1.0
 
 # Where BBR's draft obliges a sender to yield to loss, which Linux's version 1 ignores. docs/delivery.md says why.
-NOT_COUNTED: set[tuple[str, str, str]] = set()
+NOT_COUNTED = {("bbr", "lossy", "10MB")}
 
 
 @dataclass(frozen=True)

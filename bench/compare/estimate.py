@@ -29,7 +29,7 @@ def mean(samples: Sequence[float]) -> Estimate:
 
 
 def ratio(above: Sequence[float], below: Sequence[float]) -> Estimate:
-    """The ratio of the means of paired samples. What a pair has in common, such as its luck, is no part of the noise."""
+    """The ratio of the means of paired samples. What a pair has in common, such as its luck, adds no noise."""
     value = statistics.fmean(above) / statistics.fmean(below)
     residuals = [a - value * b for a, b in zip(above, below, strict=True)]
     return Estimate(value, mean(residuals).noise / statistics.fmean(below))

@@ -5,6 +5,7 @@ The edge polls on the last core. All else shares the first, where the links and 
 
 import argparse
 import contextlib
+import json
 import os
 import signal
 import tempfile
@@ -76,10 +77,11 @@ class Lane:
 
     def download(self, server: str, algorithm: str, file: str, cut_after: float | None = None) -> Download:
         timed_out = 28
+        most_seconds = cut_after or 300
         result = self.lab.curl("--fail", "--interface", f"host!{self.host(ALGORITHMS[algorithm])}",
-                               "--max-time", cut_after or 300, "--output", os.devnull,
+                               "--max-time", most_seconds, "--output", os.devnull,
                                "--write-out", "%{time_total} %{size_header} %{size_download}",
-                               f"http://{self.host(SERVERS[server])}/{file}", check=False, timeout=(cut_after or 0) + 330)
+                               f"http://{self.host(SERVERS[server])}/{file}", check=False, timeout=most_seconds + 30)
         if result.returncode != (timed_out if cut_after else 0):
             raise LabError(f"fetching {file} from {server} with {algorithm}: {result.stderr or 'it ended too soon'}")
         seconds, head, body = result.stdout.split()
@@ -130,7 +132,8 @@ class Testbed:
             namespace.sysctl("net/ipv4/tcp_no_metrics_save", 1)
         lab.server.sysctl("net/ipv4/tcp_wmem", f"4096 {32 << 20} {32 << 20}")
         link_options = ("--buffers", 8192, "--poll-period", options.poll_period)
-        self.lanes = [Lane(lab, lab.bottleneck(*link_options, wrapper=before_clients(20))) for _ in range(options.lanes)]
+        self.lanes = [Lane(lab, lab.bottleneck(*link_options, wrapper=before_clients(20)))
+                      for _ in range(options.lanes)]
         lab.start_nginx(wrapper=[*before_clients(10), "taskset", "--cpu-list", lab.cores[0]])
         tcp = {"fallback": False, **dict(options.tcp)}  # like Linux, it is to remember nothing of earlier trials
         self.edge = lab.start_edge(*(lane.port(options.algorithms, tcp) for lane in self.lanes), memory="1GiB")
@@ -201,7 +204,7 @@ def tcp_setting(text: str) -> tuple[str, object]:
     key, equals, value = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"{text!r} is not KEY=VALUE, such as pacing=false")
-    return key, int(value) if value.isdigit() else {"true": True, "false": False}.get(value, value)
+    return key, json.loads(value) if value.isdecimal() or value in ("true", "false") else value
 
 
 def add_options(parser: argparse.ArgumentParser, paths: Sequence[str], algorithms: Sequence[str]) -> None:

@@ -49,10 +49,10 @@ def test_both_servers_use_the_algorithm_asked_for_and_one_segment_size(lab):
             client = lane.host(testbed.ALGORITHMS[algorithm])
             lane.bottleneck.set(rate="1Mbit/s", queue=10)
             downloads = [threads.submit(lane.download, server, algorithm, "file") for server in testbed.SERVERS]
-            linux = wait_until(lambda: lane.lab.server.run("ss", "-tiH", "state", "established", "dst", client).stdout,
-                               "nginx's connection").split()
+            listing = ("ss", "--tcp", "--info", "--no-header", "state", "established", "dst", client)
+            linux = wait_until(lambda: lane.lab.server.run(*listing).stdout, "nginx's connection").split()
             ours = wait_until(lambda: [each for each in bed.edge.connections()
-                                       if each["remote"].startswith(client) and each["state"] == "established"],
+                                       if each["remote"].startswith(client) and each["state"] == "ESTABLISHED"],
                               "the edge's connection")[0]
             lane.bottleneck.set(rate="none")
             assert algorithm in linux and f"mss:{ours['mss']}" in linux and ours["congestion"] == algorithm
