@@ -109,7 +109,7 @@ bool replay(const Options& options) {
   const Scenario scenario = stress_case(options.first_case);
   std::deque<Tracer> tracers;
   std::vector<Observer*> observers;
-  for (std::size_t i = 0; i < scenario.fetches.size(); ++i) observers.push_back(&tracers.emplace_back(scenario, i));
+  while (tracers.size() < scenario.fetches.size()) observers.push_back(&tracers.emplace_back(scenario, tracers.size()));
   std::string fault;
   with_capture(options.pcap, scenario, observers,
                [&](std::span<Observer* const> all) { fault = judge(scenario, all); });

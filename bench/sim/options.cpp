@@ -160,7 +160,8 @@ void add_commands(CLI::App& app, Options& options) {
 unsigned usual_runs(const Question& question) {
   if (!question.has_chance()) return 1;
   const Offset bytes = question.size.value_or(100'000) * question.connections * question.visits;
-  const Offset most = question.competitors.empty() ? (question.mix ? 1000 : 100) : 10;
+  Offset most = question.mix ? 1000 : 100;
+  if (!question.competitors.empty()) most = 10;
   return static_cast<unsigned>(std::clamp<Offset>(1'000'000'000 / bytes, 1, most));
 }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ranges>
 #include <utility>
 
 namespace headway::sim {
@@ -131,13 +132,13 @@ std::string legend(const Panel& panel, int baseline) {
   constexpr double letter_width = 6.4;
   std::string svg;
   double x = right_edge;
-  for (auto series = panel.series.rbegin(); series != panel.series.rend(); ++series) {
-    if (series->points.empty() || series->name.empty()) continue;
-    x -= std::round(letter_width * static_cast<double>(series->name.size()));
-    svg += fmt::format(R"(<text x="{}" y="{}">{}</text>)", x, baseline, escaped(series->name));
-    const double middle = baseline - (series->style == Style::bars ? -1 : 4);
-    svg += stroke(*series, is_line(series->style) ? fmt::format("M{} {}h14", x - 19, middle)
-                                                  : mark(series->style, x - 9, middle, 10));
+  for (const Series& series : std::views::reverse(panel.series)) {
+    if (series.points.empty() || series.name.empty()) continue;
+    x -= std::round(letter_width * static_cast<double>(series.name.size()));
+    svg += fmt::format(R"(<text x="{}" y="{}">{}</text>)", x, baseline, escaped(series.name));
+    const double middle = baseline - (series.style == Style::bars ? -1 : 4);
+    svg += stroke(series, is_line(series.style) ? fmt::format("M{} {}h14", x - 19, middle)
+                                                : mark(series.style, x - 9, middle, 10));
     x -= 34;
   }
   return svg;

@@ -49,9 +49,8 @@ std::string Judge::on_sent(const Packet& packet, bool carried, Bytes cwnd, Insta
     breach = check_promptness(now);
     if (breach.empty()) breach = sack_ ? check_pipe(range, cwnd.count()) : check_flight(range, cwnd.count());
     // RFC 5681 §3.1: the loss window.
-    if (sent_since_timeout_ && (*sent_since_timeout_ += range.size()) > smss_) {
-      breach = "more than one segment follows a timeout";
-    }
+    if (sent_since_timeout_) *sent_since_timeout_ += range.size();
+    if (sent_since_timeout_ > smss_) breach = "more than one segment follows a timeout";
   }
   if (carried || window_probe) carried_.add(range);
   max_ = std::max(max_, end);
@@ -93,7 +92,7 @@ std::string Judge::check_pipe(Range range, Offset cwnd) {
   for (const Transmission& each : pipe_) pipe += each.repeated ? 0 : each.range.size();
   if (pipe <= std::min(cwnd, ceiling())) return {};
   if (range.start < max_ && std::exchange(may_force_repair_, false)) return {};
-  if (after_timeout_ > 0 && after_timeout_-- > 0) return {};
+  if (take_timeout_allowance()) return {};
   if (std::ranges::none_of(pipe_,
                            [&](const Transmission& each) { return each.range.end == probe_end_ && !each.repeated; })) {
     probe_end_ = range.end;
@@ -108,9 +107,21 @@ std::string Judge::check_flight(Range range, Offset cwnd) {
   const bool inflated = settings_->congestion != tcp::Congestion::bbr;  // cwnd itself has the duplicates in it
   const Offset declared = cwnd + (inflated ? std::min(duplicate_credit(), 2 * smss_) : duplicate_credit());
   if (flight <= std::min(declared, ceiling() + duplicate_credit())) return {};
-  if (range.start >= max_ && after_timeout_ > 0 && after_timeout_-- > 0) return {};
+  if (range.start >= max_ && take_timeout_allowance()) return {};
   return fmt::format("{} bytes are outstanding; cwnd is {}, and can be no more than {}, with {} for duplicate ACKs",
                      flight, cwnd, ceiling(), duplicate_credit());
+}
+
+bool Judge::take_timeout_allowance() {
+  if (after_timeout_ == 0) return false;
+  --after_timeout_;
+  return true;
+}
+
+// RFC 2018 §8. What is reported again after this is news again.
+void Judge::forget_sacks() {
+  reported_ = {};
+  reported_.add({0, una_});
 }
 
 Offset Judge::ceiling() const {
@@ -208,8 +219,8 @@ void Judge::on_request(const wire::TcpHeader& header) {
 // Returns how many bytes are news.
 Offset Judge::on_delivered(Range range, Instant now) {
   if (range.empty()) return 0;
-  const auto latest =
-      std::find_if(pipe_.rbegin(), pipe_.rend(), [&](const Transmission& each) { return each.range.overlaps(range); });
+  const auto latest = std::ranges::find_if(pipe_.rbegin(), pipe_.rend(),
+                                           [&](const Transmission& each) { return each.range.overlaps(range); });
   if (latest != pipe_.rend()) {
     const Transmission arrived = *latest;
     longest_round_trip_ = std::max(longest_round_trip_, now - pipe_.front().time);
@@ -225,7 +236,7 @@ Offset Judge::on_delivered(Range range, Instant now) {
 std::string Judge::on_timeout(Instant now) {
   if (max_ == 0) return {};
   pipe_.clear();
-  reported_.forget_islands();
+  forget_sacks();
   sent_since_timeout_ = 0;
   after_timeout_ = 2;
   const Duration waited = now - std::exchange(timer_started_, now);
@@ -236,7 +247,7 @@ std::string Judge::on_timeout(Instant now) {
 // RFC 1191 §6.4: the flight goes again, and that is no sign of congestion.
 void Judge::on_too_big() {
   pipe_.clear();
-  reported_.forget_islands();
+  forget_sacks();
   sent_since_timeout_.reset();
   prolong_episode().doubt = true;
 }

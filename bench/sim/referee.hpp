@@ -46,6 +46,8 @@ class Judge {
   [[nodiscard]] std::string check_flight(Range range, Offset cwnd);
   [[nodiscard]] Offset ceiling() const;
   [[nodiscard]] Offset duplicate_credit() const;
+  [[nodiscard]] bool take_timeout_allowance();
+  void forget_sacks();
   Episode& prolong_episode();
   Episode& on_repair();
   void end_episode();

@@ -85,8 +85,8 @@ Table four_segments_table() {
     const double before = seconds(one.mean_time());
     const double after = seconds(four.mean_time());
     table.rows.push_back({name, time_text(one.mean_time()), time_text(four.mean_time()), change_text(before, after),
-                          change_text(after, before), fmt::format("{}, {}", one.total.dropped, four.total.dropped),
-                          theirs});
+                          change_text(1 / before, 1 / after),
+                          fmt::format("{}, {}", one.total.dropped, four.total.dropped), theirs});
   };
   add("28.8 kbit/s modem", "rate 28.8kbit/s delay 75ms", "time about -10%, no more drops");
   add("Satellite", "rate 1.536Mbit/s delay 280ms", "throughput up to +30%");
