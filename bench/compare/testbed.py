@@ -222,6 +222,8 @@ def add_options(parser: argparse.ArgumentParser, paths: Sequence[str], algorithm
 @contextlib.contextmanager
 def testbed(options: argparse.Namespace, files: Mapping[str, int]) -> Iterator[Testbed]:
     if options.pcaps:
+        if not isolate():
+            raise LabError("--pcaps needs root: tcpdump does not run in a user namespace")
         options.pcaps.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="headway-bench-") as folder, Lab(Path(folder)) as lab:
         if len(lab.cores) < 2:

@@ -59,6 +59,7 @@ def test_both_servers_use_the_algorithm_asked_for_and_one_segment_size(lab):
             assert all(download.result().size > 1_000_000 for download in downloads)
 
 
+@pytest.mark.root
 @pytest.mark.two_cores
 def test_the_command_reports_a_cell(lab, capsys):
     delivery.main(["--algorithms", "cubic", "--paths", "clean", "--sizes", "14KB", "--repeats", "4", "--minutes", "0",
