@@ -32,7 +32,7 @@ class ListHook {
   ListHook* next_ = nullptr;
 };
 
-template <typename T, typename Tag = T>
+template <typename T, typename Tag>
 class List {
  public:
   List() { ends_.previous_ = ends_.next_ = &ends_; }
@@ -40,6 +40,9 @@ class List {
   [[nodiscard]] bool empty() const { return ends_.next_ == &ends_; }
   [[nodiscard]] T& front() const { return static_cast<T&>(*ends_.next_); }
   [[nodiscard]] T& back() const { return static_cast<T&>(*ends_.previous_); }
+  // Null at the ends.
+  [[nodiscard]] T* after(const ListHook<Tag>& item) const { return item_at(item.next_); }
+  [[nodiscard]] T* before(const ListHook<Tag>& item) const { return item_at(item.previous_); }
 
   void push_back(T& item) { insert_before(ends_, item); }
   void push_front(T& item) { insert_before(*ends_.next_, item); }
@@ -61,6 +64,8 @@ class List {
   }
 
  private:
+  [[nodiscard]] T* item_at(ListHook<Tag>* hook) const { return hook == &ends_ ? nullptr : static_cast<T*>(hook); }
+
   ListHook<Tag> ends_;
 };
 

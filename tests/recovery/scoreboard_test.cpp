@@ -4,6 +4,8 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <deque>
+#include <map>
 #include <random>
 #include <vector>
 
@@ -86,6 +88,64 @@ TEST_F(ScoreboardModel, EveryByteIsDeliveredOnceAndCountedWhereItIs) {
   }
   board.clear();
   EXPECT_EQ(records.use().used, 0U);
+}
+
+// A window of single segments, of which each is one byte.
+class ScoreboardSearch : public testing::Test {
+ protected:
+  static constexpr std::uint32_t window = 10'000;
+
+  ScoreboardSearch() {
+    for (std::uint32_t i = 0; i < window; ++i) board.on_sent({.start = wire::Seq{i}, .end = wire::Seq{i + 1}});
+  }
+  bool sack(std::uint32_t left, std::uint32_t right) {
+    return board.on_sack(wire::Seq{left}, wire::Seq{right}, Bytes{1}, [](const Transmission& /*delivered*/) {});
+  }
+
+  Scoreboard::Records records{1, std::size_t{4} * window};
+  Scoreboard board{records};
+  std::mt19937 random{2018};
+};
+
+// A third is lost, of the repairs too, and the path reorders by up to 50 segments. Each ACK has RFC 2018's blocks.
+TEST_F(ScoreboardSearch, ReachesEveryBlockOfATrueReceiver) {
+  std::multimap<std::uint32_t, std::uint32_t> path;  // segments, by when they arrive
+  for (std::uint32_t i = 0; i < window; ++i) path.emplace(i + random() % 50, i);
+  std::vector<bool> held(window + 1);
+  std::deque<std::uint32_t> latest;
+
+  for (; !path.empty(); path.erase(path.begin())) {
+    const auto [time, segment] = *path.begin();
+    if (segment == 0) continue;  // so that nothing is cumulatively acknowledged
+    if (random() % 3 == 0) {
+      path.emplace(time + window / 4 + random() % 50, segment);
+      continue;
+    }
+    held[segment] = true;
+    latest.push_front(segment);
+    latest.resize(std::min<std::size_t>(latest.size(), 3));
+    for (const std::uint32_t reported : latest) {
+      std::uint32_t left = reported;
+      std::uint32_t right = reported;
+      while (held[left - 1]) --left;
+      while (held[right]) ++right;
+      ASSERT_TRUE(sack(left, right)) << "at " << time;
+    }
+  }
+  EXPECT_EQ(board.in_flight(), Bytes{1});
+}
+
+TEST_F(ScoreboardSearch, PassesOverScatteredBlocksUntilTheyAreRepeated) {
+  std::uint32_t scattered = 0;
+  int tries = 0;
+  do {
+    ASSERT_LT(++tries, 1000);
+    scattered = static_cast<std::uint32_t>(random() % window);
+  } while (sack(scattered, scattered + 1));
+
+  const Bytes before = board.in_flight();
+  while (!sack(scattered, scattered + 1)) ASSERT_LT(++tries, 2000);
+  EXPECT_EQ(board.in_flight(), before - Bytes{1});
 }
 
 }  // namespace
