@@ -43,10 +43,8 @@ TEST_F(Paced, AfterTheFirstSegmentsTwoLeaveAtATimeByTheHandshakesRoundTrip) {
 TEST_F(Paced, EachBurstEndsWithPush) {
   open();
   write(30'000);
-  for (Offset index = 0; index < at_once; ++index) {
-    const bool last = index + 1 == unpaced_segments || index + 1 == at_once;
-    EXPECT_EQ(expect_segment(index).header.has(wire::TcpFlags::psh), last) << index;
-  }
+  EXPECT_FALSE(expect_segment(0).header.has(wire::TcpFlags::psh));
+  EXPECT_TRUE(expect_segment(1).header.has(wire::TcpFlags::psh));
 }
 
 TEST_F(Paced, CanBeTurnedOff) {
