@@ -44,19 +44,21 @@ std::string Judge::on_sent(const Packet& packet, bool carried, Bytes cwnd, Insta
     (needed ? episode.congestion : episode.doubt) = true;
     for (Transmission& earlier : pipe_) earlier.repeated = earlier.repeated || earlier.range.overlaps(range);
   }
-  if (!range.empty() && !window_probe) {
-    pipe_.push_back({range, now});
-    breach = check_promptness(now);
-    if (breach.empty()) breach = sack_ ? check_pipe(range, cwnd.count()) : check_flight(range, cwnd.count());
-    // RFC 5681 §3.1: the loss window.
-    if (sent_since_timeout_) *sent_since_timeout_ += range.size();
-    if (sent_since_timeout_ > smss_) breach = "more than one segment follows a timeout";
-  }
+  if (!range.empty() && !window_probe) breach = check_departure(range, cwnd.count(), now);
   if (carried || window_probe) carried_.add(range);
   max_ = std::max(max_, end);
   peak_flights_[0] = std::max(peak_flights_[0], max_ - una_);
   idle_since_ = never;
   return breach;
+}
+
+std::string Judge::check_departure(Range range, Offset cwnd, Instant now) {
+  pipe_.push_back({range, now});
+  // RFC 5681 §3.1: the loss window.
+  if (sent_since_timeout_) *sent_since_timeout_ += range.size();
+  if (sent_since_timeout_ > smss_) return "more than one segment follows a timeout";
+  if (std::string breach = check_promptness(now); !breach.empty()) return breach;
+  return sack_ ? check_pipe(range, cwnd) : check_flight(range, cwnd);
 }
 
 std::string Judge::check_form(const Packet& packet) const {

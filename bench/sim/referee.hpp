@@ -40,6 +40,7 @@ class Judge {
   };
 
   void on_syn_ack(const wire::TcpHeader& header, Instant now);
+  [[nodiscard]] std::string check_departure(Range range, Offset cwnd, Instant now);
   [[nodiscard]] std::string check_form(const Packet& packet) const;
   [[nodiscard]] std::string check_promptness(Instant now) const;
   [[nodiscard]] std::string check_pipe(Range range, Offset cwnd);
