@@ -58,7 +58,7 @@ std::string Judge::check_departure(Range range, Offset cwnd, Instant now) {
   if (sent_since_timeout_) *sent_since_timeout_ += range.size();
   if (sent_since_timeout_ > smss_) return "more than one segment follows a timeout";
   if (std::string breach = check_promptness(now); !breach.empty()) return breach;
-  return sack_ ? check_pipe(range, cwnd) : check_flight(range, cwnd);
+  return sack_ ? check_pipe(range, cwnd, now) : check_flight(range, cwnd);
 }
 
 std::string Judge::check_form(const Packet& packet) const {
@@ -89,15 +89,18 @@ std::string Judge::check_promptness(Instant now) const {
 
 // RFC 6675 §5 and RFC 9937: with SACK, the window bounds what is still in the network. The first repair goes whatever
 // the window, and so does one tail loss probe at a time (RFC 8985 §7.3).
-std::string Judge::check_pipe(Range range, Offset cwnd) {
+std::string Judge::check_pipe(Range range, Offset cwnd, Instant now) {
   Offset pipe = 0;
   for (const Transmission& each : pipe_) pipe += each.repeated ? 0 : each.range.size();
   if (pipe <= std::min(cwnd, ceiling())) return {};
   if (range.start < max_ && std::exchange(may_force_repair_, false)) return {};
   if (take_timeout_allowance()) return {};
-  if (std::ranges::none_of(pipe_,
-                           [&](const Transmission& each) { return each.range.end == probe_end_ && !each.repeated; })) {
+  const auto is_probe = [&](const Transmission& each) { return each.range.end == probe_end_ && !each.repeated; };
+  // RFC 8985 §7.1: a gap may have begun a repair, which forgets the probe. The next one must then wait for its timer.
+  const bool forgotten = now > gap_reported_ && pipe <= std::min(cwnd, ceiling()) + range.size();
+  if (forgotten || std::ranges::none_of(pipe_, is_probe)) {
     probe_end_ = range.end;
+    gap_reported_ = never;
     return {};
   }
   return fmt::format("{} bytes are in the network; cwnd is {}, and can be no more than {}", pipe, cwnd, ceiling());
@@ -185,6 +188,7 @@ void Judge::on_arrival(const Packet& packet, Instant now) {
     const Range range{numbering_.offset(block.left, una_), numbering_.offset(block.right, una_)};
     if (sack_) delivered += on_delivered({std::max(range.start, ack), std::min(range.end, max_)}, now);
   }
+  if (gap_reported_ != never || header.sack.size() > 0) gap_reported_ = now;
   if (acknowledged == 0 && max_ > una_) on_duplicate();
   if (!sack_ && acknowledged == 0) delivered = duplicates_ * smss_ <= duplicate_credit() ? smss_ : 0;
   ceiling_->on_ack(acknowledged, delivered);

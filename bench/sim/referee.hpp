@@ -43,7 +43,7 @@ class Judge {
   [[nodiscard]] std::string check_departure(Range range, Offset cwnd, Instant now);
   [[nodiscard]] std::string check_form(const Packet& packet) const;
   [[nodiscard]] std::string check_promptness(Instant now) const;
-  [[nodiscard]] std::string check_pipe(Range range, Offset cwnd);
+  [[nodiscard]] std::string check_pipe(Range range, Offset cwnd, Instant now);
   [[nodiscard]] std::string check_flight(Range range, Offset cwnd);
   [[nodiscard]] Offset ceiling() const;
   [[nodiscard]] Offset duplicate_credit() const;
@@ -93,7 +93,8 @@ class Judge {
   // What may go whatever the window.
   bool may_force_repair_ = true;
   Offset probe_end_ = 0;
-  int after_timeout_ = 0;  // segments
+  Instant gap_reported_ = never;  // the latest ACK, if one since the last probe has had SACK blocks
+  int after_timeout_ = 0;         // segments
 
   std::optional<Offset> sent_since_timeout_;  // until the next ACK
   Instant timer_started_ = never;

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "engine/base/units.hpp"
+#include "engine/tcp/path_delay.hpp"
 #include "headway/cc/pacer.hpp"
 
 namespace headway::tcp {
@@ -15,6 +16,10 @@ inline constexpr std::uint8_t first_flight_segments = 10;
 constexpr Duration first_flight_time(Duration rtt) {
   return std::min<Duration>(rtt / 8, std::chrono::milliseconds{2});
 }
+
+// However wrong an estimate of the path has become, a segment may leave so often, or once in the least round trip if
+// that is longer. A slower pace would take as long to produce the samples that correct it.
+inline constexpr Duration longest_spacing = std::chrono::milliseconds{250};
 
 class Pacing {
  public:
@@ -29,7 +34,13 @@ class Pacing {
   [[nodiscard]] Instant deadline() const { return waiting_ ? pacer_.next_departure() : never; }
 
   // The algorithm's `usual` pace, or the first flight's while that lasts and is the faster.
-  [[nodiscard]] cc::Pace pace(const cc::Pace& usual, Duration rtt, Bytes smss) const {
+  [[nodiscard]] cc::Pace pace(cc::Pace usual, const PathDelay& delay, Bytes smss) const {
+    if (usual.rate == cc::Rate::unlimited()) return usual;
+    if (usual.rate * longest_spacing < smss) {
+      const Duration least = delay.least() != Duration{} ? delay.least() : delay.smoothed();
+      usual.rate = std::max(usual.rate, cc::Rate::of(smss, std::max(least, longest_spacing)));
+    }
+    const Duration rtt = delay.smoothed();
     if (first_flight_left_ == 0 || rtt <= cc::quantum_time) return usual;
     const cc::Rate rate = cc::Rate::of(first_flight_segments * smss, first_flight_time(rtt));
     return rate > usual.rate ? cc::Pace{.rate = rate, .quantum = 2 * smss} : usual;

@@ -21,12 +21,13 @@ class PathDelay {
 
   void on_handshake(Duration rtt) { smoothed_ = compact(rtt); }
 
-  // `lone` says that the ACK was for a single segment with none behind it, so the receiver may have held it back. On a
-  // short path that wait is many round trips, and pacing by it would slow the next response as many times.
-  void on_sample(Duration rtt, bool lone, Instant now) {
+  // An ACK is `maybe_late` if it is for a lone segment, so that the receiver may have held it back, or if it follows a
+  // timeout, so that it may stand for one that was lost. Either wait can be many round trips, and pacing by it would
+  // slow what follows as many times.
+  void on_sample(Duration rtt, bool maybe_late, Instant now) {
     const Compact sample = compact(rtt);
     if (!known()) smoothed_ = sample;
-    if (lone && sample > smoothed_) return;
+    if (maybe_late && sample > smoothed_) return;
     smoothed_ = (7 * smoothed_ + sample) / 8;
 
     // RFC 8985 §6.2, step 1: the least is forgotten in time, since the path may have become longer.

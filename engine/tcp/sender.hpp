@@ -177,8 +177,7 @@ class Sender {
   // Otherwise cwnd counts from SND.UNA, as in RFC 5681.
   [[nodiscard]] bool limits_pipe() const { return sack() || bbr() != nullptr; }
   [[nodiscard]] cc::Pace pace() const {
-    const Duration rtt = delay_.smoothed();
-    return settings_->pacing ? pacing_.pace(control_.pace(rtt), rtt, smss()) : cc::Pace{};
+    return settings_->pacing ? pacing_.pace(control_.pace(delay_.smoothed()), delay_, smss()) : cc::Pace{};
   }
 
   // sender.cpp: what all connections do.

@@ -17,6 +17,15 @@ TEST(Stress, EveryByteArrivesAndNoRuleIsBroken) {
   for (std::uint64_t seed = 0; seed < stress_cases && !HasFailure(); ++seed) EXPECT_EQ(try_stress_case(seed), "");
 }
 
+// An ACK seconds late after a timeout, or a long repair, once slowed the pacer to a crawl.
+TEST(Stress, ThePacerNeverHoldsAnIdleConnectionForLong) {
+  for (const std::uint64_t seed : {33'077U, 139'121U, 140'521U, 164'789U}) EXPECT_EQ(try_stress_case(seed), "");
+}
+
+TEST(Stress, AProbeMayFollowOneThatARepairForgot) {
+  for (const std::uint64_t seed : {20'825U, 52'332U}) EXPECT_EQ(try_stress_case(seed), "");
+}
+
 TEST(Stress, AConnectionThatCannotFinishIsReported) {
   const Scenario scenario{.ports = {port_with({})},
                           .path = {.forward = {.loss = 1, .data_only = true}},
