@@ -3,7 +3,7 @@
     style       clang-format, shellcheck, flake8 and mypy
     tests       what tests/run does
     tidy        clang-tidy; `tidy=engine/tcp` checks only what is under that folder
-    sanitizers  the unit tests under ASan and UBSan
+    sanitizers  the unit tests under ASan and UBSan, and those of the content store under ThreadSanitizer
 
 Each stage fills every core by itself, so they run in turn and no compiler disturbs an end-to-end test.
 """
@@ -20,8 +20,8 @@ import suite
 import tidy
 from suite import BUILD, REPOSITORY, Tally
 
-# Unoptimised and with line tables only, which is the quickest to build. Assertions are on.
-SANITIZER_OPTIONS = ["-Dtests=true", "-Dbuildtype=plain", "-Db_ndebug=false", "-Db_sanitize=address,undefined",
+# Unoptimised, with line tables only and each library as one file, which is the quickest to build. Assertions are on.
+SANITIZER_OPTIONS = ["-Dtests=true", "-Dbuildtype=plain", "-Db_ndebug=false", "-Dunity=on", "-Dunity_size=100",
                      "-Dcpp_args=-g1 -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS"]
 
 
@@ -55,10 +55,11 @@ def clang_tidy(tally: Tally, under: str = "") -> None:
 
 
 def sanitizers(tally: Tally) -> None:
-    folder = Path(f"{BUILD}-sanitize")
     os.environ["UBSAN_OPTIONS"] = "print_stacktrace=1"
-    if suite.configure(tally, folder, SANITIZER_OPTIONS):
-        suite.unit_tests(tally, folder)
+    for suffix, kinds, programs in (("sanitize", "address,undefined", []), ("threads", "thread", ["cache", "origin"])):
+        folder = Path(f"{BUILD}-{suffix}")
+        if suite.configure(tally, folder, [*SANITIZER_OPTIONS, f"-Db_sanitize={kinds}"]):
+            suite.unit_tests(tally, folder, programs)
 
 
 def main(arguments: Sequence[str]) -> int:

@@ -14,7 +14,8 @@ Figures = Iterator[tuple[str, float]]
 FILES = {"1k": 1024, "1m": 1 << 20}
 SMALL_RESPONSE_FRAME = 1300  # about: 1 KB, its response head and the packet's headers
 IDLE_CONNECTIONS = 1_000_000
-RATES = {"items_per_second": "operations/s", "packets_in": "packets/s in", "packets_out": "packets/s out"}
+RATES = {"items_per_second": "operations/s", "packets_in": "packets/s in", "packets_out": "packets/s out",
+         "hit_percent": "hits, %", "lru_hit_percent": "LRU's hits, %"}
 
 
 def memif(bench: Bench) -> Figures:

@@ -4,8 +4,9 @@ benchmark_deps = [dependency('benchmark', include_type: 'system'), cpp.find_libr
 executable(
   'headway-bench',
   'checksum_bench.cpp',
+  'eviction_bench.cpp',
   'recovery_bench.cpp',
   'tcp_bench.cpp',
   'window_bench.cpp',
-  dependencies: benchmark_deps + [cc_dep, tcp_dep, wire_dep],
+  dependencies: benchmark_deps + [cache_dep, cc_dep, tcp_dep, wire_dep],
 )

@@ -32,6 +32,7 @@ constexpr std::size_t footprint(std::string_view name, std::size_t size) {
 class alignas(cache_line) Entry {
  public:
   [[nodiscard]] EntryId id() const { return id_; }
+  [[nodiscard]] std::uint32_t hash() const { return hash_; }
   [[nodiscard]] Key key() const { return {.space = space_, .index = index_, .name = name()}; }
   [[nodiscard]] ByteView bytes() const { return {block_ + footprint(name(), 0), size_}; }
 
@@ -48,11 +49,13 @@ class alignas(cache_line) Entry {
            !refresh_claimed_.exchange(true, std::memory_order_relaxed);
   }
 
-  // Only the first use since eviction last looked writes to the shared cache line.
-  void mark_used() const {
-    if (!used_.load(std::memory_order_relaxed)) used_.store(true, std::memory_order_relaxed);
+  // Once for each response that it serves. The count stops at three, so a popular entry's cache line is not written.
+  // A count that is lost to a race does no harm.
+  void count_use() const {
+    if (const std::uint8_t before = uses(); before < 3) set_uses(before + 1);
   }
-  [[nodiscard]] bool take_used_mark() const { return used_.exchange(false, std::memory_order_relaxed); }
+  [[nodiscard]] std::uint8_t uses() const { return uses_.load(std::memory_order_relaxed); }
+  void set_uses(int uses) const { uses_.store(static_cast<std::uint8_t>(uses), std::memory_order_relaxed); }
 
  private:
   friend class Index;
@@ -70,7 +73,7 @@ class alignas(cache_line) Entry {
   std::uint32_t hash_ = 0;
   std::uint32_t size_ = 0;
   std::uint16_t name_size_ = 0;
-  mutable std::atomic<bool> used_{true};
+  mutable std::atomic<std::uint8_t> uses_{0};
   mutable std::atomic<bool> refresh_claimed_{false};
 };
 

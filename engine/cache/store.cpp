@@ -32,7 +32,7 @@ Store::Store(MutableBytes arena, std::size_t workers)
       blocks_(arena),
       entries_(capacity_ / min_block),
       owners_(capacity_ / min_block),
-      policy_(capacity_ / min_block) {
+      policy_(capacity_ / min_block, capacity_) {
   for (std::size_t i = 0; i < workers; ++i) {
     readers_.push_back(std::make_unique<Reader>(index_, epoch_, capacity_ / min_block));
   }
@@ -71,29 +71,40 @@ void Store::evict_for(std::size_t block) {
   const std::size_t batch = std::min(capacity_ / 16, max_eviction_batch);
   const bool only_chunks = block == chunk_size && chunks_at_limit();
   std::size_t gained = 0;
+  std::size_t scraps = 0;  // holes too small for the block, made since the last that was not
   for (std::size_t left = std::min(policy_.size(), max_candidates); left > 0 && policy_.size() > 0; --left) {
     const Entry* victim = policy_.next_candidate();
-    if (victim == nullptr || (only_chunks && block_size(*victim) < chunk_size)) continue;
-    gained += evict_around(*victim, std::max(block, block_size(*victim)));
+    if (victim == nullptr) continue;
+    // A small victim's neighbours may be popular, so they go with it only when larger victims fail to come.
+    const std::size_t hole = std::max(block_size(*victim), scraps >= block ? block : 0);
+    if ((only_chunks && block_size(*victim) < chunk_size) || !evict_around(*victim, hole)) {
+      policy_.spare(*victim);
+    } else if (hole < block) {
+      scraps += hole;
+    } else {
+      scraps = 0;
+      gained += hole;
+    }
     if (gained >= batch) return;
   }
 }
 
 // Clears the whole aligned block that holds `victim`, or nothing: scattered small holes would never make a large one.
-std::size_t Store::evict_around(const Entry& victim, std::size_t block) {
+bool Store::evict_around(const Entry& victim, std::size_t block) {
   const std::size_t start = blocks_.offset_of(victim.block_) / block * block;
   const std::span owners{&owner_at(start), block / min_block};
   const auto must_stay = [&](const Entry* entry) {
     return entry != nullptr && (!over(entry->epoch_) || pinned(*entry));
   };
-  if (std::ranges::any_of(owners, must_stay, &Owner::entry)) return 0;
+  if (std::ranges::any_of(owners, must_stay, &Owner::entry)) return false;
 
   for (const auto [entry] : owners) {
     if (entry == nullptr || !policy_.contains(*entry)) continue;
+    policy_.on_evicted(*entry);
     erase(*entry);
     ++evictions_;
   }
-  return block;
+  return true;
 }
 
 std::optional<Store::Draft> Store::draft(const Key& key, std::size_t size) {
@@ -115,8 +126,9 @@ std::optional<Store::Draft> Store::draft(const Key& key, std::size_t size) {
 
 void Store::publish(const Draft& draft) {
   draft.entry->epoch_ = epoch();
-  policy_.add(*draft.entry);
-  if (const Entry* replaced = index_.insert(*draft.entry)) withdraw(*replaced);
+  const Entry* replaced = index_.insert(*draft.entry);
+  policy_.add(*draft.entry, block_size(*draft.entry), replaced);
+  if (replaced != nullptr) withdraw(*replaced);
 }
 
 void Store::erase(const Entry& entry) {

@@ -28,11 +28,7 @@ class alignas(cache_line) Reader {
       : index_(index), epoch_(epoch), pins_(entries) {}
 
   // The entry stays valid until the next quiesce(), and beyond that for as long as its pin is held.
-  [[nodiscard]] const Entry* find(const Key& key) const {
-    const Entry* entry = index_.find(key);
-    if (entry != nullptr) entry->mark_used();
-    return entry;
-  }
+  [[nodiscard]] const Entry* find(const Key& key) const { return index_.find(key); }
 
   [[nodiscard]] Pin& pin(const Entry& entry) const { return pins_[static_cast<std::size_t>(entry.id())]; }
 
@@ -111,7 +107,7 @@ class Store {
   [[nodiscard]] Owner& owner_at(std::size_t offset) const { return owners_[offset / BuddyAllocator::min_block]; }
   [[nodiscard]] bool chunks_at_limit() const;
   void evict_for(std::size_t block);
-  std::size_t evict_around(const Entry& victim, std::size_t block);
+  bool evict_around(const Entry& victim, std::size_t block);
   void withdraw(const Entry& entry);
   void free(Entry& entry);
 

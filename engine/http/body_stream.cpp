@@ -23,6 +23,7 @@ std::optional<Slice> BodyStream::peek() const {
 // Chunks are fetched in aligned groups, and entering one group sends for the next.
 void BodyStream::advance() {
   const std::uint64_t index = left_.first / chunk_size;
+  if (const cache::Entry* chunk = store_.find(cache::chunk_key(version_, index))) chunk->count_use();
   left_.first = std::min((index + 1) * chunk_size, left_.end);
 
   const std::uint64_t ahead = index + files_.read_ahead();

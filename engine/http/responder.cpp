@@ -28,6 +28,7 @@ const cache::Entry* Responder::find_fresh(Instant arrived) {
   if (entry == nullptr) return nullptr;
   const Duration age = arrived - entry->confirmed_at();
   if (age >= origin::max_age) return nullptr;
+  entry->count_use();
   if (age >= origin::refresh_age && entry->claim_refresh()) files_.fetch_object(root_, path_.name(), arrived, nullptr);
   return entry;
 }

@@ -166,10 +166,7 @@ Outcome FileLoader::outcome_of_error(int error) {
 
 Outcome FileLoader::load_chunk(cache::EntryId object, std::uint64_t version, std::uint64_t index) {
   const cache::Key key = cache::chunk_key(version, index);
-  if (const cache::Entry* chunk = store_.find(key)) {
-    chunk->mark_used();
-    return Outcome::stored;
-  }
+  if (store_.find(key) != nullptr) return Outcome::stored;
   const auto found = open_.find(object);
   if (found == open_.end()) return Outcome::changed;
   OpenFile& open = found->second;

@@ -1,3 +1,6 @@
 unit_tests += {
-  'cache': {'sources': files('http_date_test.cpp', 'store_test.cpp'), 'dependencies': [cache_dep, threads_dep]},
+  'cache': {
+    'sources': files('eviction_test.cpp', 'http_date_test.cpp', 'store_test.cpp'),
+    'dependencies': [cache_dep, threads_dep],
+  },
 }

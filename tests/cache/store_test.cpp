@@ -119,10 +119,11 @@ TEST_F(StoreTest, ANewEntryOutlastsAWholeLoopOfEveryWorker) {
 
 TEST_F(StoreTest, AnEntryInUseOutlivesThoseThatAreNot) {
   for (std::uint64_t i = 1; i < 2 * chunks; ++i) put(numbered(i), chunk_size);
-  put(numbered(0), chunk_size);
+  put(numbered(0), chunk_size)->set_uses(2);
   for (std::uint64_t i = 100; i < 200; ++i) {
     while (try_put(numbered(i), chunk_size) == nullptr) {
       ASSERT_NE(first_.find(numbered(0)), nullptr) << i;
+      first_.find(numbered(0))->count_use();
       pass_grace_period();
     }
   }
