@@ -48,11 +48,16 @@ void Cubic::on_advance(Window& window, const Ack& ack, const AckTiming& timing) 
   }
 }
 
-void Cubic::first_slow_start(Window& window, Ack ack, const AckTiming& timing) {
+void Cubic::first_slow_start(Window& window, const Ack& ack, const AckTiming& timing) {
   const FullPath::Verdict verdict = full_path_.on_ack(window, ack.acked, timing.rtt, timing.now);
-  if (verdict != FullPath::Verdict::grow) ack.kind = AckKind::advance_unused;
-  hystart_.on_ack(window, ack, timing.rtt);
-  if (verdict == FullPath::Verdict::exit) window.ssthresh = window.cwnd;
+  if (verdict == FullPath::Verdict::grow) {
+    hystart_.on_ack(window, ack, timing.rtt);
+  } else if (verdict == FullPath::Verdict::exit) {
+    window.ssthresh = window.cwnd;
+  } else if (ack.kind == AckKind::advance) {
+    const Bytes counted = std::min(ack.acked, hystart_.limit() * window.smss);
+    window.cwnd = std::min(window.cwnd + counted / FullPath::creep_divisor, max_window);
+  }
   if (!HyStart::governs(window)) cwnd_prior_ = static_cast<float>(in_segments(window.cwnd, window));
 }
 

@@ -26,11 +26,16 @@ FullPath::Verdict FullPath::on_ack(const Window& window, Bytes acked, std::optio
   const Duration thresh = hystart_rtt_thresh(min_rtt_);
   const Bytes enough = std::max(max_rate_ * (min_rtt_ + 2 * thresh), fewest_segments * window.smss);
   if (rises_ < rises_of_a_queue || window.cwnd < enough || *rtt < min_rtt_ + thresh) {
-    held_acked_ = Bytes{};
+    round_acked_ = Bytes{};
+    rounds_crept_ = 0;
     return Verdict::grow;
   }
-  held_acked_ = std::min(held_acked_ + acked, 3 * max_window);
-  return held_acked_ / window.cwnd < hystart_css_rounds ? Verdict::hold : Verdict::exit;
+  round_acked_ += std::min(acked, window.cwnd);
+  if (round_acked_ >= window.cwnd) {
+    round_acked_ = Bytes{};
+    ++rounds_crept_;
+  }
+  return rounds_crept_ < creep_rounds ? Verdict::creep : Verdict::exit;
 }
 
 // Slow start sends twice as fast as ACKs come, so even a window well below the BDP keeps the bottleneck busy for a

@@ -49,16 +49,25 @@ class FillingPath : public testing::Test {
 };
 
 // RttThresh is 16 ms here, or 64 segments. The window is to hold the BDP and twice that. It may grow as much again on
-// the ACKs of segments that went before the queue had built.
-TEST_F(FillingPath, SlowStartEndsWithAShortQueue) {
-  run_until(Instant{10s});
+// the ACKs of segments that went before the queue had built, and has crept for under two rounds since.
+TEST_F(FillingPath, DoublingEndsWithAShortQueue) {
+  run_until(Instant{1900ms});
+  EXPECT_GE(window.cwnd / segment, 800 + 2 * 64);
+  EXPECT_LE(window.cwnd / segment, (800 + 4 * 64) * 1.1);
+}
+
+// Twenty rounds at 5% multiply the window by at least 2.65, and the five of CSS by 3.05.
+TEST_F(FillingPath, TheCreepEndsBelowWhereHyStartAloneWould) {
+  run_until(Instant{60s});
   EXPECT_EQ(window.ssthresh, window.cwnd);
-  EXPECT_NEAR(window.cwnd / segment, 800 + 3 * 64, 66);
+  EXPECT_GE(window.cwnd / segment, 2.65 * (800 + 2 * 64));
+  EXPECT_LE(window.cwnd / segment, 3.05 * (800 + 4 * 64));
+  EXPECT_LT(window.ssthresh, plain_window.ssthresh);
 }
 
 TEST_F(FillingPath, GrowthResumesIfThePathGetsFaster) {
   run_until(Instant{2s});
-  ASSERT_NEAR(window.cwnd / segment, 800 + 3 * 64, 66);
+  ASSERT_LT(window.cwnd / segment, 2 * 800);
   service /= 4;
   run_until(Instant{10s});
   EXPECT_GE(window.cwnd / segment, 4 * 800);

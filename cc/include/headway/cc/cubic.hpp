@@ -49,7 +49,7 @@ class Cubic {
 
  private:
   void on_advance(Window& window, const Ack& ack, const AckTiming& timing);
-  void first_slow_start(Window& window, Ack ack, const AckTiming& timing);
+  void first_slow_start(Window& window, const Ack& ack, const AckTiming& timing);
   void on_third_duplicate(Window& window, const Ack& ack);
   void start_stage(double cwnd, Instant now);
   void end_stage() { w_est_ = 0; }

@@ -1,6 +1,6 @@
-// Stops the first slow start from growing once the path is measured to be full. Cubic uses it beside HyStart++, which
-// sees a queue only when a whole round has met it, and then triples the window before it stops. It can only hold cwnd
-// below what RFC 9406 allows. A FullPath belongs to one thread at a time.
+// Slows the first slow start to a creep once the path is measured to be full. Cubic uses it beside HyStart++, which
+// sees a queue only when a whole round has met it, and then triples the window in five rounds. The creep grows by less
+// than that, in twenty. A FullPath belongs to one thread at a time.
 #pragma once
 
 #include <cstdint>
@@ -13,10 +13,14 @@ namespace headway::cc {
 
 class FullPath {
  public:
+  // Linux's CUBIC grows by as much in each round until its first loss. Any less loses a deep queue to it.
+  static constexpr std::uint32_t creep_divisor = 20;
+  static constexpr std::uint32_t creep_rounds = 20;
+
   enum class Verdict : std::uint8_t {
     grow,
-    hold,  // this ACK adds nothing to cwnd
-    exit,  // it has been so for as long as HyStart++ takes to be sure of a queue
+    creep,  // this ACK adds what it covers, divided by creep_divisor
+    exit,   // it has been so for creep_rounds
   };
 
   // For each ACK of new data in the first slow start.
@@ -30,7 +34,8 @@ class FullPath {
   Instant interval_start_ = Instant::max();
   Duration interval_rtt_{};  // at its start
   Bytes interval_acked_;
-  Bytes held_acked_;        // since the last ACK that let cwnd grow
+  Bytes round_acked_;  // of this round of creeping
+  std::uint8_t rounds_crept_ = 0;
   std::uint8_t rises_ = 0;  // intervals in a row over which the round trip grew
 };
 

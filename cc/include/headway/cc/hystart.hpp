@@ -31,6 +31,7 @@ class HyStart {
   // cwnd, and ends slow start by setting ssthresh.
   void on_ack(Window& window, const Ack& ack, std::optional<Duration> rtt) noexcept;
 
+  [[nodiscard]] constexpr std::uint16_t limit() const { return limit_; }
   // In Conservative Slow Start.
   [[nodiscard]] constexpr bool conservative() const { return css_round_ != 0; }
 
