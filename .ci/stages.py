@@ -56,7 +56,9 @@ def clang_tidy(tally: Tally, under: str = "") -> None:
 
 def sanitizers(tally: Tally) -> None:
     os.environ["UBSAN_OPTIONS"] = "print_stacktrace=1"
-    for suffix, kinds, programs in (("sanitize", "address,undefined", []), ("threads", "thread", ["cache", "origin"])):
+    # The file service is left out: its rings order memory with fences, which GCC's ThreadSanitizer does not follow.
+    builds: list[tuple[str, str, list[str]]] = [("sanitize", "address,undefined", []), ("threads", "thread", ["cache"])]
+    for suffix, kinds, programs in builds:
         folder = Path(f"{BUILD}-{suffix}")
         if suite.configure(tally, folder, [*SANITIZER_OPTIONS, f"-Db_sanitize={kinds}"]):
             suite.unit_tests(tally, folder, programs)

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 #include <sys/prctl.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstring>
 #include <deque>

@@ -188,7 +188,7 @@ void Judge::on_arrival(const Packet& packet, Instant now) {
     const Range range{numbering_.offset(block.left, una_), numbering_.offset(block.right, una_)};
     if (sack_) delivered += on_delivered({std::max(range.start, ack), std::min(range.end, max_)}, now);
   }
-  if (gap_reported_ != never || header.sack.size() > 0) gap_reported_ = now;
+  if (gap_reported_ != never || !header.sack.empty()) gap_reported_ = now;
   if (acknowledged == 0 && max_ > una_) on_duplicate();
   if (!sack_ && acknowledged == 0) delivered = duplicates_ * smss_ <= duplicate_credit() ? smss_ : 0;
   ceiling_->on_ack(acknowledged, delivered);

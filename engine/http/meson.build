@@ -15,6 +15,7 @@ llhttp_lib = static_library(
   files(llhttp_dir / 'api.c', llhttp_dir / 'http.c', llhttp_dir / 'llhttp.c'),
   c_args: ['-DLLHTTP_STRICT_MODE=1', '-w'],
   include_directories: llhttp_headers,
+  override_options: ['unity=off'],  # its files declare the same functions with different types
 )
 llhttp_dep = declare_dependency(link_with: llhttp_lib, include_directories: llhttp_headers)
 

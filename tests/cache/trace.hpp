@@ -45,7 +45,7 @@ class Lru {
 // The store, with one thread as both its worker and its writer.
 class StoreClient {
  public:
-  explicit StoreClient(std::size_t capacity) : arena_(capacity), store_({&arena_[0], capacity}, 1) {}
+  explicit StoreClient(std::size_t capacity) : arena_(capacity), store_({arena_.data(), capacity}, 1) {}
 
   bool request(const Item& item) {
     const cache::Key key{.index = item.name};

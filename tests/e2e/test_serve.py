@@ -18,15 +18,15 @@ def big_file(lab):
 
 
 def first_flight(lab, link, edge, source=None):
-    """The segments that the kernel receives while all that it sends after the request is lost."""
+    """The segments that the kernel receives while all that it sends after the request is lost, less the tail probe."""
     with lab.client.connect(link.edge_address[4], source=source) as connection:
         link.lose(to_edge=100, match="tcp flags == ack")
-        timeouts = edge.stats()["tcp"]["timeouts"]
+        before = edge.stats()["tcp"]
         connection.sendall(REQUEST)
-        wait_until(lambda: edge.stats()["tcp"]["timeouts"] > timeouts, "the first flight to time out")
+        wait_until(lambda: edge.stats()["tcp"]["timeouts"] > before["timeouts"], "the first flight to time out")
         received = len(connection.recv(1 << 20))
         link.lose()
-        return received / SEGMENT
+        return received / SEGMENT - 1  # RFC 8985 §7.3: one probe, of new data
 
 
 def test_two_ports_keep_their_own_tcp_settings(lab):

@@ -65,7 +65,7 @@ TEST_P(Algorithm, CubicCountsEightSegmentsOfOneAck) {
 TEST_P(Algorithm, HyStartEndsSlowStartWithNoLoss) {
   settings().congestion = Congestion::cubic;
   open({.sack = GetParam()});
-  cross_bottleneck(4000);
+  cross_bottleneck(8000);
   EXPECT_LT(ssthresh(), cc::max_window.count());
   EXPECT_EQ(count(Event::retransmissions), 0U);
 }
