@@ -18,7 +18,8 @@ def big_file(lab):
 
 
 def first_flight(lab, link, edge, source=None):
-    """The segments that the kernel receives while all that it sends after the request is lost, less the tail probe."""
+    """The segments that the kernel receives while all that it sends after the request is lost."""
+    lab.client.sysctl("net/ipv4/tcp_sack", 0)  # or a tail probe would add one
     with lab.client.connect(link.edge_address[4], source=source) as connection:
         link.lose(to_edge=100, match="tcp flags == ack")
         before = edge.stats()["tcp"]
@@ -26,7 +27,7 @@ def first_flight(lab, link, edge, source=None):
         wait_until(lambda: edge.stats()["tcp"]["timeouts"] > before["timeouts"], "the first flight to time out")
         received = len(connection.recv(1 << 20))
         link.lose()
-        return received / SEGMENT - 1  # RFC 8985 §7.3: one probe, of new data
+        return received / SEGMENT
 
 
 def test_two_ports_keep_their_own_tcp_settings(lab):
