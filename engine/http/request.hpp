@@ -5,6 +5,8 @@
 #include <span>
 #include <string_view>
 
+#include "engine/cache/fields.hpp"
+
 namespace headway::http {
 
 enum class Method : std::uint8_t {
@@ -14,10 +16,7 @@ enum class Method : std::uint8_t {
   unknown,
 };
 
-struct Field {
-  std::string_view name;
-  std::string_view value;  // trimmed
-};
+using cache::Field;
 
 struct Request {
   Method method = Method::unknown;

@@ -1,9 +1,8 @@
 // The lock-free rings between one worker and the file service.
 #pragma once
 
-#include <readerwriterqueue/readerwriterqueue.h>
-
 #include "engine/base/pool.hpp"
+#include "engine/base/ring.hpp"
 #include "engine/origin/ticket.hpp"
 
 namespace headway::origin {
@@ -12,8 +11,8 @@ namespace headway::origin {
 // with them after the worker has gone.
 struct Channel {
   Pool<Ticket> tickets{tickets_per_worker};  // only the worker takes and returns them
-  moodycamel::ReaderWriterQueue<Ticket*> requests{tickets_per_worker};
-  moodycamel::ReaderWriterQueue<Ticket*> replies{tickets_per_worker};
+  Ring<Ticket*> requests{tickets_per_worker};
+  Ring<Ticket*> replies{tickets_per_worker};
 };
 
 }  // namespace headway::origin

@@ -50,7 +50,7 @@ Ticket* FileClient::take_ticket(std::size_t leaving, Waiter* waiter) {
 }
 
 void FileClient::send(Ticket& ticket) {
-  [[maybe_unused]] const bool sent = channel_.requests.try_enqueue(&ticket);
+  [[maybe_unused]] const bool sent = channel_.requests.push(&ticket);
   assert(sent);
 }
 
@@ -59,7 +59,7 @@ std::optional<FileClient::Answer> FileClient::next_answer() {
     if (!line_.empty() && tickets_.available() > kept_for_objects) return Answer{&line_.pop_front(), Outcome::busy};
 
     Ticket* ticket = nullptr;
-    if (!channel_.replies.try_dequeue(ticket)) return std::nullopt;
+    if (!channel_.replies.pop(ticket)) return std::nullopt;
     const Answer answer{ticket->waiter, ticket->outcome};
     if (answer.waiter != nullptr) answer.waiter->stop_waiting();
     tickets_.destroy(ticket);

@@ -76,7 +76,7 @@ bool FileService::step(Instant now) {
 
 void FileService::accept_requests(Instant now) {
   for (const auto& channel : channels_) {
-    for (Ticket* ticket = nullptr; channel->requests.try_dequeue(ticket);) {
+    for (Ticket* ticket = nullptr; channel->requests.pop(ticket);) {
       std::deque<Job>& jobs = ticket->kind == Ticket::Kind::object ? object_jobs_ : chunk_jobs_;
       jobs.push_back({.ticket = ticket, .channel = channel.get(), .give_up_at = now + patience});
     }
@@ -96,7 +96,7 @@ bool FileService::work_through(std::deque<Job>& jobs, Instant now) {
     }
     if (outcome == Outcome::busy) counters_.add(FileEvent::no_room);
     job->ticket->outcome = outcome;
-    [[maybe_unused]] const bool sent = job->channel->replies.try_enqueue(job->ticket);
+    [[maybe_unused]] const bool sent = job->channel->replies.push(job->ticket);
     assert(sent);
   }
   const bool answered = kept != job;

@@ -11,7 +11,7 @@ from suite import Tally
 
 # Each part may include only those before it.
 LAYERS = ["cc", "engine/base", "engine/wire", "engine/net", "engine/tcp", "engine/cache", "engine/origin",
-          "engine/http", "engine/config", "engine/control", "drivers", "engine/worker", "engine"]
+          "engine/proxy", "engine/http", "engine/config", "engine/control", "drivers", "engine/worker", "engine"]
 
 OUTSIDE_PROGRAM = """
 #include <cstdio>

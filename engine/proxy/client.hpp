@@ -1,0 +1,86 @@
+// A worker's end of the proxy service. Only that worker touches it. It allocates nothing and makes no system call.
+#pragma once
+
+#include <cstddef>
+#include <string_view>
+
+#include "engine/base/list.hpp"
+#include "engine/base/pool.hpp"
+#include "engine/cache/store.hpp"
+#include "engine/proxy/order.hpp"
+#include "engine/proxy/piece.hpp"
+
+namespace headway::proxy {
+
+class Client;
+struct Line;
+
+// The base of something that has one order in hand at a time.
+class Relay : public ListHook<Client> {
+ public:
+  Relay() = default;
+  Relay(const Relay&) = delete;
+  Relay& operator=(const Relay&) = delete;
+  ~Relay() { hang_up(); }
+
+  [[nodiscard]] bool on_line() const { return line_ != nullptr; }
+  // Needed after the last piece too. Pieces that a send queue holds stay valid.
+  void hang_up();
+
+  // The rest needs on_line().
+
+  // Takes as much of the request's content as there is room for. Client::next_ready() tells of more room.
+  [[nodiscard]] std::size_t upload(std::string_view content);
+  [[nodiscard]] std::size_t upload_room() const;
+  void end_upload();
+
+  // The next piece of the response, if it has come.
+  [[nodiscard]] Piece* front() const;
+  // Drops the relay's reference to it, which lets the service send more. So pop only as the client makes room.
+  void pop();
+
+ private:
+  friend class Client;
+
+  Client* client_ = nullptr;
+  Line* line_ = nullptr;
+};
+
+// It must outlive its relays.
+class Client {
+ public:
+  Client(Channel& channel, cache::Reader& store) : channel_(channel), store_(store) {}
+
+  // Copies the order. False if there is no line free, or no buffer for so long a head.
+  [[nodiscard]] bool order(const Order& order, Relay& relay);
+  // For Purpose::refresh. It leaves a quarter of the lines to clients that wait.
+  [[nodiscard]] bool order_in_background(const Order& order);
+
+  // Whether exchange_news() could have anything to do.
+  [[nodiscard]] bool active() const { return active_; }
+  // Once a loop while active(): sends what has changed, and takes what has come.
+  void exchange_news();
+  // A relay that has new pieces, or new room to upload.
+  [[nodiscard]] Relay* next_ready() { return ready_.empty() ? nullptr : &ready_.pop_front(); }
+
+  [[nodiscard]] PoolUse line_use() const;
+  [[nodiscard]] PoolUse wide_buffer_use() const;
+
+ private:
+  friend class Relay;
+
+  Line* open_line(const Order& order);
+  void retire(Line& line);
+  void note_change(Line& line);
+  void send_news();
+  void take_news();
+
+  Channel& channel_;
+  cache::Reader& store_;
+  List<Line, Line> changed_;
+  List<Relay, Client> ready_;
+  std::size_t pieces_held_ = 0;
+  bool active_ = false;
+};
+
+}  // namespace headway::proxy
