@@ -1,0 +1,58 @@
+// Answers what the workers cannot from the store: it asks the origins, and stores what it may. It has its own thread.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <future>
+#include <memory>
+#include <stop_token>
+#include <string>
+
+#include "engine/cache/store.hpp"
+#include "engine/proxy/client.hpp"
+#include "engine/proxy/order.hpp"
+#include "engine/proxy/stats.hpp"
+
+namespace headway::proxy {
+
+struct Site;
+
+// What is to leave the cache, with all of its variants and under both schemes.
+struct Purge {
+  enum class Scope : std::uint8_t { url, prefix, site };
+
+  SiteId site{};
+  Scope scope = Scope::url;
+  // As a request would give them. Scope::site needs neither.
+  std::string authority;
+  std::string target;
+};
+
+// It must outlive the workers and the ports, which hold its pieces. Its thread must have stopped before the workers go.
+class ProxyService {
+ public:
+  explicit ProxyService(cache::Store& store);
+  ProxyService(const ProxyService&) = delete;
+  ProxyService& operator=(const ProxyService&) = delete;
+  ~ProxyService();
+
+  // These four are for any thread.
+  // Ids count from zero.
+  SiteId add_site(Site site);
+  // Once for each worker.
+  [[nodiscard]] Client client(std::size_t worker) const;
+  // As of the end of the last step.
+  [[nodiscard]] ProxyStats stats() const;
+  // The service's thread does it, between its other work, and gives the number of responses that went. By then, nothing
+  // that was asked of an origin before the call can be stored.
+  [[nodiscard]] std::future<std::uint64_t> purge(Purge purge);
+
+  // The body of the service thread. It sleeps for as long as there is no site.
+  void run(const std::stop_token& stop);
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace headway::proxy
