@@ -40,13 +40,13 @@ double delivered_megabits(const LinkReport& report, std::size_t from) {
   return per_second(report, static_cast<double>(bytes) * 8 / 1e6);
 }
 
-std::string quantiles_text(const Histogram& times) {
+std::string quantiles_text(const Times& times) {
   const auto quantile = [&](double share) { return microseconds(times.quantile(share)); };
   return fmt::format("p50 {:.1f}  p90 {:.1f}  p99 {:.1f}  p99.9 {:.1f}  max {:.1f}", quantile(0.5), quantile(0.9),
                      quantile(0.99), quantile(0.999), microseconds(times.max()));
 }
 
-nlohmann::ordered_json quantiles_json(const Histogram& times) {
+nlohmann::ordered_json quantiles_json(const Times& times) {
   nlohmann::ordered_json json;
   for (const auto& [name, share] : {std::pair{"p50", 0.5}, {"p90", 0.9}, {"p99", 0.99}, {"p999", 0.999}, {"max", 1}}) {
     json[name] = microseconds(times.quantile(share));

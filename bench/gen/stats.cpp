@@ -1,7 +1,5 @@
 #include "bench/gen/stats.hpp"
 
-#include <cmath>
-
 namespace headway::gen {
 namespace {
 
@@ -54,19 +52,6 @@ std::string_view name_of(Fault fault) {
 
 std::string_view meaning_of(Fault fault) {
   return fault_texts.at(static_cast<std::size_t>(fault)).meaning;
-}
-
-Duration Histogram::quantile(double share) const {
-  const auto rank = static_cast<std::uint64_t>(std::ceil(share * static_cast<double>(count_)));
-  std::uint64_t seen = 0;
-  for (std::size_t bucket = 0; bucket < buckets_.size(); ++bucket) {
-    seen += buckets_[bucket];
-    if (seen < rank) continue;
-    const std::size_t shift = std::max<std::size_t>(bucket >> precision, 1) - 1;
-    const std::uint64_t top = ((bucket - (shift << precision) + 1) << shift) - 1;
-    return std::min(max_, Duration{top});
-  }
-  return max_;
 }
 
 std::uint64_t Stats::fault_count() const {

@@ -4,59 +4,78 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <chrono>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <optional>
 
 #include "engine/base/units.hpp"
 
 namespace headway {
 
-// Whole microseconds, in 32 buckets for each doubling, so a percentile is within 1.6% of the truth.
+// Whole `Unit`s, as many as one can hold, in 2^Precision buckets for each doubling.
+template <typename Unit, unsigned Precision>
 class Histogram {
  public:
   void add(Duration time) {
-    const auto micros = static_cast<std::uint64_t>(std::clamp<std::int64_t>(time / Micros{1}, 0, UINT32_MAX));
-    const unsigned shift = std::max(static_cast<unsigned>(std::bit_width(micros)), precision + 1) - (precision + 1);
-    ++buckets_[(std::size_t{shift} << precision) + (micros >> shift)];
+    const auto units = static_cast<std::uint64_t>(std::clamp<std::int64_t>(time / Unit{1}, 0, Unit::max().count()));
+    const auto shift = static_cast<unsigned>(std::bit_width(units >> (Precision + 1)));
+    ++buckets_[(std::size_t{shift} << Precision) + (units >> shift)];
     ++count_;
-    total_ += micros;
+    total_ += units;
+    max_ = std::max(max_, time);
   }
 
   Histogram& operator+=(const Histogram& other) {
     for (std::size_t i = 0; i < buckets_.size(); ++i) buckets_[i] += other.buckets_[i];
     count_ += other.count_;
     total_ += other.total_;
+    max_ = std::max(max_, other.max_);
     return *this;
   }
 
   [[nodiscard]] std::uint64_t count() const { return count_; }
+  [[nodiscard]] Duration max() const { return max_; }
   [[nodiscard]] std::optional<Duration> mean() const {
-    return count_ == 0 ? std::nullopt : std::optional<Duration>{Micros{total_ / count_}};
+    return count_ == 0 ? std::nullopt : std::optional<Duration>{Unit{total_ / count_}};
   }
-  // The least time that `percent` of the samples do not exceed.
+
+  // The best guess at the least time that `percent` of the samples do not exceed: it is out by half a bucket at most.
   [[nodiscard]] std::optional<Duration> percentile(unsigned percent) const {
-    std::uint64_t seen = 0;
-    for (std::size_t i = 0; i < buckets_.size(); ++i) {
-      seen += buckets_[i];
-      if (seen != 0 && 100 * seen >= percent * count_) return middle_of(i);
-    }
-    return std::nullopt;
+    if (count_ == 0) return std::nullopt;
+    const Bucket bucket = bucket_of((percent * count_ + 99) / 100);
+    return Unit{bucket.first + bucket.width / 2};
+  }
+
+  // A time that this share of the samples, from 0 to 1, surely did not exceed. Zero when there are none.
+  [[nodiscard]] Duration quantile(double share) const {
+    if (count_ == 0) return {};
+    const Bucket bucket = bucket_of(static_cast<std::uint64_t>(std::ceil(share * static_cast<double>(count_))));
+    return std::min<Duration>(max_, Unit{bucket.first + bucket.width - 1});
   }
 
  private:
-  using Micros = std::chrono::microseconds;
-  static constexpr unsigned precision = 5;  // bits kept below the highest
+  struct Bucket {
+    std::uint64_t first;
+    std::uint64_t width;
+  };
 
-  static Duration middle_of(std::size_t bucket) {
-    const std::size_t shift = std::max<std::size_t>(bucket >> precision, 1) - 1;
-    return Micros{((bucket - (shift << precision)) << shift) + ((std::size_t{1} << shift) / 2)};
+  // Where the sample of this rank lies, counting from 1.
+  [[nodiscard]] Bucket bucket_of(std::uint64_t rank) const {
+    rank = std::clamp<std::uint64_t>(rank, 1, count_);
+    std::size_t index = 0;
+    for (std::uint64_t seen = buckets_[0]; seen < rank;) seen += buckets_[++index];
+    const std::size_t shift = std::max<std::size_t>(index >> Precision, 1) - 1;
+    return {.first = (index - (shift << Precision)) << shift, .width = std::uint64_t{1} << shift};
   }
 
-  std::array<std::uint64_t, std::size_t{33 - precision} << precision> buckets_{};
+  static constexpr std::size_t bits = std::numeric_limits<typename Unit::rep>::digits;
+
+  std::array<std::uint64_t, (bits + 1 - Precision) << Precision> buckets_{};
   std::uint64_t count_ = 0;
   std::uint64_t total_ = 0;
+  Duration max_{};
 };
 
 }  // namespace headway

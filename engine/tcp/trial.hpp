@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <chrono>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -27,10 +28,13 @@ inline constexpr std::array compared_events{
     Event::ecn_reductions,
 };
 
+// Up to 71 minutes, and a percentile is within 1.6% of the truth.
+using ResponseTimes = Histogram<std::chrono::duration<std::uint32_t, std::micro>, 5>;
+
 struct GroupStats {
   std::uint64_t connections = 0;
   Counters<Event> events;  // the compared ones
-  Histogram time_to_last_byte;
+  ResponseTimes time_to_last_byte;
 
   GroupStats& operator+=(const GroupStats& other);
 };

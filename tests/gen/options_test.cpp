@@ -64,7 +64,7 @@ TEST(SetCommand, ChangesTheRequest) {
 }
 
 TEST(Latency, QuantilesAreWithinOnePartInSixtyFour) {
-  Histogram histogram;
+  Times histogram;
   EXPECT_EQ(histogram.quantile(0.5), 0ns);
   for (int i = 1; i <= 1000; ++i) histogram.add(i * 1us);
   EXPECT_GE(histogram.quantile(0.5), 500us);

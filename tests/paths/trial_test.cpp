@@ -121,7 +121,7 @@ TEST_F(OnTrial, AnAbandonedResponseIsNotTimed) {
 
 TEST(TimeHistogram, PercentilesAreWithinTwoPercentAtEveryScale) {
   for (const Duration step : {Duration{1us}, Duration{37us}, Duration{1ms}, Duration{4s}}) {
-    std::array<Histogram, 2> halves;
+    std::array<ResponseTimes, 2> halves;
     for (unsigned i = 1; i <= 1000; ++i) halves.at(i % 2).add(i * step);
     halves[0] += halves[1];
     for (const unsigned percent : {1U, 50U, 90U, 99U, 100U}) {
@@ -132,7 +132,7 @@ TEST(TimeHistogram, PercentilesAreWithinTwoPercentAtEveryScale) {
 }
 
 TEST(TimeHistogram, TakesAnyTime) {
-  Histogram histogram;
+  ResponseTimes histogram;
   EXPECT_EQ(histogram.percentile(50), std::nullopt);
   histogram.add(-1s);
   histogram.add(Duration::max());
