@@ -5,7 +5,6 @@
 #include <chrono>
 #include <cstdint>
 #include <optional>
-#include <utility>
 
 #include "engine/base/units.hpp"
 #include "engine/tcp/settings.hpp"
@@ -39,18 +38,22 @@ class RoundTrip {
   // §3, Karn's rule. The timed segment may also have waited behind the one that is resent.
   void on_retransmission() { timed_since_ = never; }
 
-  // For an ACK of new data. Returns the timed segment's round trip, if this ends it.
-  std::optional<Duration> on_ack(wire::Seq ack, std::optional<Duration> echo_age, Instant now, Duration min_rto) {
-    if (timed_since_ != never && ack >= timed_end_) {
-      const Duration rtt = now - std::exchange(timed_since_, never);
-      sample(rtt, min_rto);
-      return rtt;
-    }
-    if (echo_age) on_echo(*echo_age, min_rto);
-    return std::nullopt;
+  // The timed segment's round trip, if `ack` ends it.
+  [[nodiscard]] std::optional<Duration> timed_by(wire::Seq ack, Instant now) const {
+    return timed_since_ != never && ack >= timed_end_ ? std::optional{now - timed_since_} : std::nullopt;
   }
 
-  // In place of the three above, for a sender whose scoreboard times every segment. The gains of §2.3 suit one sample
+  // For an ACK of new data.
+  void on_ack(wire::Seq ack, std::optional<Duration> echo_age, Instant now, Duration min_rto) {
+    if (const std::optional<Duration> rtt = timed_by(ack, now)) {
+      timed_since_ = never;
+      sample(*rtt, min_rto);
+    } else if (echo_age) {
+      on_echo(*echo_age, min_rto);
+    }
+  }
+
+  // In place of those above, for a sender whose scoreboard times every segment. The gains of §2.3 suit one sample
   // for each round trip, so no more are taken.
   void on_delivery(Duration rtt, Instant now, Duration min_rto) {
     if (timed_since_ != never && now - rtt < timed_since_ && backoff_ == 0) return;

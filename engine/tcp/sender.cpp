@@ -117,6 +117,12 @@ Bytes Sender::advance(wire::Seq ack, SenderContext& context) {
   return acked;
 }
 
+// It must come before RoundTrip is given the same sample, which ends the back-off. A FIN may count as a byte.
+void Sender::sample_path_delay(Duration rtt, Bytes delivered, Instant now) {
+  const bool lone = delivered <= smss() + Bytes{1} && una_ == max_;
+  delay_.on_sample(rtt, lone || round_trip_.backoff() > 0, now);
+}
+
 // RFC 6298 §5.2 and §5.3.
 void Sender::restart_timer(Instant now) {
   deadline_ = nxt_ == una_ ? never : now + retransmission_timeout();

@@ -182,6 +182,7 @@ class Sender {
 
   // sender.cpp: what all connections do.
   Bytes advance(wire::Seq ack, SenderContext& context);
+  void sample_path_delay(Duration rtt, Bytes delivered, Instant now);
   void restart_timer(Instant now);
   [[nodiscard]] Duration retransmission_timeout() const;
   [[nodiscard]] cc::AckKind growth(const Acknowledgment& ack) const;
@@ -202,7 +203,10 @@ class Sender {
   void on_duplicate(const Acknowledgment& ack, SenderContext& context);
   void on_third_duplicate(const cc::Ack& ack, SenderContext& context);
   void on_advance(const Acknowledgment& ack, SenderContext& context);
-  void on_tracked_advance(const Acknowledgment& ack, SenderContext& context);
+  cc::AckKind judge_advance(const Acknowledgment& ack);
+  cc::AckKind move_reno_window(const Acknowledgment& ack, Bytes acked, SenderContext& context);
+  cc::AckKind move_tracked_window(const Acknowledgment& ack, Bytes acked, std::optional<Duration> rtt,
+                                  SenderContext& context);
   void report_first_segment_lost(Instant now);
 
   // sender_selective.cpp: ACKs with SACK, and what they deliver.

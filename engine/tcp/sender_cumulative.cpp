@@ -43,36 +43,43 @@ void Sender::on_third_duplicate(const cc::Ack& ack, SenderContext& context) {
 }
 
 void Sender::on_advance(const Acknowledgment& ack, SenderContext& context) {
-  if (flight_ != nullptr) return on_tracked_advance(ack, context);
+  const bool tracked = flight_ != nullptr;
+  if (tracked) note_if_starved();
+  const std::optional<Duration> rtt =
+      tracked ? take_delivery(ack, context).rtt(context.now) : round_trip_.timed_by(ack.ack, context.now);
   const Bytes acked = advance(ack.ack, context);
-  if (const auto rtt = round_trip_.on_ack(una_, ack.echo_age, context.now, settings_->min_rto)) {
-    delay_.on_sample(*rtt, acked <= smss() && una_ == max_, context.now);
-  }
+  if (rtt) sample_path_delay(*rtt, acked, context.now);
+  round_trip_.on_ack(una_, ack.echo_age, context.now, settings_->min_rto);
 
-  cc::AckKind kind = recovery_.on_advance(una_);
-  if (kind == cc::AckKind::advance) kind = growth(ack);
-  // With no scoreboard, the others have had only a window probe acknowledged.
-  if (control_.is_reno()) control_.on_reno_ack({.kind = kind, .acked = acked}, settings_->avoidance);
-  if (ack.ece) [[unlikely]]
-    on_ecn_echo(acked, context);
+  const cc::AckKind kind =
+      tracked ? move_tracked_window(ack, acked, rtt, context) : move_reno_window(ack, acked, context);
   use_.on_acknowledged(acked);
 
   restart_timer(context.now);
   if (kind == cc::AckKind::partial) resend_first_segment();  // RFC 6582 §3.2, step 3
+  if (tracked && una_ == max_) detach_flight(context);
 }
 
-// The same for CUBIC and BBR, which want a round trip and a delivery rate from every ACK.
-void Sender::on_tracked_advance(const Acknowledgment& ack, SenderContext& context) {
-  note_if_starved();
-  const Delivery delivery = take_delivery(ack, context);
-  const Bytes acked = advance(ack.ack, context);
-  round_trip_.on_ack(una_, ack.echo_age, context.now, settings_->min_rto);
-  const std::optional<Duration> rtt = delivery.rtt(context.now);
-  if (rtt) delay_.on_sample(*rtt, acked <= smss() && una_ == max_, context.now);
+// What an ACK of new data means. It ends a recovery that it completes.
+cc::AckKind Sender::judge_advance(const Acknowledgment& ack) {
+  const cc::AckKind kind = recovery_.on_advance(una_);
+  return kind == cc::AckKind::advance ? growth(ack) : kind;
+}
 
+cc::AckKind Sender::move_reno_window(const Acknowledgment& ack, Bytes acked, SenderContext& context) {
+  const cc::AckKind kind = judge_advance(ack);
+  // With no scoreboard, the others have had only a window probe acknowledged.
+  if (control_.is_reno()) control_.on_reno_ack({.kind = kind, .acked = acked}, settings_->avoidance);
+  if (ack.ece) [[unlikely]]
+    on_ecn_echo(acked, context);
+  return kind;
+}
+
+// For CUBIC and BBR, which want a round trip and a delivery rate from every ACK.
+cc::AckKind Sender::move_tracked_window(const Acknowledgment& ack, Bytes acked, std::optional<Duration> rtt,
+                                        SenderContext& context) {
   const bool was_repairing = repairing();
-  cc::AckKind kind = recovery_.on_advance(una_);
-  if (kind == cc::AckKind::advance) kind = growth(ack);
+  const cc::AckKind kind = judge_advance(ack);
   if (kind == cc::AckKind::partial) {
     flight_->presumed.on_partial_ack(acked, smss());
     report_first_segment_lost(context.now);
@@ -83,11 +90,7 @@ void Sender::on_tracked_advance(const Acknowledgment& ack, SenderContext& contex
   if (ack.ece && kind != cc::AckKind::full) on_ecn_echo(acked, context);
   control_.on_ack({.kind = kind, .acked = acked, .flight_size = flight_size()}, {context.now, delay_.smoothed(), rtt},
                   pipe(), settings_->avoidance);
-  use_.on_acknowledged(acked);
-
-  restart_timer(context.now);
-  if (kind == cc::AckKind::partial) resend_first_segment();
-  if (una_ == max_) detach_flight(context);
+  return kind;
 }
 
 void Sender::report_first_segment_lost(Instant now) {

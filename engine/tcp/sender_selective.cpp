@@ -95,8 +95,7 @@ void Sender::measure(const Acknowledgment& ack, const Delivery& delivery, Instan
   reordering_.on_advance(una_);
   tail_probe_due_ = false;
   if (const std::optional<Duration> rtt = delivery.rtt(now)) {
-    const bool lone = delivery.size <= smss() + Bytes{1} && una_ == max_;
-    delay_.on_sample(*rtt, lone || round_trip_.backoff() > 0, now);
+    sample_path_delay(*rtt, delivery.size, now);
     round_trip_.on_delivery(*rtt, now, settings_->min_rto);
     timed_since_tail_probe_ = true;
   } else if (ack.echo_age && ack.sack.empty()) {

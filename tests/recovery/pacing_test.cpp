@@ -91,6 +91,27 @@ TEST_F(Paced, ADelayedAckDoesNotSlowTheNextResponse) {
   EXPECT_EQ(respond(20).size(), 20U);
 }
 
+// The retransmission cannot be timed, so the timer is still backed off when the next two segments leave.
+TEST_F(Paced, ALateAckAfterATimeoutDoesNotLengthenTheRoundTrip) {
+  settings().pacing = false;
+  std::uint16_t port = 0;
+  for (const Congestion congestion : {Congestion::reno, Congestion::cubic}) {
+    for (const bool sack : {false, true}) {
+      SCOPED_TRACE(testing::Message{} << name_of(congestion) << (sack ? " with SACK" : ""));
+      settings().congestion = congestion;
+      open({.sack = sack, .port = ++port});
+      respond(1);
+      for (const auto before = count(Event::timeouts); count(Event::timeouts) == before;) pass(rtt);
+      pass(rtt);
+      receive_ack(1);
+      ASSERT_EQ(respond(2), range(1, 3));
+      skip(9 * rtt);
+      receive_ack(3);
+      EXPECT_EQ(sender().path_delay().smoothed(), rtt);
+    }
+  }
+}
+
 TEST_F(Paced, SlowStartStillDoublesTheWindow) {
   open();
   std::deque<std::pair<Instant, Offset>> path;
