@@ -5,6 +5,7 @@
 #include "bench/path/options.hpp"
 #include "bench/path/units.hpp"
 #include "bench/sim/question.hpp"
+#include "bench/sim/rfc6928_table.hpp"
 
 namespace headway::sim {
 namespace {
@@ -54,21 +55,8 @@ std::string resent_text(const Summary& summary) {
 }
 
 Table round_trips_table() {
-  constexpr auto theirs = std::to_array<std::array<int, 3>>({{3, 1, 1},
-                                                             {6, 2, 1},
-                                                             {10, 3, 1},
-                                                             {12, 3, 2},
-                                                             {21, 4, 2},
-                                                             {25, 5, 2},
-                                                             {33, 5, 3},
-                                                             {46, 6, 3},
-                                                             {51, 6, 4},
-                                                             {78, 7, 4},
-                                                             {79, 8, 4},
-                                                             {120, 8, 5},
-                                                             {127, 9, 5}});
   Table table{"RFC 6928 section 5.1: round trips", {"Segments", "IW 3: RFC", "ours", "IW 10: RFC", "ours"}};
-  for (const auto [segments, with_3, with_10] : theirs) {
+  for (const auto [segments, with_3, with_10] : rfc6928_round_trips) {
     table.rows.push_back({to_string(segments), to_string(with_3), to_string(round_trips(3, segments)),
                           to_string(with_10), to_string(round_trips(10, segments))});
   }

@@ -2,8 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include <initializer_list>
-
+#include "bench/sim/rfc6928_table.hpp"
 #include "tests/cc/printers.hpp"
 
 namespace headway::cc {
@@ -61,23 +60,7 @@ TEST_F(Reno, SlowStartTakesTheRoundTripsOfRfc6928) {
     }
     return rounds;
   };
-  struct Row {
-    std::uint32_t segments;
-    int from_three, from_ten;
-  };
-  for (const Row row : std::initializer_list<Row>{{3, 1, 1},
-                                                  {6, 2, 1},
-                                                  {10, 3, 1},
-                                                  {12, 3, 2},
-                                                  {21, 4, 2},
-                                                  {25, 5, 2},
-                                                  {33, 5, 3},
-                                                  {46, 6, 3},
-                                                  {51, 6, 4},
-                                                  {78, 7, 4},
-                                                  {79, 8, 4},
-                                                  {120, 8, 5},
-                                                  {127, 9, 5}}) {
+  for (const sim::RoundTripsRow& row : sim::rfc6928_round_trips) {
     EXPECT_EQ(round_trips(3, row.segments), row.from_three) << row.segments;
     EXPECT_EQ(round_trips(10, row.segments), row.from_ten) << row.segments;
   }

@@ -3,6 +3,8 @@
 
 #include <gtest/gtest.h>
 
+#include "bench/sim/rfc6928_table.hpp"
+
 namespace headway::sim {
 namespace {
 
@@ -18,12 +20,9 @@ std::string name_of(const DropPattern& pattern) {
 
 // RFC 6928 §5.1.
 TEST(RfcResults, RoundTripsAreThoseOfRfc6928) {
-  const std::vector<Offset> segments{3, 6, 10, 12, 21, 25, 33, 46, 51, 78, 79, 120, 127};
-  const std::vector<std::int64_t> with_3{1, 2, 3, 3, 4, 5, 5, 6, 6, 7, 8, 8, 9};
-  const std::vector<std::int64_t> with_10{1, 1, 1, 2, 2, 2, 3, 3, 4, 4, 4, 5, 5};
-  for (std::size_t i = 0; i < segments.size(); ++i) {
-    EXPECT_EQ(round_trips(3, segments[i]), with_3[i]) << segments[i];
-    EXPECT_EQ(round_trips(10, segments[i]), with_10[i]) << segments[i];
+  for (const RoundTripsRow& row : rfc6928_round_trips) {
+    EXPECT_EQ(round_trips(3, row.segments), row.from_three) << row.segments;
+    EXPECT_EQ(round_trips(10, row.segments), row.from_ten) << row.segments;
   }
 }
 

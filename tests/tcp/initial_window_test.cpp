@@ -1,4 +1,5 @@
 // The first flight: RFC 2414 §1, RFC 3390 §1, RFC 5681 §3.1 and RFC 6928 §2, §5.1 and §12.
+#include "bench/sim/rfc6928_table.hpp"
 #include "tests/tcp/script.hpp"
 
 namespace headway::tcp::test {
@@ -136,24 +137,7 @@ TEST_F(InitialWindow, BothEndsTimingOutIsOneRetransmission) {
 
 TEST_F(InitialWindow, RoundTripsMatchTheTableOfRfc6928) {
   settings().pacing = false;  // the table counts whole windows, each sent at once
-  struct Transfer {
-    std::size_t segments;
-    int from_three;
-    int from_ten;
-  };
-  for (const Transfer& row : std::initializer_list<Transfer>{{3, 1, 1},
-                                                             {6, 2, 1},
-                                                             {10, 3, 1},
-                                                             {12, 3, 2},
-                                                             {21, 4, 2},
-                                                             {25, 5, 2},
-                                                             {33, 5, 3},
-                                                             {46, 6, 3},
-                                                             {51, 6, 4},
-                                                             {78, 7, 4},
-                                                             {79, 8, 4},
-                                                             {120, 8, 5},
-                                                             {127, 9, 5}}) {
+  for (const sim::RoundTripsRow& row : sim::rfc6928_round_trips) {
     settings().initial_window = {Policy::rfc3390};
     EXPECT_EQ(round_trips(row.segments), row.from_three) << row.segments;
     settings().initial_window = {Policy::rfc6928};
