@@ -1,11 +1,16 @@
 // The header fields of a message, in the order in which they came.
 #pragma once
 
+#include <algorithm>
+#include <cstdint>
 #include <forward_list>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
+
+#include "engine/base/ascii.hpp"
 
 namespace headway::cache {
 
@@ -15,6 +20,57 @@ struct Field {
 };
 
 using Fields = std::span<const Field>;
+
+// What the cache's rules need of a request that went to an origin, and of its response.
+struct RequestHead {
+  std::string_view method;
+  Fields fields;
+  bool has_content = false;
+};
+
+struct ResponseHead {
+  std::uint16_t status = 0;
+  std::string_view reason;
+  Fields fields;
+};
+
+constexpr bool same_name(std::string_view a, std::string_view b) {
+  return std::ranges::equal(a, b, {}, to_lower, to_lower);
+}
+
+constexpr bool is_among(std::string_view name, std::initializer_list<std::string_view> names) {
+  return std::ranges::any_of(names, [name](std::string_view other) { return same_name(name, other); });
+}
+
+// The value of the field's first line.
+std::optional<std::string_view> first_value(Fields fields, std::string_view name);
+
+inline bool has_field(Fields fields, std::string_view name) {
+  return first_value(fields, name).has_value();
+}
+
+// RFC 9110 §5.6.1: takes the first element off a list, in which a quoted string may hold commas. It may be empty.
+std::string_view take_element(std::string_view& list);
+
+// Calls `visit` with each element of a list field that is not empty, over all of its lines.
+template <typename Visitor>
+void for_each_element(Fields fields, std::string_view name, Visitor visit) {
+  for (const Field& field : fields) {
+    if (!same_name(field.name, name)) continue;
+    for (std::string_view list = field.value; !list.empty();) {
+      if (const std::string_view element = take_element(list); !element.empty()) visit(element);
+    }
+  }
+}
+
+// RFC 9110 §7.6.1 and §11.7: whether the field `name` of a message with these fields goes no further than one hop.
+bool is_hop_by_hop(std::string_view name, Fields fields);
+
+// RFC 9110 §5.6.2.
+inline constexpr AlphanumericsAnd in_token{"!#$%&'*+-.^_`|~"};
+
+// 1*DIGIT. A number too large to hold becomes the largest that can be held.
+std::optional<std::uint64_t> parse_digits(std::string_view digits);
 
 // Fields that own their text. It allocates, so it is not for workers.
 class FieldList {

@@ -23,7 +23,6 @@ http_lib = static_library(
   'http',
   files(
     'body_stream.cpp',
-    'conditions.cpp',
     'parser.cpp',
     'responder.cpp',
     'server.cpp',

@@ -1,9 +1,33 @@
 #include "engine/http/responder.hpp"
 
+#include "engine/cache/conditions.hpp"
 #include "engine/cache/object.hpp"
-#include "engine/http/conditions.hpp"
 
 namespace headway::http {
+namespace {
+
+Status status_of(cache::Answer answer) {
+  switch (answer) {
+    case cache::Answer::part:
+      return Status::partial_content;
+    case cache::Answer::not_modified:
+      return Status::not_modified;
+    case cache::Answer::precondition_failed:
+      return Status::precondition_failed;
+    case cache::Answer::unsatisfiable:
+      return Status::range_not_satisfiable;
+    default:
+      return Status::ok;
+  }
+}
+
+cache::Selection select_from(const cache::Object& file, const Request& request, cache::WallTime date) {
+  if (!request.selective) return {.range = {0, file.size()}};
+  return cache::select(request.fields, request.method == Method::get, {file.size(), file.etag(), file.modified(), date},
+                       cache::Role::origin, date);
+}
+
+}  // namespace
 
 std::optional<Response> Responder::decide(const Request& request, Instant arrived, cache::WallTime date) {
   Response response{.status = locate(request), .with_body = request.method != Method::head};
@@ -37,10 +61,8 @@ void Responder::answer_from(const cache::Entry& entry, const Request& request, c
                             Response& response) {
   const cache::Object& object = cache::Object::in(entry);
   if (object.kind() == cache::ObjectKind::content) {
-    const Selection selection = request.selective
-                                    ? select(request, {object.size(), object.etag(), object.modified()}, date)
-                                    : Selection{.range = {0, object.size()}};
-    response.status = selection.status;
+    const cache::Selection selection = select_from(object, request, date);
+    response.status = status_of(selection.answer);
     response.object = &entry;
     if (response.with_body) response.range = selection.range;
   } else if (object.kind() == cache::ObjectKind::directory && !path_.is_index()) {

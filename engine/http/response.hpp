@@ -4,18 +4,13 @@
 #include <cstdint>
 #include <string_view>
 
+#include "engine/cache/conditions.hpp"
 #include "engine/cache/entry.hpp"
 #include "engine/http/status.hpp"
 
 namespace headway::http {
 
-// From `first` up to, and not including, `end`.
-struct ByteRange {
-  std::uint64_t first = 0;
-  std::uint64_t end = 0;
-
-  [[nodiscard]] constexpr std::uint64_t size() const { return end - first; }
-};
+using cache::ByteRange;
 
 struct Response {
   Status status = Status::ok;
