@@ -8,16 +8,26 @@
 #include <string>
 #include <vector>
 
+#include "engine/cache/policy.hpp"
 #include "engine/net/prefix.hpp"
+#include "engine/origin/upstream_settings.hpp"
 #include "engine/tcp/settings.hpp"
 #include "engine/wire/address.hpp"
 
 namespace headway::config {
 
-// A [[site]] table.
+struct AddedField {
+  std::string name;
+  std::string value;
+};
+
+// A [[site]] table. It has either a root or origins.
 struct Site {
   std::vector<std::string> hosts;  // "*", "example.com" or "*.example.com": in lower case, with no final dot
-  std::string root;                // absolute
+  std::string root;                // absolute, or empty
+  origin::UpstreamSettings upstream;
+  cache::Policy policy;
+  std::vector<AddedField> add_fields;  // for every response, in order; a name may come more than once
 };
 
 // One file in ports/.
