@@ -25,6 +25,9 @@ bool confirms(Fields not_modified, Fields stored);
 // §4.3.5: whether a 200 to HEAD updates the stored response, whose body has `size` bytes. If not, that is stale.
 bool head_confirms(Fields head, Fields stored, std::uint64_t size);
 
+// §3.1 and §3.2: whether a field tells how this response travelled, and so is neither stored nor updates what is.
+bool describes_one_message(std::string_view name, const ResponseHead& response);
+
 // §3.2: the stored fields, updated from a 304, a 206 or a response to HEAD. They keep what is for this client alone,
 // such as Set-Cookie, so assess() them before they are stored.
 FieldList updated_fields(Fields stored, const ResponseHead& update, WallTime received);
