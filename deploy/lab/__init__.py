@@ -13,9 +13,10 @@ from .edge import Edge, Settings, write_config
 from .lab import Lab
 from .link import Link
 from .namespace import Namespace, isolate
+from .origin import Certificate, NginxOrigin, Request, ScriptedOrigin
 from .process import REPOSITORY, LabError, Process, program, wait_until
 
 __all__ = [
-    "REPOSITORY", "Bottleneck", "Edge", "Lab", "LabError", "Link", "Namespace", "Process", "Settings",
-    "isolate", "program", "wait_until", "write_config",
+    "REPOSITORY", "Bottleneck", "Certificate", "Edge", "Lab", "LabError", "Link", "Namespace", "NginxOrigin", "Process",
+    "Request", "ScriptedOrigin", "Settings", "isolate", "program", "wait_until", "write_config",
 ]

@@ -11,7 +11,8 @@ from .bottleneck import Bottleneck, link_mode_command
 from .edge import Edge, Settings, write_config
 from .link import Link
 from .namespace import Namespace
-from .nginx import write_nginx_config
+from .nginx import EVERYWHERE, write_nginx_config
+from .origin import Certificate, NginxOrigin, ScriptedOrigin, make_certificate
 from .process import Argument, LabError, Process, program
 
 
@@ -77,9 +78,10 @@ class Lab(contextlib.ExitStack):
     def start_edge(self, *ports: Settings, workers: int = 1, name: str = "edge", **settings: object) -> Edge:
         return self.serve(self.configure(*ports, workers=workers, name=name, **settings))
 
-    def start_nginx(self, http: str = "", wrapper: Sequence[Argument] = ()) -> Process:
+    def start_nginx(self, http: str = "", wrapper: Sequence[Argument] = (), server: str = EVERYWHERE,
+                    name: str = "nginx") -> Process:
         """nginx serves `www` at whatever addresses the server's kernel has."""
-        config = write_nginx_config(self.folder / "nginx", self.www, http)
+        config = write_nginx_config(self.folder / name, self.www, http, server)
         process = self.spawn(self.server, *wrapper, "nginx", "-e", "stderr", "-p", config.parent, "-c", config)
         process.wait_for((config.parent / "nginx.pid").exists, "nginx to listen")
         return process
@@ -95,6 +97,21 @@ class Lab(contextlib.ExitStack):
         finally:
             process.stop()
             self.server.ip(*(f"address delete {address}" for address in addresses))
+
+    def certificate(self, name: str = "origin", subjects: str = "IP:127.0.0.1,DNS:localhost") -> Certificate:
+        return make_certificate(self.folder, name, subjects)
+
+    def nginx_origin(self, server: str = "", http: str = "", port: int = 8000, certificate: Certificate | None = None,
+                     wrapper: Sequence[Argument] = ()) -> NginxOrigin:
+        """nginx serves `www` on the edge's loopback, with these directives, and over TLS if it has a certificate."""
+        listen = f"listen 127.0.0.1:{port} backlog=4096{' ssl' if certificate else ''};"
+        if certificate:
+            listen += f'ssl_certificate "{certificate.file}"; ssl_certificate_key "{certificate.key}";'
+        return NginxOrigin(port, certificate, self.start_nginx(http, wrapper, f"{listen} {server}", f"nginx-{port}"))
+
+    def scripted_origin(self, port: int = 0, certificate: Certificate | None = None) -> ScriptedOrigin:
+        """On the edge's loopback, at any free port unless one is given."""
+        return self.enter_context(contextlib.closing(ScriptedOrigin(self.server, port, certificate)))
 
     def curl(self, *arguments: Argument, check: bool = True, timeout: float = 60) -> subprocess.CompletedProcess[str]:
         """curl in the client's namespace, deaf to the user's own settings and proxies."""

@@ -1,12 +1,13 @@
-"""nginx on the kernel's TCP, as a peer to compare with."""
+"""nginx on the kernel's TCP, as a peer to compare with or as an origin."""
 
 from pathlib import Path
 
 TEMPORARY_FOLDERS = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+EVERYWHERE = "listen 80 backlog=4096; listen [::]:80 backlog=4096;"
 
 
-def write_nginx_config(folder: Path, root: Path, http: str) -> Path:
-    """One worker, tuned for static files, that writes only inside `folder`. `http` adds directives."""
+def write_nginx_config(folder: Path, root: Path, http: str, server: str = EVERYWHERE) -> Path:
+    """One worker, tuned for static files, that writes only inside `folder`. `http` and `server` add directives."""
     folder.mkdir(exist_ok=True)
     temporary = " ".join(f"{name}_temp_path {name};" for name in TEMPORARY_FOLDERS)
     config = folder / "nginx.conf"
@@ -27,8 +28,7 @@ def write_nginx_config(folder: Path, root: Path, http: str) -> Path:
             keepalive_requests 1000000000;
             {http}
             server {{
-                listen 80 backlog=4096;
-                listen [::]:80 backlog=4096;
+                {server}
                 root "{root}";
             }}
         }}
