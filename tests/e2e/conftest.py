@@ -1,6 +1,7 @@
 """Fixtures for the end-to-end tests. deploy/lab does the work, and $HEADWAY_BUILD says where the programs are."""
 
 import atexit
+import contextlib
 import os
 import shutil
 import subprocess
@@ -30,16 +31,29 @@ def pytest_runtest_setup(item):
         pytest.skip("needs two cores")
 
 
-@pytest.fixture
-def lab(request, tmp_path):
-    """Empty namespaces. The test fails if an edge started in them dies or exits uncleanly."""
-    if request.config.no_namespaces:
-        pytest.skip(request.config.no_namespaces)
-    with Lab(tmp_path) as made:
+@contextlib.contextmanager
+def make_lab(config, folder):
+    if config.no_namespaces:
+        pytest.skip(config.no_namespaces)
+    with Lab(folder) as made:
         yield made
         for process in made.processes:  # pytest shows this for a failed test only
             print(f"--- {process.log_file.name}\n{process.log()[-5000:]}")
     shutil.rmtree(made.www, ignore_errors=True)
+
+
+@pytest.fixture
+def lab(request, tmp_path):
+    """Empty namespaces. The test fails if an edge started in them dies or exits uncleanly."""
+    with make_lab(request.config, tmp_path) as made:
+        yield made
+
+
+@pytest.fixture(scope="module")
+def shared_lab(request, tmp_path_factory):
+    """The same, for a module whose tests share one edge."""
+    with make_lab(request.config, tmp_path_factory.mktemp("lab")) as made:
+        yield made
 
 
 @pytest.fixture
