@@ -58,8 +58,7 @@ Refusal prohibition(const RequestHead& request, const ResponseHead& response, co
 
 // A page made for one user often has no directive, or only one against reuse. Validation would not protect it, since
 // its Last-Modified may be the same for every user.
-bool may_be_personal(const RequestHead& request, const ResponseDirectives& directives, std::optional<Seconds> stated) {
-  if (!has_field(request.fields, "cookie")) return false;
+bool may_be_personal(const ResponseDirectives& directives, std::optional<Seconds> stated) {
   return !stated || (!directives.is_public && (directives.no_cache || *stated == Seconds::zero()));
 }
 
@@ -113,7 +112,10 @@ Assessment assess(const RequestHead& request, const ResponseHead& response, cons
 
   const std::optional<Seconds> stated = explicit_lifetime(response.fields, directives, timing.date);
   if (!stated && !directives.is_public && !is_heuristically_cacheable(response.status)) return {Refusal::no_lifetime};
-  if (may_be_personal(request, directives, stated)) return {Refusal::cookie};
+  if (may_be_personal(directives, stated)) {
+    if (has_field(request.fields, "cookie")) return {Refusal::cookie};
+    if (has_field(request.fields, "authorization") && !directives.is_public) return {Refusal::authorization};
+  }
 
   const Duration lifetime = stated ? *stated : heuristic_lifetime(response.fields, policy, timing.date);
   Freshness freshness = freshness_of(response.fields, directives, lifetime, policy, timing);
