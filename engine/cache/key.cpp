@@ -69,18 +69,22 @@ std::string merged_target(std::string_view base, std::string_view reference) {
 }  // namespace
 
 bool KeyBuilder::assign(std::uint32_t site, const Resource& resource, const Policy& policy) {
-  constexpr std::string_view http = "http://";
-  constexpr std::string_view https = "https://";
+  const std::string_view scheme = resource.secure ? "https://" : "http://";
   const std::string_view authority = without_default_port(resource.authority, resource.secure);
   const std::string_view path = policy.query_in_key ? resource.path : up_to(resource.path, '?');
   const std::string_view query = policy.query_in_key ? resource.query : std::string_view{};
-  if (https.size() + authority.size() + path.size() + query.size() > capacity) return false;
+  const std::size_t target_at = scheme.size() + authority.size();
+  if (target_at + path.size() + query.size() > capacity) return false;
 
-  char* out = resource.secure ? std::ranges::copy(https, text_.data()).out : std::ranges::copy(http, text_.data()).out;
-  out = std::ranges::transform(authority, out, to_lower).out;
-  target_at_ = static_cast<std::size_t>(out - text_.data());
-  std::ranges::copy(query, std::ranges::copy(path, out).out);
-  url_size_ = target_at_ + path.size() + query.size();
+  // Most requests are for the same host as the one before, whose text is still here.
+  if (resource.secure != secure_ || target_at != target_at_ ||
+      authority != std::string_view{text_.data() + scheme.size(), authority.size()}) {
+    std::ranges::transform(authority, std::ranges::copy(scheme, text_.data()).out, to_lower);
+    secure_ = resource.secure;
+    target_at_ = target_at;
+  }
+  std::ranges::copy(query, std::ranges::copy(path, text_.data() + target_at).out);
+  url_size_ = target_at + path.size() + query.size();
   space_ = site_space(site);
   return true;
 }

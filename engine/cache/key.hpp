@@ -49,6 +49,7 @@ class KeyBuilder {
 
  private:
   std::uint64_t space_ = 0;
+  bool secure_ = false;
   std::size_t target_at_ = 0;
   std::size_t url_size_ = 0;
   std::array<char, capacity> text_;

@@ -9,60 +9,40 @@
 namespace headway::cache {
 namespace {
 
-// Counts what does not fit, and so can measure as well as write.
-class SelectionText {
- public:
-  explicit SelectionText(std::span<char> out) : out_(out) {}
-
-  [[nodiscard]] std::size_t size() const { return size_; }
-
-  void add(std::string_view text, bool lower_case = false) {
-    if (size_ + text.size() <= out_.size()) {
-      std::ranges::transform(text, out_.data() + size_, [=](char c) { return lower_case ? to_lower(c) : c; });
-    }
-    size_ += text.size();
-  }
-
- private:
-  std::span<char> out_;
-  std::size_t size_ = 0;
-};
+// The most that a field line adds to the text beside its value.
+constexpr std::size_t max_punctuation = 2;
 
 // RFC 9110 §12.5.2 to §12.5.4: lists in which case means nothing. Their order stays, as origins break ties by it.
 bool is_caseless_list(std::string_view name) {
   return name == "accept-encoding" || name == "accept-language" || name == "accept-charset";
 }
 
-// A field is a line feed, and then a colon and its value unless it is absent. Of a field whose syntax is unknown, only
-// the lines are joined (RFC 9110 §5.3; for Cookie, RFC 9113 §8.2.3).
-void add_field(std::string_view name, Fields request, SelectionText& text) {
-  text.add("\n");
-  if (!has_field(request, name) || is_hop_by_hop(name, request)) return;
-  text.add(":");
-  if (is_caseless_list(name)) {
-    return for_each_element(request, name, [&](std::string_view element) {
-      text.add(element, true);
-      text.add(",");
-    });
+// Each element in lower case, followed by a comma.
+char* write_caseless_list(std::string_view list, char* out) {
+  while (!list.empty()) {
+    const std::string_view element = take_list_element(list);
+    for (const char c : element) *out++ = to_lower(c);
+    if (!element.empty()) *out++ = ',';
   }
-  std::string_view separator;
-  for (const Field& field : request) {
-    if (!equals_ignoring_case(field.name, name)) continue;
-    text.add(separator);
-    text.add(field.value);
-    separator = name == "cookie" ? "; " : ", ";
-  }
+  return out;
 }
 
-std::size_t add_fields(std::string_view names, Fields request, std::span<char> out) {
-  SelectionText text{out};
-  while (!names.empty()) add_field(take_list_element(names), request, text);
-  return text.size();
+// Of a field whose syntax is unknown, only the lines are joined (RFC 9110 §5.3; for Cookie, RFC 9113 §8.2.3).
+char* write_line(std::string_view name, std::string_view value, bool first, char* out) {
+  if (first) *out++ = ':';
+  if (is_caseless_list(name)) return write_caseless_list(value, out);
+  if (!first) {
+    *out++ = name == "cookie" ? ';' : ',';
+    *out++ = ' ';
+  }
+  return std::ranges::copy(value, out).out;
 }
 
 std::string selection_of(std::string_view names, Fields request) {
-  std::string text(add_fields(names, request, {}), '\0');
-  add_fields(names, request, text);
+  std::size_t room = names.size();
+  for (const Field& field : request) room += field.value.size() + max_punctuation;
+  std::string text(room, '\0');
+  text.resize(write_selection(names, request, text).value());
   return text;
 }
 
@@ -86,9 +66,22 @@ std::optional<std::string> vary_names(Fields response) {
   return list;
 }
 
+// A field is a line feed, and then a colon and its value unless it is absent.
 std::optional<std::size_t> write_selection(std::string_view names, Fields request, std::span<char> out) {
-  const std::size_t size = add_fields(names, request, out);
-  return size <= out.size() ? std::optional{size} : std::nullopt;
+  std::size_t size = 0;
+  while (!names.empty()) {
+    const std::string_view name = take_list_element(names);
+    if (size == out.size()) return std::nullopt;
+    out[size++] = '\n';
+    if (is_hop_by_hop(name, request)) continue;
+    const std::size_t start = size;
+    for (const Field& field : request) {
+      if (!equals_ignoring_case(field.name, name)) continue;
+      if (out.size() - size < field.value.size() + max_punctuation) return std::nullopt;
+      size = static_cast<std::size_t>(write_line(name, field.value, size == start, &out[size]) - out.data());
+    }
+  }
+  return size;
 }
 
 bool same_variant(std::string_view names, Fields request, Fields other) {

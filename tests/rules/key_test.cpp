@@ -42,6 +42,16 @@ TEST(Keys, TheCaseOfTheHostAndADefaultPortDoNotCount) {
   EXPECT_EQ(key_name({false, "[::80]", "/"}), "http://[::80]/");
 }
 
+TEST(Keys, NothingOfTheLastIsLeftInTheNext) {
+  KeyBuilder key;
+  for (const Resource& resource :
+       {Resource{false, "aa", "/long"}, Resource{false, "aa", "/"}, Resource{false, "ab", "/"},
+        Resource{true, "b", "/"}, Resource{false, "", "/b/"}, Resource{false, "AB", "/"}}) {
+    ASSERT_TRUE(key.assign(0, resource, {}));
+    EXPECT_EQ(key.url().name, key_name(resource));
+  }
+}
+
 TEST(Keys, AnIgnoredQueryIsNeitherKeyedNorSent) {
   for (const Resource& resource : {Resource{false, "a", "/b", "?c"}, Resource{false, "a", "/b?c"}}) {
     KeyBuilder key;
