@@ -20,6 +20,7 @@ subdir('recovery')
 subdir('rules')
 subdir('sim')
 subdir('tcp')
+subdir('upstream')
 subdir('wire')
 subdir('worker')
 

@@ -69,6 +69,15 @@ bool is_hop_by_hop(std::string_view name, Fields fields);
 // RFC 9110 §5.6.2.
 inline constexpr AlphanumericsAnd in_token{"!#$%&'*+-.^_`|~"};
 
+constexpr bool is_token(std::string_view text) {
+  return !text.empty() && std::ranges::all_of(text, in_token);
+}
+
+// RFC 9110 §5.5: it has no control character but the tab.
+constexpr bool is_field_text(std::string_view text) {
+  return std::ranges::none_of(text, [](unsigned char c) { return (c < ' ' && c != '\t') || c == 0x7f; });
+}
+
 // 1*DIGIT. A number too large to hold becomes the largest that can be held.
 std::optional<std::uint64_t> parse_digits(std::string_view digits);
 

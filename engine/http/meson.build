@@ -1,24 +1,3 @@
-# Debian ships llhttp as C sources, with the header in a folder beside them.
-llhttp_dir = get_option('llhttp_dir')
-llhttp_headers = []
-foreach folder : [llhttp_dir, llhttp_dir / '../include', llhttp_dir / '../include/llhttp']
-  if import('fs').is_file(folder / 'llhttp.h')
-    llhttp_headers += include_directories(folder, is_system: true)
-  endif
-endforeach
-if llhttp_headers.length() == 0
-  error('llhttp is not in ' + llhttp_dir + ': run deploy/install-deps, or name its folder with -Dllhttp_dir')
-endif
-
-llhttp_lib = static_library(
-  'llhttp',
-  files(llhttp_dir / 'api.c', llhttp_dir / 'http.c', llhttp_dir / 'llhttp.c'),
-  c_args: ['-DLLHTTP_STRICT_MODE=1', '-w'],
-  include_directories: llhttp_headers,
-  override_options: ['unity=off'],  # its files declare the same functions with different types
-)
-llhttp_dep = declare_dependency(link_with: llhttp_lib, include_directories: llhttp_headers)
-
 http_lib = static_library(
   'http',
   files(

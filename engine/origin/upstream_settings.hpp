@@ -2,12 +2,15 @@
 #pragma once
 
 #include <chrono>
+#include <cstddef>
 #include <string>
 #include <vector>
 
 #include "engine/base/units.hpp"
 
 namespace headway::origin {
+
+inline constexpr std::size_t max_origins = 32;
 
 struct UpstreamSettings {
   std::vector<std::string> origins;  // each "http://HOST[:PORT]" or "https://HOST[:PORT]", the preferred one first

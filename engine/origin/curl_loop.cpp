@@ -1,0 +1,146 @@
+#include "engine/origin/curl_loop.hpp"
+
+#include <curl/curl.h>
+#include <poll.h>
+#include <sys/epoll.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cerrno>
+#include <span>
+#include <stdexcept>
+#include <system_error>
+
+#include "engine/origin/curl_call.hpp"
+
+namespace headway::origin {
+namespace {
+
+constexpr int events_per_run = 64;
+// Kept open beyond those in use.
+constexpr long idle_connections = 256;
+
+// What epoll keeps for a socket.
+struct SocketTag {
+  std::uint32_t multi;
+  int socket;
+};
+
+// An error or a hang-up is for the next read or write to find.
+int readiness(std::uint32_t events) {
+  if ((events & (EPOLLERR | EPOLLHUP)) != 0) return CURL_CSELECT_IN | CURL_CSELECT_OUT;
+  return ((events & EPOLLIN) != 0 ? CURL_CSELECT_IN : 0) | ((events & EPOLLOUT) != 0 ? CURL_CSELECT_OUT : 0);
+}
+
+}  // namespace
+
+struct CurlLoop::Multi {
+  Multi(const CurlLoop& owner, std::uint32_t position, std::string authorities)
+      : loop(owner), index(position), ca_file(std::move(authorities)), handle(curl_multi_init(), curl_multi_cleanup) {
+    if (!handle) throw std::bad_alloc{};
+    const curl_socket_callback on_socket = [](CURL* call, curl_socket_t socket, int what, void* self, void*) {
+      static_cast<Multi*>(self)->watch(socket, what, CurlCall::of(call));
+      return 0;
+    };
+    const curl_multi_timer_callback on_timer = [](CURLM*, long milliseconds, void* self) {
+      Multi& multi = *static_cast<Multi*>(self);
+      multi.timer = milliseconds < 0 ? never : multi.loop.now_ + std::chrono::milliseconds{milliseconds};
+      return 0;
+    };
+    curl_multi_setopt(handle.get(), CURLMOPT_SOCKETFUNCTION, on_socket);
+    curl_multi_setopt(handle.get(), CURLMOPT_SOCKETDATA, this);
+    curl_multi_setopt(handle.get(), CURLMOPT_TIMERFUNCTION, on_timer);
+    curl_multi_setopt(handle.get(), CURLMOPT_TIMERDATA, this);
+  }
+
+  // A socket that epoll has no room for is never ready, and its call times out.
+  void watch(int socket, int what, CurlCall* call) const {
+    const bool reads = what == CURL_POLL_IN || what == CURL_POLL_INOUT;
+    const bool writes = what == CURL_POLL_OUT || what == CURL_POLL_INOUT;
+    epoll_event event{.events = (reads ? EPOLLIN : 0U) | (writes ? EPOLLOUT : 0U),
+                      .data = {.u64 = std::bit_cast<std::uint64_t>(SocketTag{.multi = index, .socket = socket})}};
+    if (event.events == 0) {
+      epoll_ctl(loop.epoll_, EPOLL_CTL_DEL, socket, nullptr);
+    } else if (epoll_ctl(loop.epoll_, EPOLL_CTL_ADD, socket, &event) != 0) {
+      epoll_ctl(loop.epoll_, EPOLL_CTL_MOD, socket, &event);
+    }
+    if (call != nullptr) call->note_interest(socket, reads);
+  }
+
+  void act(int socket, int ready) const {
+    int running = 0;
+    curl_multi_socket_action(handle.get(), socket, ready, &running);
+    curl_multi_setopt(handle.get(), CURLMOPT_MAXCONNECTS, running + idle_connections);
+    for (int left = 0; const CURLMsg* message = curl_multi_info_read(handle.get(), &left);) {
+      CurlCall::of(message->easy_handle)->note_result(message->data.result);
+    }
+  }
+
+  const CurlLoop& loop;
+  std::uint32_t index;
+  std::string ca_file;
+  Instant timer = never;
+  std::unique_ptr<CURLM, decltype(&curl_multi_cleanup)> handle;
+};
+
+CurlLoop::CurlLoop() {
+  // Never undone: a thread that resolves a name may outlive every loop.
+  static const CURLcode started = curl_global_init(CURL_GLOBAL_DEFAULT);
+  if (started != CURLE_OK)
+    throw std::runtime_error{std::string{"cannot start libcurl: "} + curl_easy_strerror(started)};
+  epoll_ = epoll_create1(EPOLL_CLOEXEC);
+  if (epoll_ < 0) throw std::system_error{errno, std::generic_category(), "cannot watch connections to origins"};
+}
+
+CurlLoop::~CurlLoop() {
+  multis_.clear();
+  close(epoll_);
+}
+
+void* CurlLoop::multi_for(const std::string& ca_file) {
+  for (const auto& multi : multis_) {
+    if (multi->ca_file == ca_file) return multi->handle.get();
+  }
+  const auto index = static_cast<std::uint32_t>(multis_.size());
+  return multis_.emplace_back(std::make_unique<Multi>(*this, index, ca_file))->handle.get();
+}
+
+bool CurlLoop::run() {
+  const bool timed = run_timers();
+  return run_sockets() || timed;
+}
+
+bool CurlLoop::run_timers() {
+  bool any = false;
+  for (const auto& multi : multis_) {
+    if (multi->timer > now_) continue;
+    multi->timer = never;
+    multi->act(CURL_SOCKET_TIMEOUT, 0);
+    any = true;
+  }
+  return any;
+}
+
+bool CurlLoop::run_sockets() {
+  std::array<epoll_event, events_per_run> events{};
+  const int count = std::max(epoll_wait(epoll_, events.data(), events_per_run, 0), 0);
+  for (const epoll_event& event : std::span{events}.first(static_cast<std::size_t>(count))) {
+    const auto tag = std::bit_cast<SocketTag>(std::uint64_t{event.data.u64});
+    multis_[tag.multi]->act(tag.socket, readiness(event.events));
+  }
+  return count > 0;
+}
+
+// epoll's own timeout is in milliseconds.
+void CurlLoop::wait(Instant until) const {
+  for (const auto& multi : multis_) until = std::min(until, multi->timer);
+  if (until <= now_) return;
+  const Duration span = until - now_;
+  const timespec timeout{.tv_sec = span / std::chrono::seconds{1}, .tv_nsec = (span % std::chrono::seconds{1}).count()};
+  pollfd ready{.fd = epoll_, .events = POLLIN};
+  ppoll(&ready, 1, &timeout, nullptr);
+}
+
+}  // namespace headway::origin
