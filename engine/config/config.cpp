@@ -2,16 +2,14 @@
 
 #include <fmt/core.h>
 #include <sched.h>
-#include <unistd.h>
 
 #include <algorithm>
-#include <cerrno>
-#include <cstring>
 #include <filesystem>
 #include <set>
 
 #include "engine/config/port.hpp"
 #include "engine/config/quantity.hpp"
+#include "engine/config/site.hpp"
 #include "engine/config/tcp_keys.hpp"
 #include "engine/config/text.hpp"
 #include "engine/config/value.hpp"
@@ -27,15 +25,6 @@ constexpr std::uint32_t most_connections = 1U << 26U;
 constexpr std::uint32_t least_packet_buffers = 1024;
 constexpr std::uint32_t most_packet_buffers = 1U << 24U;
 
-// Links and ".." stay as written: a root is often a link that a deployment moves.
-std::string path_from(const fs::path& base, const fs::path& path) {
-  fs::path result;
-  for (const fs::path& part : fs::absolute(base / path)) {
-    if (!part.empty() && part != ".") result /= part;
-  }
-  return result;
-}
-
 std::string main_file(const std::string& dir) {
   std::error_code error;
   if (fs::is_directory(dir, error)) return fs::path{dir} / "headway.toml";
@@ -43,47 +32,8 @@ std::string main_file(const std::string& dir) {
       fmt::format("{}: {}; give the folder that holds headway.toml", dir, error ? error.message() : "not a folder")};
 }
 
-bool is_host_name(std::string_view name) {
-  if (name.starts_with('[') && name.ends_with(']')) {
-    const auto address = wire::IpAddress::parse(name.substr(1, name.size() - 2));
-    return address && address->family() == wire::Family::v6;
-  }
-  if (name.starts_with("*.")) name.remove_prefix(2);
-  return !name.empty() && name.size() <= 253 && !name.starts_with('.') && !name.ends_with('.') &&
-         name.find("..") == std::string_view::npos &&
-         name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-_.") == std::string_view::npos;
-}
-
-std::string read_host(const Value& value) {
-  std::string host = folded(value.text(R"("example.com")"));
-  if (host.ends_with('.')) host.pop_back();
-  if (host != "*" && !is_host_name(host)) {
-    value.refuse(fmt::format(R"({} is not a host name; use "example.com", "*.example.com" or "*", with no scheme, )"
-                             "port or path, and an international name in its xn-- form",
-                             value.written));
-  }
-  return host;
-}
-
-std::string read_root(const Value& value, const std::string& dir) {
-  std::string root = path_from(dir, value.text(R"("www")"));
-  std::error_code error;
-  if (!fs::is_directory(root, error)) {
-    value.refuse(fmt::format("{}: {}; name a folder that exists (a relative path starts at {})", in_quotes(root),
-                             error ? error.message() : "not a folder", dir));
-  }
-  if (access(root.c_str(), X_OK) != 0) {
-    value.refuse(fmt::format("{}: {}; let this user enter the folder", in_quotes(root), std::strerror(errno)));
-  }
-  return root;
-}
-
 Words main_key_names() {
   return {"cores", "memory", "max_connections", "packet_buffers", "control", "eal", "metrics", "site"};
-}
-
-Words site_key_names() {
-  return {"hosts", "root", "origin", "certificate", "key"};
 }
 
 std::vector<Value::Elsewhere> main_file_layout() {
@@ -93,22 +43,6 @@ std::vector<Value::Elsewhere> main_file_layout() {
       {"in a port file, ports/NAME.toml", port_key_names()},
       {"in the [tcp] table of a port file, ports/NAME.toml", tcp_key_names()},
   };
-}
-
-Site read_site(const Value& table, const std::string& dir, Unique& hosts) {
-  table.allow_keys(site_key_names(), main_file_layout());
-  if (const Value* origin = table.find("origin")) origin->unsupported("origin servers", "serve a folder with root");
-  for (const std::string_view key : {"certificate", "key"}) {
-    if (const Value* value = table.find(key)) value->unsupported("TLS", "remove this line");
-  }
-
-  Site site;
-  for (const Value& value : table.require("hosts", R"(["*"])").nonempty_list(R"("*")")) {
-    site.hosts.push_back(read_host(value));
-    hosts.claim(in_quotes(site.hosts.back()), value);
-  }
-  site.root = read_root(table.require("root", R"("www")"), dir);
-  return site;
 }
 
 std::vector<unsigned> read_cores(const Value& list) {
@@ -174,7 +108,10 @@ Config load(const std::string& dir) {
   config.control = read_control(top, config.dir);
 
   Unique hosts;
-  for (const Value& table : top.tables("site")) config.sites.push_back(read_site(table, config.dir, hosts));
+  for (const Value& table : top.tables("site")) {
+    table.allow_keys(site_key_names(), main_file_layout());
+    config.sites.push_back(read_site(table, config.dir, hosts));
+  }
   if (config.sites.empty()) top.refuse(R"(there is no site; add a [[site]] table with hosts = ["*"] and root = "www")");
   config.ports = read_ports(fs::path{dir} / "ports");
   return config;

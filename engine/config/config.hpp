@@ -16,6 +16,9 @@
 
 namespace headway::config {
 
+// For all of a site's, as HTTP/1.1 writes them.
+inline constexpr std::size_t max_added_fields = 4096;
+
 struct AddedField {
   std::string name;
   std::string value;

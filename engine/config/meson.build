@@ -6,11 +6,12 @@ config_lib = static_library(
   'port.cpp',
   'print.cpp',
   'quantity.cpp',
+  'site.cpp',
   'spelling.cpp',
   'tcp_keys.cpp',
   'text.cpp',
   'value.cpp',
-  dependencies: [tcp_dep, fmt_dep, dependency('tomlplusplus', include_type: 'system')],
+  dependencies: [cache_dep, tcp_dep, fmt_dep, dependency('tomlplusplus', include_type: 'system')],
   override_options: startup_code,
 )
-config_dep = declare_dependency(link_with: config_lib, dependencies: tcp_dep)
+config_dep = declare_dependency(link_with: config_lib, dependencies: [cache_dep, tcp_dep])

@@ -2,17 +2,11 @@
 
 #include "engine/config/config.hpp"
 #include "engine/config/quantity.hpp"
+#include "engine/config/site.hpp"
 #include "engine/config/tcp_keys.hpp"
 
 namespace headway::config {
 namespace {
-
-template <typename Item, typename Print>
-std::string list_text(const std::vector<Item>& items, Print print) {
-  std::string text;
-  for (const Item& item : items) text += (text.empty() ? "" : ", ") + print(item);
-  return "[" + text + "]";
-}
 
 // `scope` goes before each table's name.
 std::string port_text(const Port& port, std::string_view scope) {
@@ -53,9 +47,7 @@ std::string to_toml(const Config& config) {
   if (config.packet_buffers) text += fmt::format("packet_buffers = {}\n", *config.packet_buffers);
   if (config.control) text += fmt::format("control = {}\n", in_quotes(*config.control));
   text += fmt::format("eal = {}\n", list_text(config.eal, in_quotes));
-  for (const Site& site : config.sites) {
-    text += fmt::format("\n[[site]]\nhosts = {}\nroot = {}\n", list_text(site.hosts, in_quotes), in_quotes(site.root));
-  }
+  for (const Site& site : config.sites) text += "\n[[site]]\n" + print_site_keys(site);
   for (const Port& port : config.ports) {
     const std::string table = "ports." + key_text(port.name);
     text += fmt::format("\n[{}]\n{}", table, port_text(port, table + "."));

@@ -28,7 +28,8 @@ constexpr std::array<Unit, 9> size_units{{
     {"kB", 1'000},
     {"B", 1},
 }};
-constexpr std::array<Unit, 6> long_time_units{{
+constexpr std::array<Unit, 7> long_time_units{{
+    {"d", 86'400'000'000'000},
     {"h", 3'600'000'000'000},
     {"min", 60'000'000'000},
     {"s", 1'000'000'000},
@@ -36,7 +37,7 @@ constexpr std::array<Unit, 6> long_time_units{{
     {"us", 1'000},
     {"ns", 1},
 }};
-constexpr auto time_units = std::span{long_time_units}.subspan<2>();
+constexpr auto time_units = std::span{long_time_units}.subspan<3>();
 constexpr std::array<Unit, 1> share_units{{{"%", 10'000}}};
 
 std::string quantity_text(std::uint64_t amount, std::span<const Unit> units) {

@@ -16,6 +16,14 @@ std::string folded(std::string_view text);
 // As a TOML string, which also keeps control characters out of a message.
 std::string in_quotes(std::string_view text);
 
+// As a TOML list.
+template <typename Item, typename Print>
+std::string list_text(const std::vector<Item>& items, Print print) {
+  std::string text;
+  for (const Item& item : items) text += (text.empty() ? "" : ", ") + print(item);
+  return "[" + text + "]";
+}
+
 // The valid word that `word` most resembles, if it resembles any.
 std::optional<std::string_view> nearest(std::string_view word, const Words& valid);
 

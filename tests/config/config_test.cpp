@@ -79,7 +79,6 @@ TEST_F(ConfigFolder, RefusesWrongSites) {
   expect_refusal(":3: site: root is missing", "", "hosts = ['*']");
   expect_refusal(":5: root: .*/nowhere.: No such file", "", "hosts = ['*']\nroot = 'nowhere'");
   expect_refusal(":5: root: .* not a folder", "", "hosts = ['*']\nroot = 'www/index.html'");
-  expect_refusal(":4: origin: this version does not support", "", "origin = 'http://127.0.0.1:8000'");
   expect_refusal(":4: certificate: this version does not support", "", "certificate = 'cert.pem'");
   expect_refusal(":4: key: this version does not support", "", "key = 'key.pem'");
   expect_refusal(":4: memory: this key belongs at the top", "", "memory = '1GiB'");
@@ -87,6 +86,84 @@ TEST_F(ConfigFolder, RefusesWrongSites) {
   for (const std::string host : {"http://a", "a:80", "a.*", "*a", "a..b", "*.*.a", "b\u00FCcher.example"}) {
     expect_refusal(":4: hosts: .* not a host name", "", "hosts = ['" + host + "']");
   }
+}
+
+constexpr const char* every_site_key = R"(
+  hosts = ['*']
+  origin = [' HTTPS://Origin.Example/', 'http://[2001:db8::1]:08000', 'http://192.0.2.1:81']
+  origin_ca = 'ca.pem'
+  connect_timeout = '250ms'
+  origin_timeout = '2min'
+  default_lifetime = '1h'
+  max_lifetime = '7d'
+  query_in_key = false
+  add_fields = { X-B = ' say "b" ', Link = ['</a>', '</b>'], 'x.c' = 'c' }
+)";
+
+TEST_F(ConfigFolder, EverySiteKeyTakesEffectAndReadsBack) {
+  using namespace std::chrono_literals;
+  using testing::FieldsAre;
+  folder.write("ca.pem", "Our own\r\n-----BEGIN CERTIFICATE-----\r\n");
+  const std::string printed = to_toml(load_with("", every_site_key));
+  const std::size_t start = printed.find("hosts");
+  for (const std::string& text : {std::string{every_site_key}, printed.substr(start, printed.find("[ports") - start)}) {
+    const Site site = load_with("", text).sites.at(0);
+    EXPECT_EQ(site.root, "");
+    EXPECT_THAT(site.upstream, FieldsAre(testing::ElementsAre("https://origin.example", "http://[2001:db8::1]:8000",
+                                                              "http://192.0.2.1:81"),
+                                         folder.path() + "/ca.pem", 250ms, 120s));
+    EXPECT_EQ(site.policy, (cache::Policy{.default_lifetime = 3600s, .max_lifetime = 168h, .query_in_key = false}));
+    EXPECT_THAT(site.add_fields, testing::ElementsAre(FieldsAre("X-B", "say \"b\""), FieldsAre("Link", "</a>"),
+                                                      FieldsAre("Link", "</b>"), FieldsAre("x.c", "c")));
+  }
+}
+
+TEST_F(ConfigFolder, AnOriginAloneMakesASite) {
+  EXPECT_THAT(to_toml(load_with("", "hosts = ['*']\norigin = 'http://a'")),
+              testing::HasSubstr("origin = [\"http://a\"]\nconnect_timeout = \"5s\"\norigin_timeout = \"60s\"\n"
+                                 "max_lifetime = \"31536000s\"\nquery_in_key = true\n"));
+}
+
+TEST_F(ConfigFolder, RefusesWrongOrigins) {
+  const auto refuses = [&](const char* message, std::initializer_list<std::string> values) {
+    for (const std::string& value : values) expect_refusal(message, "", "hosts = ['*']\norigin = " + value);
+  };
+  refuses(":5: origin: .* must start with", {"'127.0.0.1:8000'", "'ftp://a'", "'file:///etc'", "'http:/a'", "'//a'"});
+  refuses(R"(:5: origin: an origin takes no user or password; remove "USER@"$)", {"'http://me:secret@a'"});
+  refuses(R"(:5: origin: .* has a path.* use "http://a")", {"'http://a/b'", "'http://a?b'", "'http://a/#b'"});
+  refuses(":5: origin: .* no valid host", {"'http://'", "'http://:80'", "'http://*.a'", "'http://::1'", "'http://[a]'",
+                                           "'http://a b'", "'http://a\\b'"});
+  refuses(":5: origin: .* no valid port", {"'http://a:'", "'http://a:0'", "'http://a:65536'", "'http://[::1]:http'"});
+  refuses(":5: origin: the list is empty", {"[]"});
+  refuses(":5: origin: expected a string", {"8000", "''", "[['http://a']]"});
+  refuses(":5: origin: .* given twice", {"['http://a', 'http://A/']"});
+  refuses(":5: origin: .* not both", {"'http://a'\nroot = 'www'"});
+  refuses(":6: origin_ca: no origin .* has a certificate", {"'http://a'\norigin_ca = 'ca.pem'"});
+  refuses(":6: origin_ca: .* No such file", {"'https://a'\norigin_ca = 'ca.pem'"});
+  refuses(":6: origin_ca: .* not a file", {"'https://a'\norigin_ca = 'www'"});
+  refuses(":6: origin_ca: .* no certificate in PEM", {"'https://a'\norigin_ca = 'www/index.html'"});
+  refuses(":6: origin_timeout: .* out of range", {"'http://a'\norigin_timeout = '0s'"});
+  refuses(":6: default_lifetime: .* longer than", {"'http://a'\ndefault_lifetime = '2h'\nmax_lifetime = '1h'"});
+  std::string many = "[";
+  for (int port = 1; port <= 33; ++port) many += "'http://a:" + std::to_string(port) + "',";
+  refuses(":5: origin: list at most 32", {many + "]"});
+  expect_refusal(":6: query_in_key: only a site with an origin", "", "hosts = ['*']\nroot = '.'\nquery_in_key = true");
+}
+
+TEST_F(ConfigFolder, RefusesAddedFieldsThatWouldBreakAResponse) {
+  const auto refuses = [&](const char* message, const std::string& value) {
+    expect_refusal(message, "", "hosts = ['*']\nroot = 'www'\nadd_fields = " + value);
+  };
+  refuses(":6: content-LENGTH: this field describes one message", "{content-LENGTH = '1'}");
+  refuses(":6: Transfer-Encoding: this field describes one message", "{Transfer-Encoding = 'chunked'}");
+  refuses(":6: A: .* control character", R"({A = "b\r\nC: d"})");
+  refuses(":6: add_fields: .A:. is not a field name", "{'A:' = 'b'}");
+  refuses(":6: add_fields: .. is not a field name", "{'' = 'b'}");
+  refuses(":6: a: .* given twice", "{A = 'b', a = 'c'}");
+  refuses(":6: A: the value is blank", "{A = ' '}");
+  refuses(":6: add_fields: expected a table", "['A: b']");
+  refuses(":6: add_fields: these take 4097 bytes", "{A = '" + std::string(4092, 'b') + "'}");
+  refuses(":6: max_lifetime: this key belongs to the site", "{max_lifetime = '1h'}");
 }
 
 TEST_F(ConfigFolder, ReadsPortsInOrderAndIgnoresWhatEditorsLeave) {
