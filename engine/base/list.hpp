@@ -41,6 +41,7 @@ class List {
   [[nodiscard]] T& front() const { return static_cast<T&>(*ends_.next_); }
   [[nodiscard]] T& back() const { return static_cast<T&>(*ends_.previous_); }
   // Null at the ends.
+  [[nodiscard]] T* first() const { return item_at(ends_.next_); }
   [[nodiscard]] T* after(const ListHook<Tag>& item) const { return item_at(item.next_); }
   [[nodiscard]] T* before(const ListHook<Tag>& item) const { return item_at(item.previous_); }
 

@@ -1,4 +1,4 @@
-// Divides the store's arena into blocks whose sizes are powers of two. Only the store's writer touches it.
+// Divides the store's arena into blocks whose sizes are powers of two. It is under the store's lock.
 #pragma once
 
 #include <algorithm>

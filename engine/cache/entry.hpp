@@ -40,14 +40,17 @@ class alignas(cache_line) Entry {
   [[nodiscard]] Instant confirmed_at() const { return confirmed_at_.load(std::memory_order_relaxed); }
   void confirm(Instant at) const {
     confirmed_at_.store(at, std::memory_order_relaxed);
-    refresh_claimed_.store(false, std::memory_order_relaxed);
+    set(refresh_claimed, false);
   }
 
   // True for one caller after each confirmation, who is to ask for the next. The others write nothing.
   [[nodiscard]] bool claim_refresh() const {
-    return !refresh_claimed_.load(std::memory_order_relaxed) &&
-           !refresh_claimed_.exchange(true, std::memory_order_relaxed);
+    return !has(refresh_claimed) &&
+           (flags_.fetch_or(refresh_claimed, std::memory_order_relaxed) & refresh_claimed) == 0;
   }
+
+  // Of an origin's response whose body is in chunks: the store has every one of them.
+  [[nodiscard]] bool whole() const { return has(all_chunks); }
 
   // Once for each response that it serves. The count stops at three, so a popular entry's cache line is not written.
   // A count that is lost to a race does no harm.
@@ -58,9 +61,18 @@ class alignas(cache_line) Entry {
   void set_uses(int uses) const { uses_.store(static_cast<std::uint8_t>(uses), std::memory_order_relaxed); }
 
  private:
+  friend class Families;
   friend class Index;
   friend class Store;
 
+  static constexpr std::uint8_t refresh_claimed = 1;
+  static constexpr std::uint8_t all_chunks = 2;
+
+  [[nodiscard]] bool has(std::uint8_t flag) const { return (flags_.load(std::memory_order_acquire) & flag) != 0; }
+  void set(std::uint8_t flag, bool on) const {
+    if (has(flag) != on) on ? flags_.fetch_or(flag) : flags_.fetch_and(static_cast<std::uint8_t>(~flag));
+  }
+  void set_whole(bool whole) const { set(all_chunks, whole); }
   [[nodiscard]] std::string_view name() const { return {reinterpret_cast<const char*>(block_), name_size_}; }
 
   std::atomic<Entry*> next_{nullptr};  // in its bucket of the index
@@ -74,7 +86,7 @@ class alignas(cache_line) Entry {
   std::uint32_t size_ = 0;
   std::uint16_t name_size_ = 0;
   mutable std::atomic<std::uint8_t> uses_{0};
-  mutable std::atomic<bool> refresh_claimed_{false};
+  mutable std::atomic<std::uint8_t> flags_{0};
 };
 
 static_assert(sizeof(Entry) == cache_line);

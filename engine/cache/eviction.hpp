@@ -1,4 +1,4 @@
-// Chooses what the store gives up when it is full: S3-FIFO. Only the store's writer touches it.
+// Chooses what the store gives up when it is full: S3-FIFO. It is under the store's lock.
 #pragma once
 
 #include <cstddef>

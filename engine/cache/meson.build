@@ -7,6 +7,7 @@ cache_lib = static_library(
     'dictionary.cpp',
     'directives.cpp',
     'eviction.cpp',
+    'families.cpp',
     'fields.cpp',
     'freshness.cpp',
     'http_date.cpp',

@@ -36,7 +36,7 @@ class Object {
     const Entry* entry;     // null if the store has no room yet
     std::size_t footprint;  // the room that it takes
   };
-  // For the store's writer. `body` is all of it if that fits inline, and otherwise empty.
+  // Needs the store's lock. `body` is all of it if that fits inline, and otherwise empty.
   static Outcome publish(Store& store, const Key& key, const Description& description, ByteView body, Instant at);
 
   static const Object& in(const Entry& entry) {

@@ -11,9 +11,10 @@ namespace {
 
 constexpr std::size_t min_block = BuddyAllocator::min_block;
 
-// Bounds on the work of one call, so that the writer stays responsive.
+// Bounds on the work of one call, so that the writers stay responsive.
 constexpr std::size_t max_candidates = 4096;
 constexpr std::size_t max_pin_checks = 256;
+constexpr std::size_t max_orphans = 1024;
 constexpr std::size_t max_eviction_batch = 64 * chunk_size;
 
 std::size_t usable_size(MutableBytes arena) {
@@ -32,7 +33,9 @@ Store::Store(MutableBytes arena, std::size_t workers)
       blocks_(arena),
       entries_(capacity_ / min_block),
       owners_(capacity_ / min_block),
-      policy_(capacity_ / min_block, capacity_) {
+      holds_(capacity_ / min_block),
+      policy_(capacity_ / min_block, capacity_),
+      families_(capacity_ / min_block, capacity_ / chunk_size / 2, [this](const Entry& head) { return pinned(head); }) {
   for (std::size_t i = 0; i < workers; ++i) {
     readers_.push_back(std::make_unique<Reader>(index_, epoch_, capacity_ / min_block));
   }
@@ -43,7 +46,13 @@ std::size_t Store::block_size(const Entry& entry) {
 }
 
 bool Store::pinned(const Entry& entry) const {
-  return std::ranges::any_of(readers_, [&](const auto& reader) { return reader->pin(entry).held(); });
+  return holds_of(entry).load(std::memory_order_acquire) != 0 ||
+         std::ranges::any_of(readers_, [&](const auto& reader) { return reader->pin(entry).held(); });
+}
+
+const Entry* Store::entry_at(std::size_t place) const {
+  const Entry* entry = owners_[place].entry;
+  return entry != nullptr && published(*entry) ? entry : nullptr;
 }
 
 // Slow readers of large files can pin every chunk that they are allowed. What they are not allowed serves small files.
@@ -94,7 +103,7 @@ bool Store::evict_around(const Entry& victim, std::size_t block) {
   const std::size_t start = blocks_.offset_of(victim.block_) / block * block;
   const std::span owners{&owner_at(start), block / min_block};
   const auto must_stay = [&](const Entry* entry) {
-    return entry != nullptr && (!over(entry->epoch_) || pinned(*entry));
+    return entry != nullptr && (!over(entry->epoch_) || pinned(*entry) || families_.keeps(*entry));
   };
   if (std::ranges::any_of(owners, must_stay, &Owner::entry)) return false;
 
@@ -139,11 +148,12 @@ void Store::erase(const Entry& entry) {
 
 void Store::withdraw(const Entry& entry) {
   policy_.remove(entry);
+  families_.on_withdrawn(entry);
   withdrawn_.push_back(&entries_[static_cast<std::uint32_t>(entry.id())]);
   withdrawn_.back()->epoch_ = epoch();
 }
 
-void Store::collect(const std::function<void(const Entry&)>& on_free) {
+void Store::collect() {
   oldest_running_ = epoch() + 1;
   epoch_.store(oldest_running_, std::memory_order_release);
   for (const auto& reader : readers_) {
@@ -157,7 +167,8 @@ void Store::collect(const std::function<void(const Entry&)>& on_free) {
     if (pinned(*entry)) {
       still_pinned_.push_back(entry);
     } else {
-      on_free(*entry);
+      if (on_free_) on_free_(*entry);
+      families_.on_freed(*entry);
       free(*entry);
     }
   };
@@ -165,6 +176,13 @@ void Store::collect(const std::function<void(const Entry&)>& on_free) {
     free_first_of(still_pinned_);
   }
   while (!withdrawn_.empty() && over(withdrawn_.front()->epoch_)) free_first_of(withdrawn_);
+
+  families_.end_idle_reservations();
+  for (std::size_t left = max_orphans; left > 0; --left) {
+    const Entry* orphan = families_.next_orphan();
+    if (orphan == nullptr) break;
+    erase(*orphan);
+  }
 }
 
 void Store::free(Entry& entry) {

@@ -1,4 +1,4 @@
-// The content that all workers share. Each worker reads through its own Reader; one service thread is the writer.
+// The content that all workers share. Each worker reads through its own Reader; service threads write.
 #pragma once
 
 #include <array>
@@ -8,7 +8,9 @@
 #include <deque>
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "engine/base/pages.hpp"
@@ -17,6 +19,7 @@
 #include "engine/cache/buddy.hpp"
 #include "engine/cache/entry.hpp"
 #include "engine/cache/eviction.hpp"
+#include "engine/cache/families.hpp"
 #include "engine/cache/index.hpp"
 
 namespace headway::cache {
@@ -48,20 +51,51 @@ class alignas(cache_line) Reader {
   alignas(cache_line) std::atomic<std::uint64_t> finished_{0};  // and that of the last whole loop
 };
 
+// A writer's pin, which keeps an entry from eviction and its memory from reuse. It may be dropped without the lock.
+class Hold {
+ public:
+  Hold() = default;
+  Hold(Hold&& other) noexcept : entry_(std::exchange(other.entry_, nullptr)), count_(other.count_) {}
+  Hold& operator=(Hold other) noexcept {
+    std::swap(entry_, other.entry_);
+    std::swap(count_, other.count_);
+    return *this;
+  }
+  Hold(const Hold&) = delete;
+  ~Hold() {
+    if (entry_ != nullptr) count_->fetch_sub(1, std::memory_order_release);
+  }
+
+  explicit operator bool() const { return entry_ != nullptr; }
+  const Entry& operator*() const { return *entry_; }
+  const Entry* operator->() const { return entry_; }
+
+ private:
+  friend class Store;
+
+  Hold(const Entry& entry, std::atomic<std::uint32_t>& count) : entry_(&entry), count_(&count) {
+    count.fetch_add(1, std::memory_order_relaxed);
+  }
+
+  const Entry* entry_ = nullptr;
+  std::atomic<std::uint32_t>* count_ = nullptr;
+};
+
 struct StoreUse {
   PoolUse bytes;
   PoolUse entries;
   std::uint64_t evictions = 0;
 };
 
-// The writer counts epochs. An epoch is over once every worker has run a whole loop that began after it. A withdrawn
-// entry is freed when its epoch is over, so that no search can hold it, and no worker has it pinned. A new entry is
+// The writers count epochs. An epoch is over once every worker has run a whole loop that began after it. A withdrawn
+// entry is freed when its epoch is over, so that no search can hold it, and nobody has it pinned. A new entry is
 // safe from eviction until its epoch is over, so whoever waited for it gets to use it.
 class Store {
  public:
   static constexpr std::size_t min_arena = 4 * chunk_size;
 
-  // An entry that is being filled, which no reader can see. It must be given to publish() or discard().
+  // An entry that is being filled, which no reader can see. Filling needs no lock. It must be given to publish() or
+  // discard().
   struct Draft {
     Entry* entry;
     MutableBytes bytes;
@@ -75,8 +109,17 @@ class Store {
   [[nodiscard]] std::size_t workers() const { return readers_.size(); }
   [[nodiscard]] std::size_t capacity() const { return capacity_; }
 
-  // The rest is the writer's. An entry that it finds stays valid until its next collect().
+  // The writers' lock. It is never held across a system call, so a slow disk stalls no origin, nor the reverse.
+  [[nodiscard]] std::unique_lock<std::mutex> lock() const { return std::unique_lock{mutex_}; }
+
+  // The rest needs the lock. An entry that is found stays valid until the lock is released or collect() is called, and
+  // beyond that for as long as it is held.
   [[nodiscard]] const Entry* find(const Key& key) const { return index_.find(key); }
+  // Empty if `entry` is null.
+  [[nodiscard]] Hold hold(const Entry* entry) const {
+    return entry != nullptr ? Hold{*entry, holds_of(*entry)} : Hold{};
+  }
+  [[nodiscard]] bool published(const Entry& entry) const { return policy_.contains(entry); }
   [[nodiscard]] bool pinned(const Entry& entry) const;
 
   // Whether an entry with a footprint() of `size`, at most chunk_size, fits now. If not, evicts so that it may fit
@@ -90,8 +133,16 @@ class Store {
   // Does nothing to an entry that has been withdrawn already.
   void erase(const Entry& entry);
 
-  // Starts a new epoch and frees what no worker can reach any more, telling `on_free` first.
-  void collect(const std::function<void(const Entry&)>& on_free);
+  // Starts a new epoch, and frees what nobody can reach any more.
+  void collect();
+  // The one observer is told of each entry just before it is freed, by whichever writer collects.
+  void observe_frees(std::function<void(const Entry&)> observer) { on_free_ = std::move(observer); }
+
+  // For a walk through the whole store in several goes: the published entry that starts at each place, if any.
+  [[nodiscard]] std::size_t places() const { return owners_.size(); }
+  [[nodiscard]] const Entry* entry_at(std::size_t place) const;
+
+  [[nodiscard]] Families& families() { return families_; }
 
   [[nodiscard]] StoreUse use() const { return {blocks_.use(), entries_.use(), evictions_}; }
 
@@ -105,6 +156,9 @@ class Store {
   [[nodiscard]] std::uint64_t epoch() const { return epoch_.load(std::memory_order_relaxed); }
   [[nodiscard]] bool over(std::uint64_t past_epoch) const { return past_epoch < oldest_running_; }
   [[nodiscard]] Owner& owner_at(std::size_t offset) const { return owners_[offset / BuddyAllocator::min_block]; }
+  [[nodiscard]] std::atomic<std::uint32_t>& holds_of(const Entry& entry) const {
+    return holds_[static_cast<std::size_t>(entry.id())];
+  }
   [[nodiscard]] bool chunks_at_limit() const;
   void evict_for(std::size_t block);
   bool evict_around(const Entry& victim, std::size_t block);
@@ -116,11 +170,15 @@ class Store {
   std::vector<std::unique_ptr<Reader>> readers_;
   alignas(cache_line) std::atomic<std::uint64_t> epoch_{1};
 
-  alignas(cache_line) std::uint64_t oldest_running_ = 0;
+  alignas(cache_line) mutable std::mutex mutex_;
+  std::uint64_t oldest_running_ = 0;
   BuddyAllocator blocks_;
   Pool<Entry> entries_;
   ZeroedArray<Owner> owners_;  // for each min_block
+  ZeroedArray<std::atomic<std::uint32_t>> holds_;
   EvictionPolicy policy_;
+  Families families_;
+  std::function<void(const Entry&)> on_free_;
   std::deque<Entry*> withdrawn_;  // oldest first
   std::deque<Entry*> still_pinned_;
   std::array<std::uint64_t, BuddyAllocator::orders> evicted_in_{};  // the epoch of the last eviction for each size

@@ -89,22 +89,42 @@ std::string_view name_of(FileEvent event) {
 }
 
 FileLoader::FileLoader(cache::Store& store, const FileLimits& limits, Counters<FileEvent>& counters)
-    : store_(store), limits_(limits), counters_(counters), buffer_(cache::chunk_size) {}
+    : store_(store), limits_(limits), counters_(counters), buffer_(cache::chunk_size) {
+  const auto lock = store_.lock();
+  store_.observe_frees([this](const cache::Entry& entry) {
+    if (auto open = open_.extract(entry.id())) to_close_.push_back(std::move(open.mapped().file));
+  });
+}
+
+FileLoader::~FileLoader() {
+  const auto lock = store_.lock();
+  store_.observe_frees(nullptr);
+}
+
+cache::Hold FileLoader::find(const cache::Key& key) const {
+  const auto lock = store_.lock();
+  return store_.hold(store_.find(key));
+}
+
+bool FileLoader::make_room(std::size_t size) {
+  const auto lock = store_.lock();
+  return store_.make_room(size);
+}
 
 Outcome FileLoader::load_object(const std::string& root, const cache::Key& key, Instant at, std::size_t& room) {
-  const cache::Entry* entry = store_.find(key);
-  if (entry != nullptr && at - entry->confirmed_at() < refresh_age) {  // another request has just seen to it
+  const cache::Hold entry = find(key);
+  if (entry && at - entry->confirmed_at() < refresh_age) {  // another request has just seen to it
     entry->confirm(entry->confirmed_at());
     return Outcome::stored;
   }
-  if (room > 0 && !store_.make_room(room)) return Outcome::busy;
+  if (room > 0 && !make_room(room)) return Outcome::busy;
 
   counters_.add(FileEvent::checks);
   const File file = open_beneath(root, key.name, Access::status);
   const auto kind = kind_of(file);
   if (!kind) return outcome_of_error(file.error());
   if (*kind != ObjectKind::content) return note_absence(*kind, key, at, room);
-  if (entry == nullptr || Object::in(*entry).version() != version_of(file, limits_.timestamp_tick)) {
+  if (!entry || Object::in(*entry).version() != version_of(file, limits_.timestamp_tick)) {
     return load_content(root, key, at, room);
   }
   entry->confirm(at);
@@ -124,8 +144,6 @@ Outcome FileLoader::load_content(const std::string& root, const cache::Key& key,
     const bool read = file.read(0, body);
     if (file.update_status() != File::Change::none) return Outcome::busy;
     if (!read) return outcome_of_error(EIO);
-  } else if (open_.size() >= limits_.open_files) {
-    return outcome_of_error(EMFILE);
   }
 
   const std::string etag = etag_of(file, body);
@@ -134,6 +152,8 @@ Outcome FileLoader::load_content(const std::string& root, const cache::Key& key,
                                        .modified = last_modified(file),
                                        .media_type = media_type_of(key.name),
                                        .etag = etag};
+  const auto lock = store_.lock();
+  if (!whole && open_.size() >= limits_.open_files) return outcome_of_error(EMFILE);
   const auto [entry, footprint] = Object::publish(store_, key, description, body, at);
   room = footprint;
   if (entry == nullptr) return Outcome::busy;
@@ -143,6 +163,7 @@ Outcome FileLoader::load_content(const std::string& root, const cache::Key& key,
 }
 
 Outcome FileLoader::note_absence(ObjectKind kind, const cache::Key& key, Instant at, std::size_t& room) {
+  const auto lock = store_.lock();
   if (const cache::Entry* known = store_.find(key); known != nullptr && Object::in(*known).kind() == kind) {
     known->confirm(at);
     return Outcome::stored;
@@ -166,6 +187,7 @@ Outcome FileLoader::outcome_of_error(int error) {
 
 Outcome FileLoader::load_chunk(cache::EntryId object, std::uint64_t version, std::uint64_t index) {
   const cache::Key key = cache::chunk_key(version, index);
+  auto lock = store_.lock();
   if (store_.find(key) != nullptr) return Outcome::stored;
   const auto found = open_.find(object);
   if (found == open_.end()) return Outcome::changed;
@@ -176,9 +198,13 @@ Outcome FileLoader::load_chunk(cache::EntryId object, std::uint64_t version, std
   const auto draft = store_.draft(key, std::min(cache::chunk_size, open.file.size() - offset));
   if (!draft) return Outcome::busy;
 
+  const cache::Hold keeps_it_open = store_.hold(open.entry);
+  lock.unlock();
   // A write moves the file's times before it moves any byte, so a look after the read cannot miss one.
   const bool read = open.file.read(offset, draft->bytes);
   open.spoiled = !still_intact(open);
+  lock.lock();
+
   if (read && !open.spoiled) {
     store_.publish(*draft);
     counters_.add(FileEvent::chunk_loads);
@@ -201,12 +227,15 @@ bool FileLoader::still_intact(OpenFile& open) {
 }
 
 void FileLoader::tidy(Instant now) {
+  std::vector<File> closed_after_unlocking;
+  const auto lock = store_.lock();
   if (now - last_sweep_ >= (short_of_descriptors_ ? urgent_sweep_interval : sweep_interval)) {
     close_unused_files(std::exchange(short_of_descriptors_, false));
     last_sweep_ = now;
   }
   forget_old_absences();
-  store_.collect([this](const cache::Entry& entry) { open_.erase(entry.id()); });
+  store_.collect();
+  closed_after_unlocking.swap(to_close_);
 }
 
 // The chunks stay, and serve again if the file is unchanged when it is next opened.

@@ -1,4 +1,4 @@
-// Brings files from the disk into the store, and keeps them true to it. Only the store's writer touches it.
+// Brings files from the disk into the store, and keeps them true to it. Only the file service's thread calls it.
 #pragma once
 
 #include <chrono>
@@ -41,6 +41,9 @@ struct FileLimits {
 class FileLoader {
  public:
   FileLoader(cache::Store& store, const FileLimits& limits, Counters<FileEvent>& counters);
+  FileLoader(const FileLoader&) = delete;
+  FileLoader& operator=(const FileLoader&) = delete;
+  ~FileLoader();
 
   // Leaves the store with an object for `key` that was true at `at` or later. `room` starts at zero and is kept between
   // attempts: it spares the disk while the store has too little.
@@ -50,6 +53,7 @@ class FileLoader {
   // Frees what the store can, with the files behind it, and drops what has been kept too long.
   void tidy(Instant now);
 
+  // Needs the store's lock.
   [[nodiscard]] PoolUse open_files() const { return {.used = open_.size(), .capacity = limits_.open_files}; }
 
  private:
@@ -65,6 +69,8 @@ class FileLoader {
     std::string path;
   };
 
+  [[nodiscard]] cache::Hold find(const cache::Key& key) const;
+  [[nodiscard]] bool make_room(std::size_t size);
   Outcome load_content(const std::string& root, const cache::Key& key, Instant at, std::size_t& room);
   Outcome note_absence(cache::ObjectKind kind, const cache::Key& key, Instant at, std::size_t& room);
   Outcome outcome_of_error(int error);
@@ -75,7 +81,9 @@ class FileLoader {
   cache::Store& store_;
   FileLimits limits_;
   Counters<FileEvent>& counters_;
+  // These two are under the store's lock, since the other writer may be the one to free an entry.
   std::unordered_map<cache::EntryId, OpenFile> open_;
+  std::vector<File> to_close_;
   bool short_of_descriptors_ = false;
   Instant last_sweep_;
   std::deque<Absence> absences_;  // oldest first

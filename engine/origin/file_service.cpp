@@ -24,7 +24,7 @@ constexpr Duration longest_sleep = 1ms;
 }  // namespace
 
 FileService::FileService(cache::Store& store, const FileLimits& limits)
-    : store_(store), loader_(store, limits, counters_), stats_{counters_, store.use(), loader_.open_files()} {
+    : store_(store), loader_(store, limits, counters_), stats_(current_stats()) {
   for (std::size_t i = 0; i < store.workers(); ++i) channels_.push_back(std::make_unique<Channel>());
 }
 
@@ -51,6 +51,11 @@ FileStats FileService::stats() const {
   return stats_;
 }
 
+FileStats FileService::current_stats() const {
+  const auto lock = store_.lock();
+  return {counters_, store_.use(), loader_.open_files()};
+}
+
 void FileService::run(const std::stop_token& stop) {
   Duration sleep = shortest_sleep;
   while (!stop.stop_requested()) {
@@ -69,8 +74,9 @@ bool FileService::step(Instant now) {
   const bool answered_objects = work_through(object_jobs_, now);
   const bool answered_chunks = work_through(chunk_jobs_, now);
 
+  const FileStats stats = current_stats();
   const std::scoped_lock lock{mutex_};
-  stats_ = {counters_, store_.use(), loader_.open_files()};
+  stats_ = stats;
   return answered_objects || answered_chunks;
 }
 

@@ -1,4 +1,4 @@
-// Answers the workers' requests for files. It is the store's one writer, and runs on a service thread.
+// Answers the workers' requests for files. It is one of the store's writers, and runs on a service thread.
 #pragma once
 
 #include <cstddef>
@@ -55,6 +55,7 @@ class FileService {
   Outcome attempt(Job& job);
   Outcome load_chunks(const ChunkRun& run);
   [[nodiscard]] std::string folder_of(RootId root) const;
+  [[nodiscard]] FileStats current_stats() const;
   [[nodiscard]] std::uint64_t disk_operations() const;
 
   cache::Store& store_;

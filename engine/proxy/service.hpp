@@ -3,19 +3,21 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <future>
 #include <memory>
 #include <stop_token>
 #include <string>
 
+#include "engine/cache/http_date.hpp"
 #include "engine/cache/store.hpp"
+#include "engine/origin/upstream.hpp"
 #include "engine/proxy/client.hpp"
 #include "engine/proxy/order.hpp"
+#include "engine/proxy/site.hpp"
 #include "engine/proxy/stats.hpp"
 
 namespace headway::proxy {
-
-struct Site;
 
 // What is to leave the cache, with all of its variants and under both schemes.
 struct Purge {
@@ -31,7 +33,7 @@ struct Purge {
 // It must outlive the workers and the ports, which hold its pieces. Its thread must have stopped before the workers go.
 class ProxyService {
  public:
-  explicit ProxyService(cache::Store& store);
+  explicit ProxyService(cache::Store& store, std::unique_ptr<origin::Upstream> upstream = origin::make_curl_upstream());
   ProxyService(const ProxyService&) = delete;
   ProxyService& operator=(const ProxyService&) = delete;
   ~ProxyService();
@@ -47,8 +49,10 @@ class ProxyService {
   // that was asked of an origin before the call can be stored.
   [[nodiscard]] std::future<std::uint64_t> purge(Purge purge);
 
-  // The body of the service thread. It sleeps for as long as there is no site.
-  void run(const std::stop_token& stop);
+  // The body of the service thread. It sleeps for as long as there is no site. `clock` is the workers'.
+  void run(const std::stop_token& stop, const std::function<Instant()>& clock);
+  // Does a bounded amount of work, and says whether it got anywhere.
+  bool step(Instant now, cache::WallTime date);
 
  private:
   struct Parts;

@@ -18,6 +18,10 @@ class StoreTest : public testing::Test {
  protected:
   static constexpr std::size_t chunks = 16;
 
+  StoreTest() {
+    store_.observe_frees([this](const Entry&) { ++freed_; });
+  }
+
   static Key numbered(std::uint64_t index) { return {.index = index}; }
   static bool filled_with(const Entry& entry, std::uint8_t value) {
     return std::ranges::all_of(entry.bytes(), [&](std::uint8_t byte) { return byte == value; });
@@ -40,9 +44,7 @@ class StoreTest : public testing::Test {
     return nullptr;
   }
 
-  void collect() {
-    store_.collect([this](const Entry&) { ++freed_; });
-  }
+  void collect() { store_.collect(); }
 
   void pass_grace_period() {
     collect();

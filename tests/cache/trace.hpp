@@ -63,7 +63,7 @@ class StoreClient {
   [[nodiscard]] cache::Reader& reader() const { return store_.reader(0); }
   void turn() {
     reader().quiesce();
-    store_.collect([](const cache::Entry& /*freed*/) {});
+    store_.collect();
   }
 
   ZeroedArray<std::uint8_t> arena_;
