@@ -1,9 +1,23 @@
 proxy_lib = static_library(
   'proxy',
   files(
+    'agenda.cpp',
     'client.cpp',
+    'delivery.cpp',
     'desk.cpp',
     'downstream.cpp',
+    'errand.cpp',
+    'fetch.cpp',
+    'fetch_flow.cpp',
+    'flights.cpp',
+    'heads.cpp',
+    'intake.cpp',
+    'purger.cpp',
+    'service.cpp',
+    'shelf.cpp',
+    'spool.cpp',
+    'stats.cpp',
+    'visit.cpp',
   ),
   dependencies: [origin_dep, wire_dep, fmt_dep],
 )
