@@ -2,29 +2,49 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
+#include <optional>
 #include <string_view>
 
 #include "engine/cache/fields.hpp"
+#include "engine/tcp/stream.hpp"
 
 namespace headway::http {
 
 enum class Method : std::uint8_t {
   get,
   head,
-  not_allowed,  // a standard method that no file supports
+  connect,
+  not_allowed,  // any other standard method: no file supports them
   unknown,
 };
 
 using cache::Field;
 
 struct Request {
+  std::string_view method_name;
+  std::string_view version;    // such as "1.1"
+  std::string_view authority;  // empty if an HTTP/1.0 client named none
+  std::string_view host;       // the same without its port
+  std::string_view target;     // the path and query as they came, or "*"
+  std::string_view path;       // still percent-encoded
+  cache::Fields fields;
+  std::optional<std::uint64_t> content_length;  // absent if there is no content, or if only its end will tell
   Method method = Method::unknown;
-  std::string_view host;   // without the port; empty if an HTTP/1.0 client named none
-  std::string_view path;   // still percent-encoded
-  std::string_view query;  // with its question mark, or empty
-  std::span<const Field> fields;
-  bool selective = false;  // some field may be a precondition or a range
+  bool has_content = false;
+  bool expects_continue = false;  // the client may hold its content back until it is told to go on
+  bool selective = false;         // some field may be a precondition, a range or a cache directive
+
+  [[nodiscard]] bool reads() const { return method == Method::get || method == Method::head; }
+  // With its question mark, or empty.
+  [[nodiscard]] std::string_view query() const { return target.substr(path.size()); }
+};
+
+// The connection that a request came by. A request for a file never has to ask about it.
+struct Requester {
+  const tcp::Transport& transport;
+  tcp::StreamId stream;
+
+  [[nodiscard]] tcp::Remote remote() const { return transport.remote(stream); }
 };
 
 }  // namespace headway::http

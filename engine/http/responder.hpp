@@ -1,40 +1,99 @@
-// Decides the response to a request, whichever version of HTTP brought it. One worker owns it.
+// Decides the response to a request, whichever version of HTTP brought it, and holds the worker's ends of the store and
+// the services. One worker owns it.
 #pragma once
 
-#include <optional>
+#include <cstddef>
+#include <cstdint>
 #include <span>
-#include <utility>
 
+#include "engine/base/counters.hpp"
 #include "engine/cache/http_date.hpp"
+#include "engine/cache/key.hpp"
 #include "engine/cache/store.hpp"
+#include "engine/http/events.hpp"
 #include "engine/http/request.hpp"
 #include "engine/http/response.hpp"
 #include "engine/http/sites.hpp"
 #include "engine/http/target.hpp"
 #include "engine/origin/file_client.hpp"
+#include "engine/proxy/client.hpp"
 
 namespace headway::http {
 
+enum class Course : std::uint8_t {
+  respond,    // the response is known
+  load_file,  // the store cannot say: fetch(), and decide again
+  relay,      // it is the proxy service's to answer: order()
+};
+
+struct Decision {
+  Course course = Course::respond;
+  Response response;  // in any course it serves for replaced_by(), and has the site's fields
+
+  // Whether all of it can be sent now. Anything else takes a Delivery.
+  [[nodiscard]] bool at_hand() const { return course == Course::respond && !response.chunks; }
+};
+
+// The store, the file service and the proxy client must outlive it.
 class Responder {
  public:
-  Responder(SiteTable sites, cache::Reader& store, origin::FileClient& files)
-      : sites_(std::move(sites)), store_(store), files_(files) {}
+  Responder(std::span<const Site> sites, cache::Store& store, std::size_t worker, origin::FileService& files,
+            proxy::Client& proxy)
+      : sites_(sites, files), store_(store.reader(worker)), files_(files.client(worker)), proxy_(proxy) {}
 
-  // Nothing if the store cannot say. `arrived` is when the request was first seen, however long it has waited since.
-  [[nodiscard]] std::optional<Response> decide(const Request& request, Instant arrived, cache::WallTime date);
-  // Sends for what the last decide() lacked. Once the waiter has its answer, decide again.
+  // Delivery::poll() calls it.
+  void begin_loop(cache::WallTime date) {
+    store_.quiesce();
+    date_ = date;
+  }
+
+  // Whether the request may go to an origin, and its content with it. There are no tunnels.
+  [[nodiscard]] bool forwards(const Request& request) const;
+  // `arrived` is when the request was first seen, however long it has waited since.
+  [[nodiscard]] Decision decide(const Request& request, Requester requester, Instant arrived);
+  // Sends for the file that the last decide() lacked.
   void fetch(origin::Waiter& waiter, Instant now) { files_.fetch_object(root_, path_.name(), now, &waiter); }
+  // `terms` need only give the purpose, and what goes with it. False if there is no line free.
+  [[nodiscard]] bool order(const Request& request, Requester requester, const proxy::Terms& terms, proxy::Relay& relay);
+
+  [[nodiscard]] const SiteTable& sites() const { return sites_; }
+  [[nodiscard]] cache::Reader& store() const { return store_; }
+  [[nodiscard]] origin::FileClient& files() { return files_; }
+  [[nodiscard]] proxy::Client& proxy() const { return proxy_; }
+  [[nodiscard]] cache::WallTime date() const { return date_; }
+
+  void count(Event event) { counters_.add(event); }
+  [[nodiscard]] const Counters<Event>& counters() const { return counters_; }
+
+  // Calls `visit(name, PoolUse)` for every pool.
+  template <typename Visitor>
+  void for_each_pool(Visitor visit) const {
+    visit("file_requests", files_.use());
+    visit("proxy_lines", proxy_.line_use());
+    visit("wide_buffers", proxy_.wide_buffer_use());
+  }
 
  private:
-  Status locate(const Request& request);
+  // These two return false if the store cannot answer.
+  bool answer_from_file(const Request& request, const Route* route, Instant arrived, Response& response);
+  bool answer_from_cache(const Request& request, Requester requester, const Proxied& site, Instant now,
+                         Response& response);
+
+  Status locate(const Request& request, const Route* route);
   const cache::Entry* find_fresh(Instant arrived);
-  void answer_from(const cache::Entry& entry, const Request& request, cache::WallTime date, Response& response);
+  [[nodiscard]] bool has_chunks(const cache::Entry& entry, ByteRange range) const;
+  void refresh(const Request& request, Requester requester, const cache::Entry& entry);
+  [[nodiscard]] proxy::Order order_for(const Request& request, Requester requester, proxy::Terms terms) const;
 
   SiteTable sites_;
   cache::Reader& store_;
-  origin::FileClient& files_;
+  origin::FileClient files_;
+  proxy::Client& proxy_;
+  cache::WallTime date_;
+  Counters<Event> counters_;
   origin::RootId root_{};
   FilePath path_;
+  cache::KeyBuilder key_;
 };
 
 }  // namespace headway::http

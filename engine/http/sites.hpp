@@ -9,13 +9,31 @@
 #include <unordered_map>
 #include <vector>
 
+#include "engine/cache/fields.hpp"
+#include "engine/cache/policy.hpp"
 #include "engine/origin/file_service.hpp"
+#include "engine/proxy/order.hpp"
 
 namespace headway::http {
 
+// A site that has origins, as the proxy service knows it.
+struct Proxied {
+  proxy::SiteId id{};
+  cache::Policy policy;
+};
+
 struct Site {
   std::vector<std::string> hosts;  // "*", "example.com" or "*.example.com"
-  std::string root;                // a folder, or a symbolic link to one
+  std::string root;                // a folder, or a symbolic link to one; unused if the site is proxied
+  std::optional<Proxied> proxied;
+  cache::FieldList add_fields;
+};
+
+// What a request needs of its site.
+struct Route {
+  origin::RootId root{};
+  std::optional<Proxied> proxied;
+  std::string added_fields;  // as lines, each with its CRLF
 };
 
 // An exact name beats a wildcard, a longer wildcard beats a shorter one, and "*" comes last. "*.example.com" matches
@@ -23,20 +41,27 @@ struct Site {
 class SiteTable {
  public:
   SiteTable(std::span<const Site> sites, origin::FileService& files);
+  SiteTable(const SiteTable&) = delete;
+  SiteTable& operator=(const SiteTable&) = delete;
+  ~SiteTable() = default;
 
-  [[nodiscard]] std::optional<origin::RootId> find(std::string_view host) const {
-    return named_.empty() ? fallback_ : find_named(host);
-  }
+  // Null if no site has that host.
+  [[nodiscard]] const Route* find(std::string_view host) const { return named_.empty() ? fallback_ : find_named(host); }
+  // For a request that may be too malformed to have a host. It is then no site's, unless one site has every host.
+  [[nodiscard]] std::string_view added_fields(std::string_view host) const;
+  [[nodiscard]] bool any_proxied() const { return any_proxied_; }
 
  private:
   struct Hash : std::hash<std::string_view> {
     using is_transparent = void;
   };
 
-  [[nodiscard]] std::optional<origin::RootId> find_named(std::string_view host) const;
+  [[nodiscard]] const Route* find_named(std::string_view host) const;
 
-  std::unordered_map<std::string, origin::RootId, Hash, std::equal_to<>> named_;  // a wildcard is kept without its star
-  std::optional<origin::RootId> fallback_;
+  std::vector<Route> routes_;
+  std::unordered_map<std::string, const Route*, Hash, std::equal_to<>> named_;  // a wildcard is kept without its star
+  const Route* fallback_ = nullptr;
+  bool any_proxied_ = false;
 };
 
 }  // namespace headway::http

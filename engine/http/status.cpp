@@ -26,6 +26,7 @@ constexpr auto status_texts = std::to_array<std::string_view>({
     "431 Request Header Fields Too Large",
     "500 Internal Server Error",
     "501 Not Implemented",
+    "502 Bad Gateway",
     "503 Service Unavailable",
     "505 HTTP Version Not Supported",
 });

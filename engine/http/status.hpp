@@ -28,6 +28,7 @@ enum class Status : std::uint8_t {
   fields_too_large,
   internal_error,
   not_implemented,
+  bad_gateway,
   unavailable,
   version_not_supported,
   count_,

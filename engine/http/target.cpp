@@ -72,12 +72,12 @@ bool split_target(std::string_view target, Request& request) {
     target.remove_prefix(scheme.size() + 3);
     const std::string_view authority = target.substr(0, target.find_first_of("/?"));
     target.remove_prefix(authority.size());
-    request.host = host_of(authority);  // RFC 9112 §3.2.2: it overrides the Host field
+    request.authority = authority;  // RFC 9112 §3.2.2: it overrides the Host field
+    request.host = host_of(authority);
     if (request.host.empty()) return false;
   }
-  const std::size_t path_size = std::min(target.find('?'), target.size());
-  request.path = path_size == 0 ? "/" : target.substr(0, path_size);
-  request.query = target.substr(path_size);
+  request.target = target;
+  request.path = target.substr(0, target.find('?'));
   return target.find('#') == std::string_view::npos;
 }
 

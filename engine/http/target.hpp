@@ -16,7 +16,8 @@ inline constexpr std::size_t max_location = 4096;
 // The host of "host" or "host:port", or empty if that is malformed (RFC 9110 §7.2).
 std::string_view host_of(std::string_view authority);
 
-// Sets the path and query from a target in origin form, and the host too from one in absolute form (RFC 9112 §3.2).
+// Sets the target and path from a target in origin form. From one in absolute form it sets the authority and host too,
+// and the path may be empty (RFC 9112 §3.2).
 [[nodiscard]] bool split_target(std::string_view target, Request& request);
 
 // A request's path as a name under a site's root: decoded, and then freed of empty and dot segments.

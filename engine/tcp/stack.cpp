@@ -52,6 +52,10 @@ Bytes Stack::queued(StreamId stream) const {
   return connection(stream).sender.queued();
 }
 
+Remote Stack::remote(StreamId stream) const {
+  return {.address = connection(stream).flow.remote};
+}
+
 void Stack::await_writable(StreamId stream) {
   Connection& c = connection(stream);
   c.awaits_writable = true;

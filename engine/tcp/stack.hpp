@@ -92,6 +92,7 @@ class Stack final : public Transport {
   void resume_input(StreamId stream) override;
   void set_deadline(StreamId stream, Instant deadline) override;
   [[nodiscard]] Bytes queued(StreamId stream) const override;
+  [[nodiscard]] Remote remote(StreamId stream) const override;
   void close(StreamId stream) override;
   void abort(StreamId stream) override;
 

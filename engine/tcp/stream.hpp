@@ -7,11 +7,17 @@
 
 #include "engine/base/slice.hpp"
 #include "engine/base/units.hpp"
+#include "engine/wire/address.hpp"
 
 namespace headway::tcp {
 
 // Below the worker's connection limit, so it can index an array. Reused after Application::on_close().
 enum class StreamId : std::uint32_t {};
+
+struct Remote {
+  wire::IpAddress address;
+  bool secure = false;  // for a layer above TCP to set
+};
 
 // What the application may ask, from a callback or from anywhere else in the worker's loop, between on_open() and
 // on_close(). No call here re-enters the application: its effects come at the end of the burst.
@@ -32,6 +38,8 @@ class Transport {
   virtual void set_deadline(StreamId stream, Instant deadline) = 0;
   // Bytes written and not yet acknowledged.
   [[nodiscard]] virtual Bytes queued(StreamId stream) const = 0;
+  // Who is at the other end.
+  [[nodiscard]] virtual Remote remote(StreamId stream) const = 0;
   // Ends our direction after what is queued. Input still arrives until the peer ends its own.
   virtual void close(StreamId stream) = 0;
   // Discards what is queued and resets the connection. Only on_close() follows.

@@ -32,7 +32,8 @@ void Edge::start() {
                         .fallbacks = fallbacks_,
                         .sites = sites_,
                         .store = store_,
-                        .files = files_};
+                        .files = files_,
+                        .proxy = proxy_};
   for (std::size_t i = 0; i < config_.cores.size(); ++i) {
     workers_.push_back(std::make_unique<Worker>(hardware_.seat(i), service));
   }

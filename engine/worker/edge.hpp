@@ -49,6 +49,7 @@ class Edge {
   tcp::FallbackTable fallbacks_;
   cache::Store store_;
   origin::FileService files_;
+  proxy::Desk proxy_{store_};
   Orders orders_;
   std::vector<std::unique_ptr<Worker>> workers_;
   std::jthread file_thread_;

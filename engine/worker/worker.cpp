@@ -6,7 +6,9 @@ namespace headway::worker {
 
 Worker::Worker(const Seat& seat, const Service& service)
     : datapath_(seat, service.ports, service.limits, service.secrets),
-      http_(service.sites, service.store, seat.index, service.files, service.limits.connections, datapath_.tcp()) {
+      proxy_(service.proxy.client(seat.index)),
+      responder_(service.sites, service.store, seat.index, service.files, proxy_),
+      http_(responder_, service.limits.connections, datapath_.tcp()) {
   datapath_.tcp().serve(http_);
   datapath_.tcp().share(service.fallbacks, seat.index);
 }
@@ -15,7 +17,7 @@ void Worker::run(drivers::Clock clock, const Orders& orders) {
   Instant now{clock.now()};
   while (!orders.stop.load(std::memory_order_relaxed)) {
     const Duration wall = now.time_since_epoch() + orders.wall_clock_offset.load(std::memory_order_relaxed);
-    http_.poll(now, std::chrono::sys_seconds{std::chrono::duration_cast<std::chrono::seconds>(wall)});
+    http::Delivery::poll(responder_, now, cache::WallTime{std::chrono::duration_cast<std::chrono::seconds>(wall)});
     const bool received = datapath_.receive(now);
     const bool sent = datapath_.transmit(now);
     if (Snapshot* snapshot = wanted_.load(std::memory_order_acquire)) fill(*snapshot);
@@ -42,11 +44,13 @@ void Worker::fill(Snapshot& snapshot) {
                     .tcp = tcp.events(),
                     .tcp_drops = tcp.drops(),
                     .tcp_pools = tcp.pool_uses(),
-                    .http = http_.counters(),
+                    .http = responder_.counters(),
                     .busy = busy_};
   std::ranges::copy(tcp.trials(), snapshot.trials.begin());
   auto* pool = snapshot.stats.http_pools.begin();
-  http_.for_each_pool([&](std::string_view name, PoolUse use) { *pool++ = {name, use}; });
+  const auto note = [&](std::string_view name, PoolUse use) { *pool++ = {name, use}; };
+  http_.for_each_pool(note);
+  responder_.for_each_pool(note);
   wanted_.store(nullptr, std::memory_order_relaxed);
   snapshot.done.store(true, std::memory_order_release);
 }

@@ -7,7 +7,8 @@
 #include <span>
 
 #include "drivers/clock.hpp"
-#include "engine/http/server.hpp"
+#include "engine/http/v1/server.hpp"
+#include "engine/proxy/desk.hpp"
 #include "engine/worker/datapath.hpp"
 #include "engine/worker/snapshot.hpp"
 
@@ -28,6 +29,7 @@ struct Service {
   std::span<const http::Site> sites;
   cache::Store& store;
   origin::FileService& files;
+  proxy::Desk& proxy;
 };
 
 class Worker {
@@ -44,6 +46,8 @@ class Worker {
   void fill(Snapshot& snapshot);
 
   Datapath datapath_;
+  proxy::Client proxy_;
+  http::Responder responder_;
   http::Server http_;
   Duration busy_{};
   std::atomic<Snapshot*> wanted_{nullptr};

@@ -1,4 +1,5 @@
-// The HTTP server with a real store and file service, behind a transport that the test plays, in virtual time.
+// The HTTP server with a real store, file service and proxy channel, behind a transport that the test plays, in virtual
+// time.
 #pragma once
 
 #include <gmock/gmock.h>
@@ -7,13 +8,15 @@
 
 #include <deque>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "engine/base/ascii.hpp"
-#include "engine/http/server.hpp"
+#include "engine/http/v1/server.hpp"
+#include "engine/proxy/desk.hpp"
 #include "tests/origin/folder.hpp"
 
 namespace headway::http {
@@ -27,6 +30,7 @@ using test::noise;
 // One connection. Like TCP it keeps only references, so bytes that change or are freed too soon reach the client wrong.
 struct Peer {
   StreamId id{};
+  tcp::Remote remote;
   std::string unsent;
   std::string received;
   std::deque<Slice> queue;
@@ -82,6 +86,9 @@ class FakeTransport final : public tcp::Transport {
   [[nodiscard]] Bytes queued(StreamId stream) const override {
     return Bytes{static_cast<std::uint32_t>(peers[static_cast<std::size_t>(stream)].queued)};
   }
+  [[nodiscard]] tcp::Remote remote(StreamId stream) const override {
+    return peers[static_cast<std::size_t>(stream)].remote;
+  }
   void close(StreamId stream) override { live(stream).closed = true; }
   void abort(StreamId stream) override { live(stream).aborted = true; }
 
@@ -94,6 +101,34 @@ class FakeTransport final : public tcp::Transport {
     EXPECT_FALSE(peer.gone || peer.aborted);
     return peer;
   }
+};
+
+// The proxy service, as far as a worker can tell. The test answers each order by hand.
+struct Orders final : proxy::Desk::Handler {
+  struct Call {
+    proxy::Request request;
+    proxy::Downstream* line;  // null once the worker has hung up
+    std::string content;
+    bool complete = false;  // an origin would take the request for a whole one
+  };
+
+  void on_request(proxy::Downstream& line) override {
+    open[&line] = &calls.emplace_back(Call{.request = line.request(), .line = &line});
+    on_progress(line);
+  }
+  void on_progress(proxy::Downstream& line) override {
+    Call& call = *open.at(&line);
+    for (; reading && !line.content().empty(); line.consume(line.content().size())) call.content += line.content();
+    call.complete = line.content_ended();
+  }
+  void on_hang_up(proxy::Downstream& line) override {
+    on_progress(line);
+    open.extract(&line).mapped()->line = nullptr;
+  }
+
+  std::deque<Call> calls;
+  std::map<proxy::Downstream*, Call*> open;
+  bool reading = true;
 };
 
 struct Reply {
@@ -114,7 +149,8 @@ inline Reply take_reply(Peer& peer, bool to_head = false) {
     const std::string line = text.substr(start, text.find("\r\n", start) - start);
     EXPECT_TRUE(reply.fields.emplace(line.substr(0, line.find(':')), line.substr(line.find(':') + 2)).second) << line;
   }
-  const std::size_t length = to_head || reply.status == 304 ? 0 : std::stoul(reply["Content-Length"]);
+  const std::size_t length =
+      to_head || reply.status == 204 || reply.status == 304 ? 0 : std::stoul(reply["Content-Length"]);
   if (text.size() < end + 4 + length) return {};
   reply.body = text.substr(end + 4, length);
   peer.received.erase(0, end + 4 + length);
@@ -139,16 +175,23 @@ class Edge : public testing::Test {
   void start(std::size_t memory, std::vector<Site> sites = {}, std::size_t open_files = 64) {
     if (sites.empty()) sites = {{.hosts = {"*"}, .root = folder_ / "www"}};
     parts_.reset();
+    orders_ = {};
     parts_ = std::make_unique<Parts>(memory, sites, open_files, transport_);
   }
 
   Server& server() { return parts_->server; }
+  Responder& responder() { return parts_->responder; }
+  cache::Store& store() { return parts_->store; }
+  proxy::Client& proxy_client() { return parts_->client; }
+  [[nodiscard]] Instant now() const { return now_; }
   origin::FileStats file_stats() { return parts_->files.stats(); }
-  std::uint64_t count(Event event) { return server().counters()[event]; }
+  std::uint64_t count(Event event) { return responder().counters()[event]; }
 
   std::size_t in_use(std::string_view pool) {
     std::map<std::string_view, std::size_t> used;
-    server().for_each_pool([&](std::string_view name, PoolUse use) { used[name] = use.used; });
+    const auto note = [&](std::string_view name, PoolUse use) { used[name] = use.used; };
+    server().for_each_pool(note);
+    responder().for_each_pool(note);
     return used.at(pool);
   }
 
@@ -196,11 +239,13 @@ class Edge : public testing::Test {
   // Turns the loops until nothing has moved for longer than a grace period can last.
   void settle() {
     for (int quiet = 0; quiet < 16; ++quiet) {
-      server().poll(now_, start_date + std::chrono::floor<std::chrono::seconds>(now_ - Instant{1h}));
+      Delivery::poll(responder(), now_, start_date + std::chrono::floor<std::chrono::seconds>(now_ - Instant{1h}));
       for (Peer& peer : transport_.peers) {
         if (!peer.gone && turn(peer)) quiet = 0;
       }
       if (service_runs_ && parts_->files.step(now_)) quiet = 0;
+      if (parts_->desk.receive(orders_)) quiet = 0;
+      parts_->desk.flush();
     }
   }
 
@@ -216,6 +261,7 @@ class Edge : public testing::Test {
 
   test::Folder folder_;
   FakeTransport transport_;
+  Orders orders_;
   bool service_runs_ = true;
 
  private:
@@ -224,11 +270,15 @@ class Edge : public testing::Test {
         : arena(memory),
           store(arena.bytes(), 1),
           files(store, {.open_files = open_files, .timestamp_tick = 0s}),
-          server(sites, store, 0, files, 4096, transport) {}
+          responder(sites, store, 0, files, client),
+          server(responder, 4096, transport) {}
 
     test::Arena arena;
     cache::Store store;
     origin::FileService files;
+    proxy::Desk desk{store};
+    proxy::Client client = desk.client(0);
+    Responder responder;
     Server server;
   };
 

@@ -1,6 +1,14 @@
 unit_tests += {
   'http': {
-    'sources': files('connection_test.cpp', 'content_test.cpp', 'semantics_test.cpp', 'syntax_test.cpp'),
+    'sources': files(
+      'connection_test.cpp',
+      'content_test.cpp',
+      'hit_test.cpp',
+      'relay_test.cpp',
+      'semantics_test.cpp',
+      'syntax_test.cpp',
+      'upload_test.cpp',
+    ),
     'dependencies': [http_dep],
   },
 }

@@ -26,15 +26,22 @@ struct Progress {
   std::size_t size = 0;  // when complete, where it ends
 };
 
+// RFC 9110 §9.1 lets a method be any token. An edge with no origin to ask can refuse the unusual ones at sight.
+enum class MethodNames : std::uint8_t { upper_case, any_token };
+
 // Finds where a head ends, so that the parser sees it whole, and holds it to the limits and to strict line endings.
 class HeadScanner {
  public:
+  HeadScanner() = default;
+  explicit HeadScanner(MethodNames names) : names_(names) {}
+
   // `text` starts at the request line. Each call gives what the one before gave, and more.
   Progress scan(std::string_view text);
 
  private:
   std::size_t line_start_ = 0;
   std::size_t scanned_ = 0;
+  MethodNames names_ = MethodNames::upper_case;
 };
 
 // What becomes of the connection after a response, and so what its Connection field says (RFC 9112 §9.3).
@@ -43,15 +50,16 @@ enum class Persistence : std::uint8_t { implied, keep_alive, close };
 struct Head {
   Request request;
   Persistence persistence = Persistence::close;
-  bool chunked = false;           // a chunked body follows, to be skipped
-  std::uint32_t body_length = 0;  // or this many bytes do
+  bool old_client = false;  // it speaks HTTP/1.0
+  // The answer to give before closing, if the method is so strange that only an origin could know it.
+  Status unless_forwarded = Status::ok;
 };
 
 class HeadParser {
  public:
   // `text` is one whole head that HeadScanner has passed. Anything but `ok` is the answer to give before closing.
   Status parse(std::string_view text);
-  // Valid after a successful parse(), until the next, while its text lasts.
+  // Valid until the next parse(), while its text lasts. After a failure it has only the host, if it got that far.
   [[nodiscard]] const Head& head() const { return head_; }
 
  private:
@@ -59,9 +67,11 @@ class HeadParser {
 
   static const llhttp_settings_t callbacks;
 
-  Status tokenise(std::string_view text);
+  Status tokenise(std::string_view text, std::string_view stand_in = {});
+  Status tokenise_strange_method(std::string_view text, Status refusal);
   Survey survey_fields();
   Status read_target(std::string_view authority, bool named);
+  void supply_path(bool options);
   Status read_framing(const Survey& survey);
 
   llhttp_t parser_{};
@@ -69,25 +79,7 @@ class HeadParser {
   std::array<Field, max_fields> fields_;
   std::size_t field_count_ = 0;
   Head head_;
-};
-
-// Reads past a chunked body and its trailers (RFC 9112 §7.1).
-class ChunkedSkipper {
- public:
-  ChunkedSkipper();
-
-  // Takes the next bytes: all of them, unless the body is complete.
-  Progress skip(std::string_view text);
-
- private:
-  static const llhttp_settings_t callbacks;
-
-  bool check_framing_up_to(const char* end);
-
-  llhttp_t parser_{};
-  const char* checked_ = nullptr;
-  std::size_t skipped_ = 0;
-  bool after_cr_ = false;
+  std::array<char, max_request_line> rooted_target_{};
 };
 
 }  // namespace headway::http

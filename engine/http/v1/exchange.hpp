@@ -9,9 +9,10 @@
 #include <string_view>
 
 #include "engine/base/pool.hpp"
-#include "engine/http/body_stream.hpp"
-#include "engine/http/parser.hpp"
-#include "engine/origin/file_client.hpp"
+#include "engine/http/delivery.hpp"
+#include "engine/http/v1/chunked.hpp"
+#include "engine/http/v1/parser.hpp"
+#include "engine/http/v1/writer.hpp"
 #include "engine/tcp/stream.hpp"
 
 namespace headway::http {
@@ -55,24 +56,43 @@ class HeadBuffer {
   std::array<char, 1536> short_;
 };
 
-struct Exchange : origin::Waiter {
+class Server;
+
+struct Exchange final : Delivery::Owner {
   enum class Phase : std::uint8_t {
     reading_head,
     skipping_body,
-    waiting,  // for the file service, with nothing of the response written yet
-    sending_body,
+    uploading,  // and answering as well
+    answering,
+    draining,  // the body is cut short, and a reset is to follow what is queued
   };
 
-  Exchange(tcp::StreamId id, Pool<HeadBuffer::Long>& long_heads) : stream(id), head(long_heads) {}
+  Exchange(Server& its_server, tcp::StreamId id, Pool<HeadBuffer::Long>& long_heads)
+      : server(its_server), stream(id), head(long_heads) {}
+
+  const Request& request() override;
+  void on_ready(Instant now) override;
 
   [[nodiscard]] bool reading() const { return phase == Phase::reading_head || phase == Phase::skipping_body; }
+  // Whether the request is incomplete, with no answer begun.
+  [[nodiscard]] bool needs_input() const { return reading() || (phase == Phase::uploading && !delivery->head_given()); }
+  // Whether its time runs out at a fixed moment, however the client reads earlier responses.
+  [[nodiscard]] bool has_own_deadline() const {
+    return reading() || (delivery && delivery->awaited() == Awaited::file);
+  }
 
+  Server& server;
   tcp::StreamId stream;
   Phase phase = Phase::reading_head;
-  Instant arrived;
+  Persistence persistence = Persistence::close;
+  Framing framing = Framing::length;
+  bool old_client = false;
+  bool from_file = false;
+  std::uint64_t content_left = 0;  // to upload, unless it is chunked
+  Instant progress_at;             // while draining
   HeadScanner scanner;
-  std::optional<ChunkedSkipper> skipper;
-  std::optional<BodyStream> body;
+  std::optional<ChunkedReader> chunks;
+  std::optional<Delivery> delivery;
   HeadBuffer head;
 };
 

@@ -1,8 +1,9 @@
-#include "engine/http/parser.hpp"
+#include "engine/http/v1/parser.hpp"
 
 #include <algorithm>
 
 #include "engine/base/ascii.hpp"
+#include "engine/cache/look_up.hpp"
 #include "engine/http/target.hpp"
 
 namespace headway::http {
@@ -10,14 +11,19 @@ namespace {
 
 constexpr std::size_t npos = std::string_view::npos;
 
-constexpr bool is_method_character(char c) {
+constexpr bool in_usual_method(char c) {
   return (c >= 'A' && c <= 'Z') || c == '-' || c == '_';
 }
 
+constexpr bool in_method(char c, MethodNames names) {
+  return in_usual_method(c) || (names == MethodNames::any_token && cache::in_token(c));
+}
+
 // RFC 9112 §3. llhttp also takes runs of spaces, other protocols' names and a line with no version.
-Status check_request_line(std::string_view line) {
+Status check_request_line(std::string_view line, MethodNames names) {
   constexpr std::size_t version_size = std::string_view{" HTTP/1.1"}.size();
-  const auto space = static_cast<std::size_t>(std::ranges::find_if_not(line, is_method_character) - line.begin());
+  std::size_t space = 0;
+  while (space < line.size() && in_method(line[space], names)) ++space;
   if (line.size() < space + 2 + version_size || line[space] != ' ' || line[space + 1] == ' ') {
     return Status::bad_request;
   }
@@ -34,10 +40,11 @@ Method method_of(std::uint8_t method) {
       return Method::get;
     case HTTP_HEAD:
       return Method::head;
+    case HTTP_CONNECT:
+      return Method::connect;
     case HTTP_POST:
     case HTTP_PUT:
     case HTTP_DELETE:
-    case HTTP_CONNECT:
     case HTTP_OPTIONS:
     case HTTP_TRACE:
     case HTTP_PATCH:
@@ -54,13 +61,8 @@ Status check_transfer_coding(std::string_view codings) {
   return comma == npos ? Status::ok : Status::not_implemented;
 }
 
-template <typename Owner>
-Owner& owner_of(const llhttp_t* parser) {
-  return *static_cast<Owner*>(parser->data);
-}
-
-int pause(llhttp_t* /*parser*/) {
-  return HPE_PAUSED;
+HeadParser& owner_of(const llhttp_t* parser) {
+  return *static_cast<HeadParser*>(parser->data);
 }
 
 }  // namespace
@@ -69,7 +71,7 @@ int pause(llhttp_t* /*parser*/) {
 // §2.2 and §5.2 allow. So is a field with no name, which llhttp takes.
 Progress HeadScanner::scan(std::string_view text) {
   text = text.substr(0, max_head);
-  if (!is_method_character(text.front())) return {.status = Status::bad_request};
+  if (!in_method(text.front(), names_)) return {.status = Status::bad_request};
 
   for (std::size_t end = text.find('\n', scanned_); end != npos; end = text.find('\n', line_start_)) {
     if (line_start_ == 0 && end >= max_request_line) return {.status = Status::uri_too_long};
@@ -77,7 +79,7 @@ Progress HeadScanner::scan(std::string_view text) {
     const std::string_view line = text.substr(line_start_, end - 1 - line_start_);
     if (line.empty()) return {.complete = true, .size = end + 1};
     if (line.front() == ' ' || line.front() == '\t' || line.front() == ':') return {.status = Status::bad_request};
-    if (const Status status = line_start_ == 0 ? check_request_line(line) : Status::ok; status != Status::ok) {
+    if (const Status status = line_start_ == 0 ? check_request_line(line, names_) : Status::ok; status != Status::ok) {
       return {.status = status};
     }
     line_start_ = end + 1;
@@ -91,23 +93,23 @@ Progress HeadScanner::scan(std::string_view text) {
 const llhttp_settings_t HeadParser::callbacks{
     .on_url =
         [](llhttp_t* parser, const char* at, std::size_t size) {
-          owner_of<HeadParser>(parser).target_ = {at, size};
+          owner_of(parser).target_ = {at, size};
           return 0;
         },
     .on_header_field =
         [](llhttp_t* parser, const char* at, std::size_t size) {
-          auto& self = owner_of<HeadParser>(parser);
+          auto& self = owner_of(parser);
           if (self.field_count_ == max_fields) return int{HPE_USER};
           self.fields_[self.field_count_++] = {.name = {at, size}};
           return 0;
         },
     .on_header_value =
         [](llhttp_t* parser, const char* at, std::size_t size) {
-          auto& self = owner_of<HeadParser>(parser);
+          auto& self = owner_of(parser);
           self.fields_[self.field_count_ - 1].value = trimmed({at, size});
           return 0;
         },
-    .on_headers_complete = pause,
+    .on_headers_complete = [](llhttp_t* /*parser*/) { return int{HPE_PAUSED}; },
 };
 
 // The fields that decide how the message itself is read.
@@ -132,20 +134,40 @@ struct HeadParser::Survey {
 };
 
 Status HeadParser::parse(std::string_view text) {
-  if (const Status status = tokenise(text); status != Status::ok) return status;
-  head_ = {.request = {.method = method_of(parser_.method), .fields = {fields_.data(), field_count_}}};
+  head_ = {};
+  Request& request = head_.request;
+  if (const Status status = tokenise(text); status == Status::ok) {
+    request.method = method_of(parser_.method);
+  } else if (const Status again = tokenise_strange_method(text, status); again != Status::ok) {
+    return again;
+  }
+  head_.old_client = parser_.http_minor == 0;
+  request.method_name = {text.data(), target_.data() - 1};
+  request.version = head_.old_client ? "1.0" : "1.1";
+  request.fields = {fields_.data(), field_count_};
 
   const Survey survey = survey_fields();
-  if (survey.hosts > 1 || (survey.hosts == 0 && parser_.http_minor > 0)) return Status::bad_request;  // RFC 9112 §3.2
+  if (survey.hosts > 1 || (survey.hosts == 0 && !head_.old_client)) return Status::bad_request;  // RFC 9112 §3.2
   if (const Status status = read_target(survey.host, survey.hosts == 1); status != Status::ok) return status;
   return read_framing(survey);
 }
 
-Status HeadParser::tokenise(std::string_view text) {
+// llhttp has a fixed list of methods, some of them only for other protocols. So it is shown one that it knows. A head
+// that is at fault elsewhere fails again.
+Status HeadParser::tokenise_strange_method(std::string_view text, Status refusal) {
+  const std::string_view name = text.substr(0, text.find(' '));
+  if (name == "CONNECT") return refusal;  // its target has a form of its own
+  head_.unless_forwarded = std::ranges::all_of(name, in_usual_method) ? refusal : Status::bad_request;
+  return tokenise(text.substr(name.size()), "PUT");
+}
+
+// Reads `text` as if `stand_in` came before it.
+Status HeadParser::tokenise(std::string_view text, std::string_view stand_in) {
   llhttp_init(&parser_, HTTP_REQUEST, &callbacks);
   parser_.data = this;
   parser_.lenient_flags = LENIENT_VERSION;  // RFC 9110 §2.5: a later minor version is read as the one we know
   field_count_ = 0;
+  if (!stand_in.empty()) llhttp_execute(&parser_, stand_in.data(), stand_in.size());
 
   switch (llhttp_execute(&parser_, text.data(), text.size())) {
     case HPE_PAUSED:
@@ -167,7 +189,7 @@ HeadParser::Survey HeadParser::survey_fields() {
     if (equals_ignoring_case(name, "host")) {
       ++survey.hosts;
       survey.host = value;
-    } else if (equals_ignoring_case(name.substr(0, 3), "if-") || equals_ignoring_case(name, "range")) {
+    } else if (cache::is_selective(name)) {
       head_.request.selective = true;
     } else if (equals_ignoring_case(name, "connection")) {
       survey.add_connection_options(value);
@@ -184,16 +206,31 @@ HeadParser::Survey HeadParser::survey_fields() {
 Status HeadParser::read_target(std::string_view authority, bool named) {
   Request& request = head_.request;
   if (named) {
+    request.authority = authority;
     request.host = host_of(authority);
     if (request.host.empty()) return Status::bad_request;
   }
-  // RFC 9112 §3.2.3 and §3.2.4: these two name no path, and get their 405 without one.
-  if (parser_.method == HTTP_CONNECT || (parser_.method == HTTP_OPTIONS && target_ == "*")) return Status::ok;
-  return split_target(target_, request) ? Status::ok : Status::bad_request;
+  if (request.method == Method::connect) return Status::ok;  // RFC 9112 §3.2.3: it names no path
+  const bool options = parser_.method == HTTP_OPTIONS;
+  if (options && target_ == "*") {
+    request.target = target_;  // §3.2.4
+    return Status::ok;
+  }
+  if (!split_target(target_, request)) return Status::bad_request;
+  if (request.path.empty()) supply_path(options);
+  return Status::ok;
+}
+
+// RFC 9112 §3.2.1 and §3.2.4, for a target in absolute form that has none.
+void HeadParser::supply_path(bool options) {
+  Request& request = head_.request;
+  rooted_target_[0] = options && request.target.empty() ? '*' : '/';
+  request.target = {rooted_target_.data(), std::ranges::copy(request.target, &rooted_target_[1]).out};
+  request.path = request.target.substr(0, 1);
 }
 
 Status HeadParser::read_framing(const Survey& survey) {
-  const bool old = parser_.http_minor == 0;
+  const bool old = head_.old_client;
   const bool has_length = (parser_.flags & F_CONTENT_LENGTH) != 0;
   if (survey.transfer_encodings > 0) {
     if (old || survey.transfer_encodings > 1 || has_length) return Status::bad_request;  // RFC 9112 §6.1
@@ -201,60 +238,15 @@ Status HeadParser::read_framing(const Survey& survey) {
   }
   if (survey.expects_other && !old) return Status::expectation_failed;
 
-  // RFC 9110 §10.1.1: the answer needs no body, and a client that gets it early may send one or not. Only closing
-  // leaves no doubt about what comes next. The same goes for what follows a CONNECT.
-  const bool has_body = survey.transfer_encodings > 0 || parser_.content_length > 0;
-  if ((has_body && survey.expects_continue) || parser_.content_length > max_skipped_body ||
-      parser_.method == HTTP_CONNECT) {
-    return Status::ok;
-  }
+  Request& request = head_.request;
+  if (parser_.content_length > 0) request.content_length = parser_.content_length;
+  request.has_content = survey.transfer_encodings > 0 || parser_.content_length > 0;
+  request.expects_continue = request.has_content && survey.expects_continue;
 
-  head_.chunked = survey.transfer_encodings > 0;
-  head_.body_length = static_cast<std::uint32_t>(parser_.content_length);
-  if (survey.close || (old && !survey.keep_alive)) return Status::ok;
+  // What follows a CONNECT may be meant for the tunnel that it does not get.
+  if (survey.close || (old && !survey.keep_alive) || request.method == Method::connect) return Status::ok;
   head_.persistence = old ? Persistence::keep_alive : Persistence::implied;
   return Status::ok;
-}
-
-const llhttp_settings_t ChunkedSkipper::callbacks{
-    .on_body =
-        [](llhttp_t* parser, const char* at, std::size_t size) {
-          auto& self = owner_of<ChunkedSkipper>(parser);
-          if (!self.check_framing_up_to(at)) return int{HPE_USER};
-          self.checked_ = at + size;
-          return 0;
-        },
-    .on_message_complete = pause,
-};
-
-ChunkedSkipper::ChunkedSkipper() {
-  // llhttp reads a body only after a head.
-  constexpr std::string_view head = "PUT / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n";
-  llhttp_init(&parser_, HTTP_REQUEST, &callbacks);
-  llhttp_execute(&parser_, head.data(), head.size());
-}
-
-Progress ChunkedSkipper::skip(std::string_view text) {
-  parser_.data = this;
-  checked_ = text.data();
-  const llhttp_errno result = llhttp_execute(&parser_, text.data(), text.size());
-  if (result != HPE_OK && result != HPE_PAUSED) return {.status = Status::bad_request};
-
-  const char* end = result == HPE_PAUSED ? llhttp_get_error_pos(&parser_) : text.data() + text.size();
-  if (!check_framing_up_to(end)) return {.status = Status::bad_request};
-  const auto size = static_cast<std::size_t>(end - text.data());
-  skipped_ += size;
-  if (skipped_ > max_skipped_body) return {.status = Status::content_too_large};
-  return {.complete = result == HPE_PAUSED, .size = size};
-}
-
-// Outside the data, CR and LF come only as a pair. llhttp lets them stand alone in extensions and trailers.
-bool ChunkedSkipper::check_framing_up_to(const char* end) {
-  for (; checked_ < end; ++checked_) {
-    if (after_cr_ != (*checked_ == '\n')) return false;
-    after_cr_ = *checked_ == '\r';
-  }
-  return true;
 }
 
 }  // namespace headway::http

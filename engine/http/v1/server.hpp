@@ -1,4 +1,5 @@
 // HTTP/1.1 connections (RFC 9112 §9): requests in order, back-pressure, deadlines and closing. One worker owns it.
+// server_input.cpp reads requests, server_output.cpp writes responses, and server.cpp times and ends connections.
 #pragma once
 
 #include <chrono>
@@ -6,18 +7,14 @@
 #include <cstdint>
 #include <span>
 #include <string_view>
+#include <utility>
 
-#include "engine/base/counters.hpp"
 #include "engine/base/pages.hpp"
 #include "engine/base/pool.hpp"
-#include "engine/cache/store.hpp"
-#include "engine/http/events.hpp"
-#include "engine/http/exchange.hpp"
-#include "engine/http/parser.hpp"
 #include "engine/http/responder.hpp"
-#include "engine/http/sites.hpp"
-#include "engine/http/writer.hpp"
-#include "engine/origin/file_service.hpp"
+#include "engine/http/v1/exchange.hpp"
+#include "engine/http/v1/parser.hpp"
+#include "engine/http/v1/writer.hpp"
 #include "engine/tcp/stream.hpp"
 
 namespace headway::http {
@@ -25,24 +22,14 @@ namespace headway::http {
 inline constexpr Duration idle_timeout = std::chrono::seconds{75};
 inline constexpr Duration request_timeout = std::chrono::seconds{30};  // from its first byte, however it trickles
 inline constexpr Duration file_timeout = std::chrono::seconds{10};
-inline constexpr Duration send_timeout = std::chrono::seconds{60};  // with no byte acknowledged
+inline constexpr Duration stall_timeout = std::chrono::seconds{60};  // with no byte acknowledged, or uploaded
 inline constexpr Duration linger_timeout = std::chrono::seconds{15};
 
-// The store and the file service must outlive it, and it must outlive every slice that it has written. Slices of
-// content lie in the store's arena; the short ones that start a response lie in ordinary memory.
+// The responder must outlive it, and it must outlive every slice that it has written.
 class Server final : public tcp::Application {
  public:
   // Only keeps a reference to `transport`, which may still be under construction.
-  Server(std::span<const Site> sites, cache::Store& store, std::size_t worker, origin::FileService& files,
-         std::size_t max_connections, tcp::Transport& transport);
-
-  // Once a loop, busy or not, and first before any input: the store frees nothing while a worker fails to call it.
-  // All workers must read `now` from the same clock.
-  void poll(Instant now, std::chrono::sys_seconds date) {
-    store_.quiesce();
-    writer_.set_date(date);
-    if (files_.expecting()) take_answers(now);
-  }
+  Server(Responder& responder, std::size_t max_connections, tcp::Transport& transport);
 
   void on_open(tcp::StreamId stream, Instant now) override;
   std::size_t on_input(tcp::StreamId stream, ByteView bytes, Instant now) override;
@@ -51,19 +38,20 @@ class Server final : public tcp::Application {
   void on_deadline(tcp::StreamId stream, Instant now) override;
   void on_close(tcp::StreamId stream) override;
 
-  [[nodiscard]] const Counters<Event>& counters() const { return counters_; }
-
   // Calls `visit(name, PoolUse)` for every pool.
   template <typename Visitor>
   void for_each_pool(Visitor visit) const {
     visit("exchanges", exchanges_.use());
     visit("long_heads", long_heads_.use());
     visit("status_lines", writer_.status_line_use());
+    visit("hit_lines", writer_.hit_line_use());
     visit("response_fields", writer_.field_use());
-    visit("file_requests", files_.use());
   }
 
  private:
+  friend struct Exchange;
+  using Phase = Exchange::Phase;
+
   enum class State : std::uint8_t {
     open,
     last_response,  // no further request will be read
@@ -88,40 +76,59 @@ class Server final : public tcp::Application {
     return number == 0 ? nullptr : &exchanges_[number - 1];
   }
   Exchange& attach(tcp::StreamId stream);
-  void detach(tcp::StreamId stream);
+  void detach(tcp::StreamId stream) {
+    if (Exchange* exchange = exchange_of(stream)) exchanges_.destroy(exchange);
+    connection_of(stream).exchange = 0;
+  }
+  void resume_input(tcp::StreamId stream) {
+    if (std::exchange(connection_of(stream).input_stopped, false)) transport_.resume_input(stream);
+  }
+  void watch_progress(tcp::StreamId stream, Instant deadline) {
+    connection_of(stream).queued = transport_.queued(stream);
+    transport_.set_deadline(stream, deadline);
+  }
 
   // These return how much of `input` they took.
   std::size_t take_input(tcp::StreamId stream, std::string_view input, Instant now);
   std::size_t begin_request(tcp::StreamId stream, std::string_view input, Instant now);
   std::size_t continue_head(Exchange& exchange, std::string_view input, Instant now);
-  std::size_t continue_body(Exchange& exchange, std::string_view input, Instant now);
+  std::size_t continue_skipping(Exchange& exchange, std::string_view input, Instant now);
+  std::size_t continue_upload(Exchange& exchange, std::string_view input, Instant now);
 
   void handle_head(tcp::StreamId stream, std::string_view text, Instant now);
-  Exchange* keep_head(tcp::StreamId stream, std::string_view text, Exchange::Phase phase, Instant now);
-  void answer(tcp::StreamId stream, std::string_view text, Instant arrived, Instant now);
-  void answer_again(Exchange& exchange, Instant now);
-  void begin_body(tcp::StreamId stream, std::string_view text, const Response& response, Instant now);
-  bool send_head(tcp::StreamId stream, const Response& response, Instant now);
-  void send_body(Exchange& exchange, Instant now);
-  void take_answers(Instant now);
+  void decline_content(tcp::StreamId stream, std::string_view text, Instant now);
+  bool keep_head(Exchange& exchange, std::string_view text, Instant now);
+  const Request& parse_again(const Exchange& exchange);
 
+  void answer(tcp::StreamId stream, std::string_view text, Persistence persistence, Instant now);
+  void begin_delivery(Exchange& exchange, std::string_view text, const Decision& decision, Instant now);
+  void deliver(Exchange& exchange, Instant now);
+  // These return false if that was the end of the exchange.
+  bool send_part(Exchange& exchange, const Part& part, Instant now);
+  bool send_own_head(Exchange& exchange, const Response& response, Instant now);
+  bool send_relayed_head(Exchange& exchange, proxy::Piece& head);
+  bool send_head(tcp::StreamId stream, const Response& response, Persistence persistence, Instant now);
+  bool send(tcp::StreamId stream, std::span<const Slice> slices);
+  Persistence settle_persistence(const Exchange& exchange);
   void finish(tcp::StreamId stream, Instant now);
-  void refuse(tcp::StreamId stream, Status status, std::string_view text, Instant now);
-  void send_last(tcp::StreamId stream, const Response& response, Instant now);
+
+  [[nodiscard]] Response page(Status status, std::string_view text, std::string_view host = {}) const;
+  void give_up(Exchange& exchange, Status status, Instant now);
+  void refuse(tcp::StreamId stream, const Response& response, Instant now);
+  void cut(Exchange& exchange, Instant now);
+  void drain(Exchange& exchange, Instant now);
   void close(tcp::StreamId stream, Instant now);
   void abort(tcp::StreamId stream, Event reason);
-  void watch_progress(tcp::StreamId stream, Instant deadline);
+  void reset(tcp::StreamId stream);
+  void on_silence(Exchange& exchange, Instant now);
 
   tcp::Transport& transport_;
-  cache::Reader& store_;
-  origin::FileClient files_;
+  Responder& responder_;
   ZeroedArray<Connection> connections_;
   Pool<Exchange> exchanges_;
   Pool<HeadBuffer::Long> long_heads_;
-  Counters<Event> counters_;
   ResponseWriter writer_;
   HeadParser parser_;
-  Responder responder_;
 };
 
 }  // namespace headway::http

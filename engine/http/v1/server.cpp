@@ -1,0 +1,162 @@
+// A connection's life: its state, its deadlines and the ways in which it ends.
+#include "engine/http/v1/server.hpp"
+
+#include <algorithm>
+#include <limits>
+
+namespace headway::http {
+namespace {
+
+constexpr std::size_t max_long_heads = 2048;
+// The transport does not tell when its queue has emptied, so a connection that waits for that looks this often.
+constexpr Duration drain_interval = std::chrono::milliseconds{100};
+
+}  // namespace
+
+using tcp::StreamId;
+
+const Request& Exchange::request() {
+  return server.parse_again(*this);
+}
+
+void Exchange::on_ready(Instant now) {
+  server.deliver(*this, now);
+}
+
+Server::Server(Responder& responder, std::size_t max_connections, tcp::Transport& transport)
+    : transport_(transport),
+      responder_(responder),
+      connections_(max_connections),
+      exchanges_(max_connections),
+      long_heads_(std::min(max_connections, max_long_heads)),
+      writer_(responder.store(), max_connections) {}
+
+void Server::on_open(StreamId stream, Instant now) {
+  connection_of(stream) = {};
+  transport_.set_deadline(stream, now + request_timeout);
+}
+
+void Server::on_close(StreamId stream) {
+  detach(stream);
+}
+
+Exchange& Server::attach(StreamId stream) {
+  if (Exchange* exchange = exchange_of(stream)) return *exchange;
+  Exchange& exchange = *exchanges_.create(*this, stream, long_heads_);  // there is one for each connection
+  connection_of(stream).exchange = exchanges_.index_of(&exchange) + 1;
+  return exchange;
+}
+
+// The edge's own answer to the request that starts with `text`.
+Response Server::page(Status status, std::string_view text, std::string_view host) const {
+  return {
+      .status = status, .with_body = !text.starts_with("HEAD "), .added_fields = responder_.sites().added_fields(host)};
+}
+
+// Ends the connection with `status`, unless it is too late for one.
+void Server::give_up(Exchange& exchange, Status status, Instant now) {
+  if (!exchange.delivery) {
+    const std::string_view host = exchange.phase == Phase::skipping_body ? parse_again(exchange).host : "";
+    refuse(exchange.stream, page(status, exchange.head.text(), host), now);
+  } else if (exchange.delivery->head_given()) {
+    cut(exchange, now);
+  } else {
+    refuse(exchange.stream, exchange.delivery->page(status), now);
+  }
+}
+
+// Gives a last answer.
+void Server::refuse(StreamId stream, const Response& response, Instant now) {
+  const Status status = response.status;
+  if (status != Status::unavailable && status != Status::internal_error && status != Status::request_timeout) {
+    responder_.count(Event::malformed);
+  }
+  if (!send(stream, writer_.write(response, Persistence::close, responder_.date()))) return;
+  responder_.count(class_of(status));
+  close(stream, now);
+}
+
+// RFC 9112 §8: a close shows that a body is incomplete, unless a close is how it would have ended. Either way, the
+// client first gets what is queued. A file that has changed under its reader is not worth that.
+void Server::cut(Exchange& exchange, Instant now) {
+  responder_.count(Event::bodies_cut_short);
+  if (exchange.from_file) {
+    reset(exchange.stream);
+  } else if (exchange.framing != Framing::close) {
+    close(exchange.stream, now);
+  } else {
+    exchange.delivery.reset();
+    exchange.phase = Phase::draining;
+    exchange.progress_at = now;
+    connection_of(exchange.stream).state = State::closed;
+    resume_input(exchange.stream);
+    drain(exchange, now);
+  }
+}
+
+void Server::drain(Exchange& exchange, Instant now) {
+  const Bytes queued = transport_.queued(exchange.stream);
+  if (queued < connection_of(exchange.stream).queued) exchange.progress_at = now;
+  if (queued == Bytes{}) {
+    reset(exchange.stream);
+  } else if (now - exchange.progress_at >= stall_timeout) {
+    abort(exchange.stream, Event::send_timeouts);
+  } else {
+    watch_progress(exchange.stream, now + drain_interval);
+  }
+}
+
+// RFC 9112 §9.6: input is still read and dropped, since a reset could destroy the answer before the client has read it.
+void Server::close(StreamId stream, Instant now) {
+  Connection& connection = connection_of(stream);
+  detach(stream);
+  connection.state = State::closed;
+  transport_.close(stream);
+  resume_input(stream);
+  connection.queued = Bytes{std::numeric_limits<std::uint32_t>::max()};  // the first look only takes the measure
+  transport_.set_deadline(stream, now + linger_timeout);
+}
+
+void Server::abort(StreamId stream, Event reason) {
+  responder_.count(reason);
+  reset(stream);
+}
+
+void Server::reset(StreamId stream) {
+  detach(stream);
+  connection_of(stream).state = State::closed;
+  transport_.abort(stream);
+}
+
+void Server::on_deadline(StreamId stream, Instant now) {
+  const Connection& connection = connection_of(stream);
+  Exchange* exchange = exchange_of(stream);
+  const Bytes queued = transport_.queued(stream);
+  const bool progressed = queued < connection.queued;
+  if (exchange != nullptr && exchange->phase == Phase::draining) {
+    drain(*exchange, now);
+  } else if (exchange != nullptr && (queued == Bytes{} || exchange->has_own_deadline())) {
+    on_silence(*exchange, now);
+  } else if (queued > Bytes{} && progressed) {
+    watch_progress(stream, now + stall_timeout);
+  } else if (queued > Bytes{}) {
+    abort(stream, Event::send_timeouts);
+  } else if (connection.state != State::closed) {
+    responder_.count(Event::idle_timeouts);
+    close(stream, now);
+  } else if (progressed) {
+    watch_progress(stream, now + linger_timeout);
+  } else {
+    abort(stream, Event::linger_timeouts);
+  }
+}
+
+// Time is up, and not for want of reading by the client.
+void Server::on_silence(Exchange& exchange, Instant now) {
+  const Awaited awaited = exchange.delivery ? exchange.delivery->awaited() : Awaited::content;
+  if (awaited == Awaited::service) return;  // its next news sets the next deadline
+  if (awaited == Awaited::content) responder_.count(Event::request_timeouts);
+  give_up(exchange, awaited == Awaited::content ? Status::request_timeout : Status::unavailable, now);
+}
+
+}  // namespace headway::http
