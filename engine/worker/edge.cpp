@@ -3,8 +3,31 @@
 #include <pthread.h>
 
 #include "engine/control/log.hpp"
+#include "engine/proxy/site.hpp"
 
 namespace headway::worker {
+namespace {
+
+// The site as the workers see it. The proxy service is told of one that has origins.
+http::Site enrol(const config::Site& settings, proxy::ProxyService& proxy) {
+  http::Site site{.hosts = settings.hosts, .root = settings.root};
+  for (const auto& [name, value] : settings.add_fields) site.add_fields.add(name, value);
+  if (!settings.upstream.origins.empty()) {
+    site.proxied = {.id = proxy.add_site({.policy = settings.policy, .upstream = settings.upstream}),
+                    .policy = settings.policy};
+  }
+  return site;
+}
+
+template <typename Body>
+std::jthread start_service(const char* name, Body body) {
+  return std::jthread{[name, body](const std::stop_token& stop) {
+    pthread_setname_np(pthread_self(), name);
+    body(stop);
+  }};
+}
+
+}  // namespace
 
 Edge::Edge(const config::Config& config)
     : config_(config),
@@ -14,9 +37,10 @@ Edge::Edge(const config::Config& config)
       links_up_(config.ports.size()),
       fallbacks_(secrets_, config.cores.size()),
       store_(hardware_.content(), config.cores.size()),
-      files_(store_) {
+      files_(store_),
+      proxy_(store_) {
   for (const config::Port& port : config.ports) tcp_settings_.push_back(port.tcp);
-  for (const config::Site& site : config.sites) sites_.push_back({.hosts = site.hosts, .root = site.root});
+  for (const config::Site& site : config.sites) sites_.push_back(enrol(site, proxy_));
   try {
     start();
   } catch (...) {
@@ -38,22 +62,22 @@ void Edge::start() {
     workers_.push_back(std::make_unique<Worker>(hardware_.seat(i), service));
   }
   tend();
-  file_thread_ = std::jthread{[this](const std::stop_token& stop) {
-    pthread_setname_np(pthread_self(), "files");
-    files_.run(stop);
-  }};
+  file_thread_ = start_service("files", [this](const std::stop_token& stop) { files_.run(stop); });
+  proxy_thread_ =
+      start_service("proxy", [this](const std::stop_token& stop) { proxy_.run(stop, [this] { return now(); }); });
   for (std::size_t i = 0; i < workers_.size(); ++i) {
     worker_threads_.emplace_back(hardware_.eal(), config_.cores[i], "worker-" + std::to_string(i),
                                  [this, worker = workers_[i].get()] { worker->run(clock_, orders_); });
   }
 }
 
-// Each step lets go of things that the next one owns: the file service uses the workers' tickets, and packets in the
-// ports hold the store's pins.
+// Each step lets go of things that the next one owns: the services use the workers' tickets and lines, and packets in
+// the ports hold the store's pins and the proxy service's pieces. Those two go afterwards, as members.
 void Edge::stop() {
   orders_.stop = true;
   worker_threads_.clear();
   file_thread_ = {};
+  proxy_thread_ = {};
   workers_.clear();
   hardware_.close_ports();
 }

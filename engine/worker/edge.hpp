@@ -1,9 +1,10 @@
-// A running edge: its hardware, content, workers and service thread. The control thread makes and owns it.
+// A running edge: its hardware, content, workers and service threads. The control thread makes and owns it.
 #pragma once
 
 #include <cstddef>
 #include <deque>
 #include <memory>
+#include <span>
 #include <thread>
 #include <vector>
 
@@ -30,6 +31,9 @@ class Edge {
   [[nodiscard]] const config::Config& config() const { return config_; }
   [[nodiscard]] const Hardware& hardware() const { return hardware_; }
   [[nodiscard]] origin::FileStats file_stats() const { return files_.stats(); }
+  [[nodiscard]] proxy::ProxyService& proxy() { return proxy_; }
+  // In the order of the configuration.
+  [[nodiscard]] std::span<const http::Site> sites() const { return sites_; }
   [[nodiscard]] const tcp::FallbackTable& fallbacks() const { return fallbacks_; }
   [[nodiscard]] Instant now() const { return Instant{clock_.now()}; }
   [[nodiscard]] Duration uptime() const { return clock_.now() - started_; }
@@ -49,10 +53,11 @@ class Edge {
   tcp::FallbackTable fallbacks_;
   cache::Store store_;
   origin::FileService files_;
-  proxy::Desk proxy_{store_};
+  proxy::ProxyService proxy_;
   Orders orders_;
   std::vector<std::unique_ptr<Worker>> workers_;
   std::jthread file_thread_;
+  std::jthread proxy_thread_;
   std::vector<drivers::Lcore> worker_threads_;
 };
 

@@ -8,7 +8,7 @@
 
 #include "drivers/clock.hpp"
 #include "engine/http/v1/server.hpp"
-#include "engine/proxy/desk.hpp"
+#include "engine/proxy/service.hpp"
 #include "engine/worker/datapath.hpp"
 #include "engine/worker/snapshot.hpp"
 
@@ -29,7 +29,7 @@ struct Service {
   std::span<const http::Site> sites;
   cache::Store& store;
   origin::FileService& files;
-  proxy::Desk& proxy;
+  proxy::ProxyService& proxy;
 };
 
 class Worker {
