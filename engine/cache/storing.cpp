@@ -119,8 +119,9 @@ Assessment assess(const RequestHead& request, const ResponseHead& response, cons
 
   const Duration lifetime = stated ? *stated : heuristic_lifetime(response.fields, policy, timing.date);
   Freshness freshness = freshness_of(response.fields, directives, lifetime, policy, timing);
-  const bool windowed = has_stale_window(freshness, timing.received);
-  if (!freshness.fresh(timing.received) && !windowed && !has_validator(response.fields)) return {Refusal::no_lifetime};
+  // However long it took to come, it may serve the requests that were waiting for it.
+  const bool windowed = has_stale_window(freshness, timing.requested);
+  if (!freshness.fresh(timing.requested) && !windowed && !has_validator(response.fields)) return {Refusal::no_lifetime};
   // What was never meant to be fresh is kept to be validated, and for nothing else.
   if (!windowed && lifetime == Duration::zero()) freshness.never_stale = true;
   return {.freshness = freshness, .vary = *std::move(vary)};

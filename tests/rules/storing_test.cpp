@@ -67,6 +67,13 @@ TEST(Storing, WhatNoRequestCouldUseIsNotKept) {
   EXPECT_EQ(assessed("Cache-Control: max-age=60|Vary: *").refusal, Refusal::vary);
 }
 
+TEST(Storing, ASlowOriginDoesNotMakeItsOwnResponseUseless) {
+  const Timing slow{.requested = arrival - 3s, .received = arrival, .date = arrival_date};
+  const Assessment assessment = assess({.method = "GET"}, {200, "OK", Lines{"Cache-Control: max-age=1"}}, {}, slow);
+  EXPECT_TRUE(assessment.storable());
+  EXPECT_FALSE(assessment.freshness.fresh(arrival));
+}
+
 TEST(Storing, FieldsForOneHopOrOneClientAreLeftOut) {
   const Lines fields{
       "A: 1|Connection: b, close|B: 2|Keep-Alive: x|Proxy-Authenticate: x|Transfer-Encoding: chunked|Age: 3|"
