@@ -2,9 +2,11 @@
 #include <fmt/core.h>
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
 #include <cstdio>
 #include <filesystem>
 #include <string>
+#include <utility>
 
 #include "engine/config/config.hpp"
 #include "engine/config/spelling.hpp"
@@ -34,7 +36,39 @@ int check(const std::filesystem::path& path) {
   return 0;
 }
 
-int ctl(const std::string& dir, const std::string& verb, control::Format format) {
+struct CtlOptions {
+  std::string verb;
+  // What to purge.
+  std::string url;
+  std::string prefix;
+  std::string site;
+  bool json = false;
+};
+
+// The line that the edge is sent.
+std::string ctl_request(const CtlOptions& options) {
+  std::string request = options.verb;
+  std::size_t subjects = 0;
+  for (const auto& [scope, subject] :
+       {std::pair{"url", options.url}, {"prefix", options.prefix}, {"site", options.site}}) {
+    if (subject.empty()) continue;
+    if (std::ranges::any_of(subject, [](unsigned char c) { return c <= ' '; })) {
+      throw CLI::ValidationError{"a URL or a host has no spaces or control characters; write a space as %20"};
+    }
+    request += fmt::format(" {} {}", scope, subject);
+    ++subjects;
+  }
+  if (options.verb == "purge" && subjects != 1) {
+    throw CLI::ValidationError{"purge takes exactly one of URL, --prefix URL and --site HOST"};
+  }
+  if (options.verb != "purge" && subjects != 0)
+    throw CLI::ValidationError{"only purge takes a URL, --prefix or --site"};
+  return request;
+}
+
+int ctl(const std::string& dir, const CtlOptions& options) {
+  const std::string request = ctl_request(options);
+  const control::Format format = options.json ? control::Format::json : control::Format::text;
   control::Endpoint endpoint{.dir = dir};
   std::string unreadable;
   try {
@@ -43,7 +77,7 @@ int ctl(const std::string& dir, const std::string& verb, control::Format format)
     unreadable = error.what();  // the edge may be running all the same, with its socket in the usual place
   }
   try {
-    print(control::render(verb, control::ask(endpoint, verb), format));
+    print(control::render(options.verb, control::ask(endpoint, request), format));
   } catch (const std::runtime_error& error) {
     if (unreadable.empty()) throw;
     throw std::runtime_error{fmt::format("{} ({})", error.what(), unreadable)};
@@ -52,7 +86,7 @@ int ctl(const std::string& dir, const std::string& verb, control::Format format)
 }
 
 std::string verb_fault(const std::string& verb) {
-  const config::Words verbs{"stats", "connections", "prefixes"};
+  const config::Words verbs{"stats", "connections", "prefixes", "purge"};
   if (std::ranges::count(verbs, verb) > 0) return "";
   return fmt::format("this version does not know {}; {}", config::in_quotes(verb), config::suggest(verb, verbs));
 }
@@ -89,24 +123,25 @@ int run(int argc, char** argv) {
       ->type_name("DIR|FILE")
       ->required();
 
-  std::string verb;
-  bool json = false;
+  CtlOptions asked;
   CLI::App* ctl_command = app.add_subcommand("ctl", "Ask a running edge");
   add_config_option(ctl_command);
-  ctl_command->add_option("verb", verb, "stats, connections or prefixes")
+  ctl_command->add_option("verb", asked.verb, "stats, connections, prefixes or purge")
       ->type_name("VERB")
       ->required()
       ->check(verb_fault);
-  ctl_command->add_flag("--json", json, "Print JSON");
+  ctl_command->add_option("url", asked.url, "Purge this URL")->type_name("URL");
+  ctl_command->add_option("--prefix", asked.prefix, "Purge every URL that starts with this one")->type_name("URL");
+  ctl_command->add_option("--site", asked.site, "Purge the site that has this in its hosts")->type_name("HOST");
+  ctl_command->add_flag("--json", asked.json, "Print JSON");
 
   try {
     app.parse(argc, argv);
+    if (ctl_command->parsed()) return ctl(dir, asked);
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : usage_error;
   }
-  if (serve_command->parsed()) return worker::serve(config::load(dir));
-  if (check_command->parsed()) return check(path);
-  return ctl(dir, verb, json ? control::Format::json : control::Format::text);
+  return serve_command->parsed() ? worker::serve(config::load(dir)) : check(path);
 }
 
 }  // namespace

@@ -58,6 +58,10 @@ class Edge:
     def prefixes(self) -> list[dict[str, Any]]:
         return list(json.loads(self.ctl("prefixes", "--json"))["prefixes"])
 
+    def purge(self, *arguments: str) -> int:
+        """Returns how many responses went."""
+        return int(json.loads(self.ctl("purge", *arguments, "--json"))["purged"])
+
     def stop(self, how: signal.Signals = signal.SIGINT) -> None:
         """Raises LabError, with the log, if the edge had died or does not exit cleanly."""
         if self._stopped:

@@ -158,6 +158,11 @@ std::string connections_text(const Json& answer) {
   return text;
 }
 
+std::string purge_text(const Json& answer) {
+  const auto count = answer.at("purged").get<std::uint64_t>();
+  return fmt::format("purged {} {}\n", count, count == 1 ? "response" : "responses");
+}
+
 }  // namespace
 
 std::string error_answer(std::string_view message) {
@@ -169,6 +174,7 @@ std::string render(std::string_view verb, std::string_view answer, Format format
   if (!parsed.is_object()) throw std::runtime_error{"the edge's answer was cut short; see whether it is still running"};
   if (parsed.contains("error")) throw std::runtime_error{plain(parsed["error"])};
   if (format == Format::json) return parsed.dump(2) + '\n';
+  if (verb == "purge") return purge_text(parsed);
   if (verb == "prefixes") return prefixes_text(parsed);
   return verb == "connections" ? connections_text(parsed) : stats_text(parsed);
 }

@@ -34,13 +34,13 @@ Descriptor reach(const Endpoint& endpoint) {
 
 }  // namespace
 
-std::string ask(const Endpoint& endpoint, std::string_view verb, std::chrono::milliseconds patience) {
+std::string ask(const Endpoint& endpoint, std::string_view request, std::chrono::milliseconds patience) {
   const Descriptor socket = reach(endpoint);
   const auto lost = [] {
     return std::system_error{errno, std::generic_category(), "lost the edge before it answered"};
   };
-  const std::string request = fmt::format("{}\n", verb);
-  if (send(socket.get(), request.data(), request.size(), MSG_NOSIGNAL) < 0) throw lost();
+  const std::string line = fmt::format("{}\n", request);
+  if (send(socket.get(), line.data(), line.size(), MSG_NOSIGNAL) < 0) throw lost();
 
   std::string answer;
   std::array<char, 65536> block{};

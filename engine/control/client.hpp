@@ -10,7 +10,7 @@
 namespace headway::control {
 
 // The edge's answer, as it was sent. Throws if no edge is there, or if it stays silent for `patience`.
-std::string ask(const Endpoint& endpoint, std::string_view verb,
+std::string ask(const Endpoint& endpoint, std::string_view request,
                 std::chrono::milliseconds patience = std::chrono::seconds{10});
 
 }  // namespace headway::control

@@ -21,7 +21,7 @@ namespace {
 
 // Past this the oldest client makes room, so stuck ones cost a bounded amount and lock nobody out.
 constexpr std::size_t max_clients = 32;
-constexpr std::size_t max_request = 4096;
+constexpr std::size_t max_request = std::size_t{16} * 1024;  // room for any URL that a client can ask for
 
 // The kernel drops the lock when its holder dies. On a file system with no locks, the socket is the only guard.
 Descriptor lock_folder(const std::string& dir) {
@@ -126,9 +126,9 @@ class Server::State {
     }
   }
 
-  std::string answer(std::string_view verb) {
+  std::string answer(std::string_view request) {
     try {
-      return handler_(verb);
+      return handler_(request);
     } catch (const std::exception& error) {
       return error_answer(error.what());
     }

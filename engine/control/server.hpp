@@ -1,5 +1,6 @@
 // The edge's end of `headway ctl`. One thread, never a worker, owns a Server and calls poll() in its loop.
-// A client sends a verb and a newline. The answer is one JSON text, {"error": "..."} on failure, and then the close.
+// A client sends one line: a verb, and any arguments after spaces. The answer is one JSON text, {"error": "..."} on
+// failure, and then the close.
 #pragma once
 
 #include <chrono>
@@ -14,8 +15,8 @@ namespace headway::control {
 
 class Server {
  public:
-  // Gives the JSON text that answers a verb. It runs inside poll(); the text of an exception goes to the client.
-  using Handler = std::function<std::string(std::string_view verb)>;
+  // Gives the JSON text that answers a line. It runs inside poll(); the text of an exception goes to the client.
+  using Handler = std::function<std::string(std::string_view request)>;
 
   // Claims the configuration folder and listens. Throws if another instance has either, so construct it before
   // touching a device. Clients wait until the first poll().

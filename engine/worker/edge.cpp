@@ -19,6 +19,13 @@ http::Site enrol(const config::Site& settings, proxy::ProxyService& proxy) {
   return site;
 }
 
+std::vector<http::Site> enrol(const std::vector<config::Site>& settings, proxy::ProxyService& proxy) {
+  std::vector<http::Site> sites;
+  sites.reserve(settings.size());
+  for (const config::Site& each : settings) sites.push_back(enrol(each, proxy));
+  return sites;
+}
+
 template <typename Body>
 std::jthread start_service(const char* name, Body body) {
   return std::jthread{[name, body](const std::stop_token& stop) {
@@ -38,9 +45,10 @@ Edge::Edge(const config::Config& config)
       fallbacks_(secrets_, config.cores.size()),
       store_(hardware_.content(), config.cores.size()),
       files_(store_),
-      proxy_(store_) {
+      proxy_(store_),
+      sites_(enrol(config.sites, proxy_)),
+      routes_(sites_, files_) {
   for (const config::Port& port : config.ports) tcp_settings_.push_back(port.tcp);
-  for (const config::Site& site : config.sites) sites_.push_back(enrol(site, proxy_));
   try {
     start();
   } catch (...) {

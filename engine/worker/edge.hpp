@@ -5,6 +5,7 @@
 #include <deque>
 #include <memory>
 #include <span>
+#include <string_view>
 #include <thread>
 #include <vector>
 
@@ -34,6 +35,7 @@ class Edge {
   [[nodiscard]] proxy::ProxyService& proxy() { return proxy_; }
   // In the order of the configuration.
   [[nodiscard]] std::span<const http::Site> sites() const { return sites_; }
+  [[nodiscard]] const http::Route* route_to(std::string_view host) const { return routes_.find(host); }
   [[nodiscard]] const tcp::FallbackTable& fallbacks() const { return fallbacks_; }
   [[nodiscard]] Instant now() const { return Instant{clock_.now()}; }
   [[nodiscard]] Duration uptime() const { return clock_.now() - started_; }
@@ -48,12 +50,13 @@ class Edge {
   Duration started_;
   std::vector<bool> links_up_;
   std::vector<tcp::PortSettings> tcp_settings_;
-  std::vector<http::Site> sites_;
   tcp::Secrets secrets_ = tcp::Secrets::random();
   tcp::FallbackTable fallbacks_;
   cache::Store store_;
   origin::FileService files_;
   proxy::ProxyService proxy_;
+  std::vector<http::Site> sites_;
+  http::SiteTable routes_;
   Orders orders_;
   std::vector<std::unique_ptr<Worker>> workers_;
   std::jthread file_thread_;

@@ -15,6 +15,7 @@ edge_lib = static_library(
   'edge',
   'edge.cpp',
   'hardware.cpp',
+  'purge.cpp',
   'report.cpp',
   'serve.cpp',
   link_with: loop_lib,

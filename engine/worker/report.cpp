@@ -4,6 +4,7 @@
 #include <stdexcept>
 
 #include "engine/worker/edge.hpp"
+#include "engine/worker/purge.hpp"
 
 namespace headway::worker {
 namespace {
@@ -127,7 +128,7 @@ Json trials_json(const std::vector<config::Port>& ports, const std::deque<Snapsh
 Json stats_json(Edge& edge) {
   const std::deque<Snapshot> snapshots = edge.snapshots(0);
   Json stats{{"uptime_seconds", seconds(edge.uptime())}};
-  for (const char* key : {"packets", "drops", "tcp", "http", "files", "pools", "ports", "workers"})
+  for (const char* key : {"packets", "drops", "tcp", "http", "files", "proxy", "pools", "ports", "workers"})
     stats[key] = nullptr;
   for (std::size_t i = 0; i < snapshots.size(); ++i) add_worker(stats, edge, i, snapshots[i].stats);
 
@@ -138,6 +139,12 @@ Json stats_json(Edge& edge) {
   add(stats["pools"]["content_entries"], files.store.entries);
   add(stats["pools"]["open_files"], files.open_files);
   add(stats["pools"]["prefixes"], edge.fallbacks().use());
+
+  const proxy::ProxyStats proxy = edge.proxy().stats();
+  add(stats["proxy"], proxy.counters);
+  add(stats["proxy"]["open_requests"], proxy.requests);
+  add(stats["proxy"]["open_fetches"], proxy.fetches);
+  add(stats["pools"]["proxy_buffers"], proxy.buffers);
 
   for (std::size_t i = 0; i < edge.config().ports.size(); ++i) {
     stats["ports"].push_back(port_json(edge.config().ports[i], edge.hardware().ports()[i]));
@@ -213,18 +220,21 @@ Json prefixes_json(const Edge& edge) {
   return {{"prefixes", std::move(list)}};
 }
 
-Json answer_to(Edge& edge, std::string_view verb) {
+Json answer_to(Edge& edge, std::string_view request) {
+  const std::string_view verb = request.substr(0, request.find(' '));
+  const std::string_view arguments = request.substr(std::min(verb.size() + 1, request.size()));
+  if (verb == "purge") return {{"purged", purge(edge, arguments)}};
   if (verb == "stats") return stats_json(edge);
   if (verb == "connections") return connections_json(edge);
   if (verb == "prefixes") return prefixes_json(edge);
   throw std::invalid_argument{"this edge does not know \"" + std::string{verb} +
-                              "\"; it has stats, connections and prefixes"};
+                              "\"; it has stats, connections, prefixes and purge"};
 }
 
 }  // namespace
 
-std::string report(Edge& edge, std::string_view verb) {
-  return answer_to(edge, verb).dump(-1, ' ', false, Json::error_handler_t::replace);
+std::string report(Edge& edge, std::string_view request) {
+  return answer_to(edge, request).dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
 }  // namespace headway::worker

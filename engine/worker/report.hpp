@@ -8,7 +8,7 @@ namespace headway::worker {
 
 class Edge;
 
-// Throws for a verb that it does not know.
-std::string report(Edge& edge, std::string_view verb);
+// Does what the line asks. Throws for a verb that it does not know, or for wrong arguments.
+std::string report(Edge& edge, std::string_view request);
 
 }  // namespace headway::worker

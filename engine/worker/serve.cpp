@@ -52,7 +52,7 @@ int serve(const config::Config& config) {
   std::optional<Edge> edge;
   // First, so that a second instance of this configuration is refused before it touches a device.
   control::Server control{{.dir = config.dir, .path = config.control},
-                          [&](std::string_view verb) { return report(*edge, verb); }};
+                          [&](std::string_view request) { return report(*edge, request); }};
   edge.emplace(config);
   log_ports(*edge);
   control::log_info(fmt::format("ready: workers on cores {}, {} hugepages, control socket {}",

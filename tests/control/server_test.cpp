@@ -118,7 +118,7 @@ TEST_F(ControlSocket, StuckClientsKeepNobodyOut) {
 
 TEST_F(ControlSocket, RefusesAnEndlessRequest) {
   Server server{endpoint, echo};
-  const Descriptor socket = client_that_sends(server, std::string(4096, 'x'));
+  const Descriptor socket = client_that_sends(server, std::string(16384, 'x'));
   std::array<char, 100> answer{};
   ASSERT_GT(read(socket.get(), answer.data(), answer.size() - 1), 0);
   EXPECT_THAT(answer.data(), HasSubstr("too long"));

@@ -93,6 +93,11 @@ def test_check_names_what_is_missing(headway, tmp_path):
     (["check"], "required"),
     (["ctl", "stat"], 'did you mean "stats"?'),
     (["ctl", "stats", "--jsno"], "--jsno"),
+    (["ctl", "purge"], "exactly one of"),
+    (["ctl", "purge", ""], "exactly one of"),
+    (["ctl", "purge", "http://a/", "--site", "a"], "exactly one of"),
+    (["ctl", "purge", "--prefix", "http://a/\nb"], "%20"),
+    (["ctl", "stats", "http://a/"], "only purge"),
 ])
 def test_a_wrong_command_line_exits_with_2(headway, arguments, phrase):
     assert_refused(headway(*arguments), 2, phrase)

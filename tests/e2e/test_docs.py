@@ -36,5 +36,5 @@ def test_links_lead_somewhere():
 
 def test_every_counter_is_explained(edge):
     page, stats = (ROOT / "docs/counters.md").read_text(), edge.stats()
-    names = [name for group in ("packets", "drops", "tcp", "http", "files", "pools") for name in stats[group]]
+    names = [name for group in stats.values() if isinstance(group, dict) for name in group]
     assert [name for name in names if f"`{name}`" not in page] == []

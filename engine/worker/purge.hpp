@@ -1,0 +1,15 @@
+// `headway ctl purge`. For the control thread.
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+namespace headway::worker {
+
+class Edge;
+
+// `arguments` are "url URL", "prefix URL" or "site HOST". Waits until it is done, and returns how many responses went.
+// Throws std::invalid_argument, with a message for the operator.
+std::uint64_t purge(Edge& edge, std::string_view arguments);
+
+}  // namespace headway::worker
