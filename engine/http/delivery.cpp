@@ -80,7 +80,7 @@ void Delivery::on_file_answer(origin::Outcome outcome, Instant now) {
   if (state_ == State::awaiting_file && outcome == origin::Outcome::failed) {
     fail(Status::internal_error);
   } else if (state_ == State::awaiting_file) {
-    const Request& request = owner_.request();
+    const Request& request = *owner_.request();
     follow(responder_.decide(request, requester_, arrived_), request, now);
     if (state_ == State::awaiting_file) return;
   } else if (outcome == origin::Outcome::busy) {
@@ -131,7 +131,8 @@ Part Delivery::peek_chunk() {
                           .object = &body_->object(),
                           .first = body_->left().first,
                           .end = body_->left().end};
-  if (!responder_.order(owner_.request(), requester_, rest, *this)) return finish(State::cut);
+  const Request* request = owner_.request();
+  if (request == nullptr || !responder_.order(*request, requester_, rest, *this)) return finish(State::cut);
   state_ = State::relay;
   return {};
 }

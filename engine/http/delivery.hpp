@@ -46,8 +46,9 @@ class Delivery : origin::Waiter, proxy::Relay {
  public:
   class Owner {
    public:
-    // The request again, valid until the worker's next. Asked for only while needs_request().
-    virtual const Request& request() = 0;
+    // The request again, valid until the worker's next. Asked for only while needs_request(). An owner that is
+    // short of memory may let it go once the head is given, and say null: a missing chunk is then a cut.
+    virtual const Request* request() = 0;
     // peek() may have more to give, or there is more room to upload. The owner may destroy the delivery.
     virtual void on_ready(Instant now) = 0;
 

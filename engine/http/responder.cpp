@@ -166,7 +166,7 @@ bool Responder::order(const Request& request, Requester requester, const proxy::
 
 proxy::Order Responder::order_for(const Request& request, Requester requester, proxy::Terms terms) const {
   const tcp::Remote remote = requester.remote();
-  terms.site = sites_.find(request.host)->proxied.value_or(Proxied{}).id;
+  terms.site = sites_.find(request.host)->proxied->id;
   terms.client = remote.address;
   terms.secure = remote.secure;
   terms.content_length = request.content_length;

@@ -220,6 +220,16 @@ TEST_F(Hits, AGapFoundLaterIsResumedWithTheRequestsOwnHead) {
   EXPECT_EQ(count(Event::resumes), 1U);
 }
 
+TEST_F(Hits, DownloadsLeaveHalfOfTheLongHeadsToNewRequests) {
+  const std::string cookie = "Cookie: " + std::string(2000, 'c') + "\r\n";
+  for (int i = 0; i < 1024; ++i) connect().unsent = "GET /a HTTP/1.1\r\n" + cookie;
+  keep({.body = large_});
+  Peer& peer = stalled(get_request("/a", cookie));
+  EXPECT_EQ(in_use("long_heads"), 1024U);
+  EXPECT_TRUE(resume(peer).body == large_);
+  EXPECT_TRUE(interrupted(cookie).closed);
+}
+
 TEST_F(Hits, AResumptionThatFallsShortIsACut) {
   for (const bool fails : {true, false}) {
     Peer& peer = interrupted();

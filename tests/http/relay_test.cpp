@@ -60,6 +60,14 @@ TEST_F(Relays, AStrangeMethodExcusesNoOtherFault) {
   EXPECT_TRUE(orders_.calls.empty());
 }
 
+TEST_F(Relays, NothingOfOneRequestIsLeftInTheNext) {
+  send("PUT /a HTTP/1.1\r\nHost: a\r\nContent-Length: 5\r\n\r\n");
+  EXPECT_EQ(ordered("GET /b HTTP/1.0\r\n\r\n"), "GET  /b 1.0");
+  EXPECT_FALSE(call().request.terms.has_content || call().request.terms.content_length);
+  send("brew /a HTTP/1.1\r\nHost: a\r\n\r\n");
+  EXPECT_EQ(ask("GET /b.txt HTTP/1.1\r\nHost: files\r\n\r\n").body, "bee");
+}
+
 TEST_F(Relays, NoTunnelIsOpened) {
   Peer& connecting = send("CONNECT a:443 HTTP/1.1\r\nHost: a:443\r\n\r\n" + get_request("/"));
   EXPECT_EQ(take_reply(connecting).status, 405);
@@ -261,7 +269,7 @@ TEST_F(Relays, AddedFieldsGoOnEveryFinalResponseOfTheirSite) {
 // As a version of HTTP with streams and frames has it.
 TEST_F(Relays, DeliveriesShareAConnectionAndMayBeTakenInAnySizes) {
   struct Stream final : Delivery::Owner {
-    const Request& request() override { return asked; }
+    const Request* request() override { return &asked; }
     void on_ready(Instant /*now*/) override {
       for (Part part = delivery->peek(); part.kind != Part::Kind::none; part = delivery->peek()) {
         ended = part.kind == Part::Kind::end;

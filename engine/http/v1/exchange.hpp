@@ -43,6 +43,9 @@ class HeadBuffer {
     return true;
   }
 
+  // Whether it has a long buffer while over half of them are taken.
+  [[nodiscard]] bool scarce() const { return long_ != nullptr && pool_.available() < pool_.use().used; }
+
   void clear() {
     if (long_ != nullptr) pool_.destroy(long_);
     long_ = nullptr;
@@ -70,7 +73,7 @@ struct Exchange final : Delivery::Owner {
   Exchange(Server& its_server, tcp::StreamId id, Pool<HeadBuffer::Long>& long_heads)
       : server(its_server), stream(id), head(long_heads) {}
 
-  const Request& request() override;
+  const Request* request() override;
   void on_ready(Instant now) override;
 
   [[nodiscard]] bool reading() const { return phase == Phase::reading_head || phase == Phase::skipping_body; }

@@ -133,9 +133,11 @@ struct HeadParser::Survey {
   }
 };
 
+// Each step sets all of its own part of the head, which costs less than clearing the whole first.
 Status HeadParser::parse(std::string_view text) {
-  head_ = {};
   Request& request = head_.request;
+  request.host = {};
+  head_.unless_forwarded = Status::ok;
   if (const Status status = tokenise(text); status == Status::ok) {
     request.method = method_of(parser_.method);
   } else if (const Status again = tokenise_strange_method(text, status); again != Status::ok) {
@@ -157,6 +159,7 @@ Status HeadParser::parse(std::string_view text) {
 Status HeadParser::tokenise_strange_method(std::string_view text, Status refusal) {
   const std::string_view name = text.substr(0, text.find(' '));
   if (name == "CONNECT") return refusal;  // its target has a form of its own
+  head_.request.method = Method::unknown;
   head_.unless_forwarded = std::ranges::all_of(name, in_usual_method) ? refusal : Status::bad_request;
   return tokenise(text.substr(name.size()), "PUT");
 }
@@ -185,6 +188,7 @@ Status HeadParser::tokenise(std::string_view text, std::string_view stand_in) {
 
 HeadParser::Survey HeadParser::survey_fields() {
   Survey survey;
+  head_.request.selective = false;
   for (const auto& [name, value] : head_.request.fields) {
     if (equals_ignoring_case(name, "host")) {
       ++survey.hosts;
@@ -205,15 +209,15 @@ HeadParser::Survey HeadParser::survey_fields() {
 
 Status HeadParser::read_target(std::string_view authority, bool named) {
   Request& request = head_.request;
+  request.authority = authority;
   if (named) {
-    request.authority = authority;
     request.host = host_of(authority);
     if (request.host.empty()) return Status::bad_request;
   }
-  if (request.method == Method::connect) return Status::ok;  // RFC 9112 §3.2.3: it names no path
+  // RFC 9112 §3.2.3 and §3.2.4: these two name no path.
   const bool options = parser_.method == HTTP_OPTIONS;
-  if (options && target_ == "*") {
-    request.target = target_;  // §3.2.4
+  if (request.method == Method::connect || (options && target_ == "*")) {
+    request.target = request.path = target_;
     return Status::ok;
   }
   if (!split_target(target_, request)) return Status::bad_request;
@@ -239,13 +243,16 @@ Status HeadParser::read_framing(const Survey& survey) {
   if (survey.expects_other && !old) return Status::expectation_failed;
 
   Request& request = head_.request;
-  if (parser_.content_length > 0) request.content_length = parser_.content_length;
+  request.content_length = parser_.content_length > 0 ? std::optional{parser_.content_length} : std::nullopt;
   request.has_content = survey.transfer_encodings > 0 || parser_.content_length > 0;
   request.expects_continue = request.has_content && survey.expects_continue;
 
   // What follows a CONNECT may be meant for the tunnel that it does not get.
-  if (survey.close || (old && !survey.keep_alive) || request.method == Method::connect) return Status::ok;
-  head_.persistence = old ? Persistence::keep_alive : Persistence::implied;
+  if (survey.close || (old && !survey.keep_alive) || request.method == Method::connect) {
+    head_.persistence = Persistence::close;
+  } else {
+    head_.persistence = old ? Persistence::keep_alive : Persistence::implied;
+  }
   return Status::ok;
 }
 

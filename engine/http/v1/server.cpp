@@ -15,8 +15,8 @@ constexpr Duration drain_interval = std::chrono::milliseconds{100};
 
 using tcp::StreamId;
 
-const Request& Exchange::request() {
-  return server.parse_again(*this);
+const Request* Exchange::request() {
+  return head.text().empty() ? nullptr : &server.parse_again(*this);
 }
 
 void Exchange::on_ready(Instant now) {

@@ -69,7 +69,8 @@ void Server::deliver(Exchange& exchange, Instant now) {
     delivery.advance(part);
   }
 
-  if (!delivery.needs_request()) exchange.head.clear();
+  // A download may last for hours and seldom has to be resumed, so its head never keeps a new request out.
+  if (!delivery.needs_request() || (delivery.head_given() && exchange.head.scarce())) exchange.head.clear();
   if (delivery.uploading() && delivery.upload_room() > 0) resume_input(stream);
   watch_progress(stream, exchange.has_own_deadline() ? delivery.arrived() + file_timeout : now + stall_timeout);
 }
