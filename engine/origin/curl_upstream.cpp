@@ -8,7 +8,10 @@
 namespace headway::origin {
 namespace {
 
-// The errand outlives it until the next step, which is what lets a listener destroy its own transfer.
+// So that a burst of new connections, each with its handshake, does not hold up those that are under way.
+constexpr std::size_t errands_per_step = 128;
+
+// The errand outlives it until a later step, which is what lets a listener destroy its own transfer.
 class CurlTransfer final : public Transfer {
  public:
   explicit CurlTransfer(std::shared_ptr<Errand> errand) : errand_(std::move(errand)) { errand_->ask_for_attention(); }
@@ -40,9 +43,12 @@ class CurlUpstream final : public Upstream {
   bool step(Instant now) override {
     agenda_.loop.set_time(now);
     while (next_alarm() <= now) agenda_.alarms.begin()->second->on_alarm();
-    const std::vector<std::shared_ptr<Errand>> due = std::exchange(agenda_.due, {});
-    for (const auto& errand : due) errand->attend();
-    return agenda_.loop.run() || !due.empty();
+    const std::size_t count = std::min(agenda_.due.size(), errands_per_step);
+    for (std::size_t i = 0; i < count; ++i) {
+      agenda_.due.front()->attend();
+      agenda_.due.pop_front();
+    }
+    return agenda_.loop.run() || count > 0;
   }
 
   void wait(Duration longest) override {

@@ -64,7 +64,7 @@ void Errand::on_alarm() {
   ask_for_attention();
 }
 
-// A finished call is let go only here, a step later, by when libcurl has kept its connection if it is fit to be kept.
+// A finished call is let go only here, in a later step, by when libcurl has kept its connection if it is fit to be kept.
 void Errand::attend() {
   due_ = false;
   if (listener_ == nullptr) {

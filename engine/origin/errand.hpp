@@ -4,10 +4,10 @@
 // it is told and puts itself on the agenda, and attend() does the rest.
 #pragma once
 
+#include <deque>
 #include <map>
 #include <memory>
 #include <optional>
-#include <vector>
 
 #include "engine/origin/curl_call.hpp"
 #include "engine/origin/curl_loop.hpp"
@@ -26,7 +26,7 @@ struct Agenda {
 
   CurlLoop loop;
   Alarms alarms;
-  std::vector<std::shared_ptr<Errand>> due;
+  std::deque<std::shared_ptr<Errand>> due;
 };
 
 class Errand final : public std::enable_shared_from_this<Errand>, private CurlCall::Owner {
