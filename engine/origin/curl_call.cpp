@@ -22,6 +22,16 @@ bool is_origin_target(std::string_view target) {
   return one_word && (target.starts_with('/') || target == "*");
 }
 
+// Whether the next client's request would be unsafe on the same connection. An origin may take content that it does not
+// expect for another request (RFC 9110 §9.3.1), and two schemes authenticate a connection rather than a request (§3.3).
+bool taints_connection(const OriginRequest& request) {
+  if (request.content != nullptr && (request.method == "GET" || request.method == "HEAD")) return true;
+  return std::ranges::any_of(request.fields, [](const cache::Field& field) {
+    return cache::same_name(field.name, "authorization") &&
+           cache::is_among(field.value.substr(0, field.value.find_first_of(" \t")), {"ntlm", "negotiate"});
+  });
+}
+
 std::optional<Failure> failure_of(CURLcode code) {
   switch (code) {
     case CURLE_OK:
@@ -54,6 +64,7 @@ CurlRequest::CurlRequest(const OriginRequest& request)
       lines_(nullptr, curl_slist_free_all),
       has_content_(request.content != nullptr),
       content_length_(request.content_length),
+      taints_connection_(taints_connection(request)),
       sound_(cache::is_token(method_) && method_ != "CONNECT" && is_origin_target(target_)) {
   // A name with no value stops libcurl from adding that field. It looks only at the first of a name, so it also never
   // learns of the client's Expect, and neither holds the content back nor repeats the request after a 417.
@@ -117,6 +128,7 @@ void CurlCall::set_request(const CurlRequest& request) {
   curl_easy_setopt(handle_, CURLOPT_CUSTOMREQUEST, request.method_.c_str());
   curl_easy_setopt(handle_, CURLOPT_REQUEST_TARGET, request.target_.c_str());  // never parsed, unlike a URL
   curl_easy_setopt(handle_, CURLOPT_HTTPHEADER, request.lines_.get());
+  curl_easy_setopt(handle_, CURLOPT_FORBID_REUSE, request.taints_connection_ ? 1L : 0L);
   if (request.has_content_) {
     curl_easy_setopt(handle_, CURLOPT_UPLOAD, 1L);
     curl_easy_setopt(handle_, CURLOPT_INFILESIZE_LARGE,

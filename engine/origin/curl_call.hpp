@@ -37,6 +37,7 @@ class CurlRequest {
   std::unique_ptr<curl_slist, void (*)(curl_slist*)> lines_;
   bool has_content_;
   std::optional<std::uint64_t> content_length_;
+  bool taints_connection_;
   bool sound_;
 };
 

@@ -24,20 +24,21 @@ constexpr long idle_connections = 256;
 
 // What epoll keeps for a socket.
 struct SocketTag {
-  std::uint32_t multi;
   int socket;
+  std::uint16_t multi;
+  std::uint16_t wanted;  // CURL_CSELECT_IN and CURL_CSELECT_OUT
 };
 
-// An error or a hang-up is for the next read or write to find.
-int readiness(std::uint32_t events) {
-  if ((events & (EPOLLERR | EPOLLHUP)) != 0) return CURL_CSELECT_IN | CURL_CSELECT_OUT;
-  return ((events & EPOLLIN) != 0 ? CURL_CSELECT_IN : 0) | ((events & EPOLLOUT) != 0 ? CURL_CSELECT_OUT : 0);
+// An error is for the next read or write to find. A read goes before each write, because a write that fails ends the
+// call, and the origin may have just said why it is closing (RFC 9112 §9.5).
+int readiness(std::uint32_t events, int wanted) {
+  return events == EPOLLIN ? CURL_CSELECT_IN : wanted;
 }
 
 }  // namespace
 
 struct CurlLoop::Multi {
-  Multi(const CurlLoop& owner, std::uint32_t position, std::string authorities)
+  Multi(const CurlLoop& owner, std::uint16_t position, std::string authorities)
       : loop(owner), index(position), ca_file(std::move(authorities)), handle(curl_multi_init(), curl_multi_cleanup) {
     if (!handle) throw std::bad_alloc{};
     const curl_socket_callback on_socket = [](CURL* call, curl_socket_t socket, int what, void* self, void*) {
@@ -59,8 +60,10 @@ struct CurlLoop::Multi {
   void watch(int socket, int what, CurlCall* call) const {
     const bool reads = what == CURL_POLL_IN || what == CURL_POLL_INOUT;
     const bool writes = what == CURL_POLL_OUT || what == CURL_POLL_INOUT;
+    const auto wanted = static_cast<std::uint16_t>((reads ? CURL_CSELECT_IN : 0) | (writes ? CURL_CSELECT_OUT : 0));
+    const SocketTag tag{.socket = socket, .multi = index, .wanted = wanted};
     epoll_event event{.events = (reads ? EPOLLIN : 0U) | (writes ? EPOLLOUT : 0U),
-                      .data = {.u64 = std::bit_cast<std::uint64_t>(SocketTag{.multi = index, .socket = socket})}};
+                      .data = {.u64 = std::bit_cast<std::uint64_t>(tag)}};
     if (event.events == 0) {
       epoll_ctl(loop.epoll_, EPOLL_CTL_DEL, socket, nullptr);
     } else if (epoll_ctl(loop.epoll_, EPOLL_CTL_ADD, socket, &event) != 0) {
@@ -79,7 +82,7 @@ struct CurlLoop::Multi {
   }
 
   const CurlLoop& loop;
-  std::uint32_t index;
+  std::uint16_t index;
   std::string ca_file;
   Instant timer = never;
   std::unique_ptr<CURLM, decltype(&curl_multi_cleanup)> handle;
@@ -103,7 +106,7 @@ void* CurlLoop::multi_for(const std::string& ca_file) {
   for (const auto& multi : multis_) {
     if (multi->ca_file == ca_file) return multi->handle.get();
   }
-  const auto index = static_cast<std::uint32_t>(multis_.size());
+  const auto index = static_cast<std::uint16_t>(multis_.size());
   return multis_.emplace_back(std::make_unique<Multi>(*this, index, ca_file))->handle.get();
 }
 
@@ -128,7 +131,7 @@ bool CurlLoop::run_sockets() {
   const int count = std::max(epoll_wait(epoll_, events.data(), events_per_run, 0), 0);
   for (const epoll_event& event : std::span{events}.first(static_cast<std::size_t>(count))) {
     const auto tag = std::bit_cast<SocketTag>(std::uint64_t{event.data.u64});
-    multis_[tag.multi]->act(tag.socket, readiness(event.events));
+    multis_[tag.multi]->act(tag.socket, readiness(event.events, tag.wanted));
   }
   return count > 0;
 }

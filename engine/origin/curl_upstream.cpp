@@ -2,29 +2,29 @@
 #include <deque>
 #include <utility>
 
-#include "engine/origin/errand.hpp"
+#include "engine/origin/trip.hpp"
 #include "engine/origin/upstream.hpp"
 
 namespace headway::origin {
 namespace {
 
 // So that a burst of new connections, each with its handshake, does not hold up those that are under way.
-constexpr std::size_t errands_per_step = 128;
+constexpr std::size_t trips_per_step = 128;
 
-// The errand outlives it until a later step, which is what lets a listener destroy its own transfer.
+// The trip outlives it until a later step, which is what lets a listener destroy its own transfer.
 class CurlTransfer final : public Transfer {
  public:
-  explicit CurlTransfer(std::shared_ptr<Errand> errand) : errand_(std::move(errand)) { errand_->ask_for_attention(); }
+  explicit CurlTransfer(std::shared_ptr<Trip> trip) : trip_(std::move(trip)) { trip_->ask_for_attention(); }
   CurlTransfer(const CurlTransfer&) = delete;
   CurlTransfer& operator=(const CurlTransfer&) = delete;
-  ~CurlTransfer() override { errand_->abandon(); }
+  ~CurlTransfer() override { trip_->abandon(); }
 
-  void pause() override { errand_->pause(); }
-  void resume() override { errand_->resume(); }
-  void offer_content() override { errand_->offer_content(); }
+  void pause() override { trip_->pause(); }
+  void resume() override { trip_->resume(); }
+  void offer_content() override { trip_->offer_content(); }
 
  private:
-  std::shared_ptr<Errand> errand_;
+  std::shared_ptr<Trip> trip_;
 };
 
 class CurlUpstream final : public Upstream {
@@ -37,29 +37,31 @@ class CurlUpstream final : public Upstream {
   std::unique_ptr<Transfer> start(OriginsId origins, const OriginRequest& request,
                                   TransferListener& listener) override {
     OriginList& list = lists_.at(static_cast<std::size_t>(origins));
-    return std::make_unique<CurlTransfer>(std::make_shared<Errand>(agenda_, list, request, listener));
+    return std::make_unique<CurlTransfer>(std::make_shared<Trip>(timetable_, list, request, listener));
   }
 
   bool step(Instant now) override {
-    agenda_.loop.set_time(now);
-    while (next_alarm() <= now) agenda_.alarms.begin()->second->on_alarm();
-    const std::size_t count = std::min(agenda_.due.size(), errands_per_step);
+    timetable_.loop.set_time(now);
+    while (next_alarm() <= now) timetable_.alarms.begin()->second->on_alarm();
+    const std::size_t count = std::min(timetable_.due.size(), trips_per_step);
     for (std::size_t i = 0; i < count; ++i) {
-      agenda_.due.front()->attend();
-      agenda_.due.pop_front();
+      timetable_.due.front()->attend();
+      timetable_.due.pop_front();
     }
-    return agenda_.loop.run() || count > 0;
+    return timetable_.loop.run() || count > 0;
   }
 
   void wait(Duration longest) override {
-    if (agenda_.due.empty()) agenda_.loop.wait(std::min(agenda_.loop.now() + longest, next_alarm()));
+    if (timetable_.due.empty()) timetable_.loop.wait(std::min(timetable_.loop.now() + longest, next_alarm()));
   }
 
  private:
-  [[nodiscard]] Instant next_alarm() const { return agenda_.alarms.empty() ? never : agenda_.alarms.begin()->first; }
+  [[nodiscard]] Instant next_alarm() const {
+    return timetable_.alarms.empty() ? never : timetable_.alarms.begin()->first;
+  }
 
   std::deque<OriginList> lists_;
-  Agenda agenda_;
+  Timetable timetable_;
 };
 
 }  // namespace

@@ -77,6 +77,18 @@ TEST_F(Loopback, AConnectionThatSaysTooMuchIsNotKept) {
   }
 }
 
+TEST_F(Loopback, AConnectionThatOneClientMayHaveTaintedIsNotKept) {
+  upload("GET", 4).give("GET ", true);
+  accept(server, "\r\n\r\nGET ");
+  peer.send(ok);
+  expect_closed();
+
+  start("GET", {{"authorization", "NTLM abc"}});
+  accept(server);
+  peer.send(ok);
+  expect_closed();
+}
+
 TEST_F(Loopback, ContentOfUnknownLengthStreamsInChunks) {
   Caller& caller = upload("HEAD", std::nullopt);
   EXPECT_THAT(accept(server), testing::HasSubstr("Transfer-Encoding: chunked\r\n"));

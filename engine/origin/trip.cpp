@@ -1,4 +1,4 @@
-#include "engine/origin/errand.hpp"
+#include "engine/origin/trip.hpp"
 
 #include <algorithm>
 #include <array>
@@ -23,8 +23,8 @@ bool expects_continue(const OriginRequest& request) {
 
 }  // namespace
 
-Errand::Errand(Agenda& agenda, OriginList& origins, const OriginRequest& request, TransferListener& listener)
-    : agenda_(agenda),
+Trip::Trip(Timetable& timetable, OriginList& origins, const OriginRequest& request, TransferListener& listener)
+    : timetable_(timetable),
       origins_(origins),
       listener_(&listener),
       request_(request),
@@ -34,38 +34,39 @@ Errand::Errand(Agenda& agenda, OriginList& origins, const OriginRequest& request
   if (!is_idempotent(request.method)) content_.stop_keeping();
 }
 
-Errand::~Errand() {
+Trip::~Trip() {
   set_alarm(never);
 }
 
-void Errand::ask_for_attention() {
-  if (!std::exchange(due_, true)) agenda_.due.push_back(shared_from_this());
+void Trip::ask_for_attention() {
+  if (!std::exchange(due_, true)) timetable_.due.push_back(shared_from_this());
 }
 
-void Errand::resume() {
+void Trip::resume() {
   if (!std::exchange(paused_, false)) return;
   resumed_ = true;
   ask_for_attention();
 }
 
-void Errand::offer_content() {
+void Trip::offer_content() {
   if (!try_.starved) return;
   offered_ = true;
   ask_for_attention();
 }
 
-void Errand::abandon() {
+void Trip::abandon() {
   listener_ = nullptr;
   if (call_) ask_for_attention();
 }
 
-void Errand::on_alarm() {
+void Trip::on_alarm() {
   set_alarm(never);
   ask_for_attention();
 }
 
-// A finished call is let go only here, in a later step, by when libcurl has kept its connection if it is fit to be kept.
-void Errand::attend() {
+// A finished call is let go only here, in a later step, by when libcurl has kept its connection if it is fit to be
+// kept.
+void Trip::attend() {
   due_ = false;
   if (listener_ == nullptr) {
     set_alarm(never);
@@ -86,17 +87,17 @@ void Errand::attend() {
   if (listener_ != nullptr) mind_deadlines();
 }
 
-void Errand::try_at(std::size_t origin, bool new_connection) {
+void Trip::try_at(std::size_t origin, bool new_connection) {
   call_.reset();
   tried_.set(origin);
   try_ = {.origin = origin, .progress_at = now()};
   continue_at_ = never;
   content_.rewind();
   const CurlCall::Route route{.settings = origins_.settings(), .origin = origin, .new_connection = new_connection};
-  call_.emplace(agenda_.loop, request_, route, static_cast<Owner&>(*this));
+  call_.emplace(timetable_.loop, request_, route, static_cast<Owner&>(*this));
 }
 
-void Errand::try_next(Failure otherwise) {
+void Trip::try_next(Failure otherwise) {
   const std::optional<std::size_t> origin = origins_.choose(tried_, now());
   if (!origin) return finish(otherwise);
   try_at(*origin, false);
@@ -104,7 +105,7 @@ void Errand::try_next(Failure otherwise) {
 
 // RFC 9110 §9.2.2 and RFC 9112 §9.3.1: a request that may have been acted on is sent again only if it is idempotent.
 // A kept connection that turns out to be closed says nothing against its origin, which gets one more try on a new one.
-void Errand::conclude_try() {
+void Trip::conclude_try() {
   if (!try_.failure && !try_.held && reader_.ends_at_close()) return finish(std::nullopt);
   const Failure failure = try_.failure.value_or(Failure::cut);
   if (reader_.started()) return finish(failure);
@@ -116,7 +117,7 @@ void Errand::conclude_try() {
   try_next(failure);
 }
 
-void Errand::lift_pauses() {
+void Trip::lift_pauses() {
   const bool resumed = std::exchange(resumed_, false);
   const bool feed = std::exchange(offered_, false) && try_.starved;
   const bool release = try_.held && !paused_;
@@ -128,7 +129,7 @@ void Errand::lift_pauses() {
 }
 
 // Progress moves the deadline and not the alarm, which may therefore ring for nothing.
-void Errand::mind_deadlines() {
+void Trip::mind_deadlines() {
   if (continue_at_ <= now()) {
     continue_at_ = never;
     listener_->on_interim({.status = 100, .reason = "Continue"});
@@ -138,20 +139,20 @@ void Errand::mind_deadlines() {
 }
 
 // There is none while it is the client that keeps us waiting. After a refusal, libcurl sends no more content.
-Instant Errand::deadline() const {
+Instant Trip::deadline() const {
   if (try_.done) return never;
   if (!try_.sent) return try_.progress_at + origins_.settings().connect_timeout;
   if (paused_ || try_.held || (try_.starved && reader_.head().status < 300)) return never;
   return try_.progress_at + origins_.settings().origin_timeout;
 }
 
-void Errand::set_alarm(Instant time) {
+void Trip::set_alarm(Instant time) {
   if (alarm_ && time != never && (*alarm_)->first <= time) return;
-  if (alarm_) agenda_.alarms.erase(*std::exchange(alarm_, std::nullopt));
-  if (time != never) alarm_ = agenda_.alarms.emplace(time, this);
+  if (alarm_) timetable_.alarms.erase(*std::exchange(alarm_, std::nullopt));
+  if (time != never) alarm_ = timetable_.alarms.emplace(time, this);
 }
 
-void Errand::finish(std::optional<Failure> failure) {
+void Trip::finish(std::optional<Failure> failure) {
   TransferListener* listener = std::exchange(listener_, nullptr);
   if (listener == nullptr) return;
   ask_for_attention();
@@ -161,7 +162,7 @@ void Errand::finish(std::optional<Failure> failure) {
 
 // When a kept connection fails, libcurl sends any request again, and has no option against it. This is where it can be
 // stopped.
-bool Errand::on_connected(bool reused) {
+bool Trip::on_connected(bool reused) {
   if (try_.sent) on_done(Failure::cut);
   if (try_.done || listener_ == nullptr) return false;
   try_.sent = true;
@@ -172,7 +173,7 @@ bool Errand::on_connected(bool reused) {
   return true;
 }
 
-bool Errand::on_head_line(std::string_view line) {
+bool Trip::on_head_line(std::string_view line) {
   if (listener_ == nullptr || try_.done) return false;
   try_.progress_at = now();
   switch (reader_.take_line(line)) {
@@ -196,7 +197,7 @@ bool Errand::on_head_line(std::string_view line) {
 }
 
 // What has already come for an abandoned transfer is still read, as it may be all that the connection owes.
-CurlCall::Taken Errand::on_body_bytes(std::string_view bytes) {
+CurlCall::Taken Trip::on_body_bytes(std::string_view bytes) {
   if (listener_ != nullptr && paused_) {
     try_.held = true;
     return CurlCall::Taken::later;
@@ -209,7 +210,7 @@ CurlCall::Taken Errand::on_body_bytes(std::string_view bytes) {
   return body.malformed || body.surplus ? CurlCall::Taken::never : CurlCall::Taken::all;
 }
 
-CurlCall::Supply Errand::on_content_wanted(std::span<char> room) {
+CurlCall::Supply Trip::on_content_wanted(std::span<char> room) {
   if (listener_ == nullptr) return {};
   const std::size_t size = content_.read(room);
   const bool ended = content_.ended();
@@ -224,11 +225,11 @@ CurlCall::Supply Errand::on_content_wanted(std::span<char> room) {
   return {.size = size, .ended = ended};
 }
 
-void Errand::on_reading_stopped() {
+void Trip::on_reading_stopped() {
   if (try_.starved) ask_for_attention();
 }
 
-void Errand::on_done(std::optional<Failure> failure) {
+void Trip::on_done(std::optional<Failure> failure) {
   if (!std::exchange(try_.done, true)) try_.failure = failure;
   ask_for_attention();
 }

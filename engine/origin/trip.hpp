@@ -1,7 +1,7 @@
-// The life of one transfer: its tries at a site's origins, its pauses and its deadlines. One thread owns all errands.
+// The life of one transfer: its tries at a site's origins, its pauses and its deadlines. One thread owns all trips.
 //
-// libcurl may not be called from its own callbacks, which is where listeners run. So an errand only takes note of what
-// it is told and puts itself on the agenda, and attend() does the rest.
+// libcurl may not be called from its own callbacks, which is where listeners run. So a trip only takes note of what
+// it is told and puts itself on the timetable, and attend() does the rest.
 #pragma once
 
 #include <deque>
@@ -18,23 +18,23 @@
 
 namespace headway::origin {
 
-class Errand;
+class Trip;
 
-// What all errands share.
-struct Agenda {
-  using Alarms = std::multimap<Instant, Errand*>;
+// What all trips share.
+struct Timetable {
+  using Alarms = std::multimap<Instant, Trip*>;
 
   CurlLoop loop;
   Alarms alarms;
-  std::deque<std::shared_ptr<Errand>> due;
+  std::deque<std::shared_ptr<Trip>> due;
 };
 
-class Errand final : public std::enable_shared_from_this<Errand>, private CurlCall::Owner {
+class Trip final : public std::enable_shared_from_this<Trip>, private CurlCall::Owner {
  public:
-  Errand(Agenda& agenda, OriginList& origins, const OriginRequest& request, TransferListener& listener);
-  Errand(const Errand&) = delete;
-  Errand& operator=(const Errand&) = delete;
-  ~Errand();
+  Trip(Timetable& timetable, OriginList& origins, const OriginRequest& request, TransferListener& listener);
+  Trip(const Trip&) = delete;
+  Trip& operator=(const Trip&) = delete;
+  ~Trip();
 
   // At any time.
   void ask_for_attention();
@@ -75,9 +75,9 @@ class Errand final : public std::enable_shared_from_this<Errand>, private CurlCa
   void finish(std::optional<Failure> failure);
   [[nodiscard]] Instant deadline() const;
   void set_alarm(Instant time);
-  [[nodiscard]] Instant now() const { return agenda_.loop.now(); }
+  [[nodiscard]] Instant now() const { return timetable_.loop.now(); }
 
-  Agenda& agenda_;
+  Timetable& timetable_;
   OriginList& origins_;
   TransferListener* listener_;  // null once it is to hear no more
   CurlRequest request_;
@@ -91,7 +91,7 @@ class Errand final : public std::enable_shared_from_this<Errand>, private CurlCa
   bool resumed_ = false;
   bool offered_ = false;
   bool due_ = false;
-  std::optional<Agenda::Alarms::iterator> alarm_;
+  std::optional<Timetable::Alarms::iterator> alarm_;
   std::optional<CurlCall> call_;
 };
 
