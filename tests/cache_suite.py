@@ -12,7 +12,6 @@ import sys
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -120,17 +119,15 @@ def fault_of(name: str, outcomes: Mapping[str, Outcome]) -> str | None:
 
 
 def listed_failures() -> list[str]:
-    """The names, or patterns, in the first column of the manual's last table."""
+    """The names in the first column of the manual's last table."""
     section = MANUAL.read_text().partition("### Tests that do not pass")[2]
     return [name for cell in re.findall(r"^\|(.*?)\|", section, re.MULTILINE) for name in re.findall("`(.*?)`", cell)]
 
 
 def differences_from_manual(faults: Mapping[str, str]) -> list[str]:
     listed = listed_failures()
-    unlisted = [f"{name}: {fault}" for name, fault in faults.items()
-                if not any(fnmatchcase(name, pattern) for pattern in listed)]
-    return unlisted + [f"{pattern} passes, and docs/cache.md says that it does not" for pattern in listed
-                       if not any(fnmatchcase(name, pattern) for name in faults)]
+    return ([f"{name}: {fault}" for name, fault in faults.items() if name not in listed]
+            + [f"docs/cache.md lists {name}, which does not fail" for name in listed if name not in faults])
 
 
 def report(outcomes: Mapping[str, Outcome], judged: bool, verbose: bool) -> int:

@@ -143,6 +143,16 @@ def end_to_end_tests(tally: Tally, folder: Path, arguments: Sequence[str] = ()) 
         tally.add_report("e2e", report, result.returncode)
 
 
+def cache_suite(tally: Tally, folder: Path) -> None:
+    """In a process of its own, which needs the host's network to fetch the package and then leaves it."""
+    status = subprocess.run([sys.executable, "tests/cache_suite.py"], cwd=REPOSITORY,
+                            env={**os.environ, "HEADWAY_BUILD": str(folder), "PYTHONPATH": "deploy"}).returncode
+    if status == SKIP_STATUS:
+        tally.skipped += 1
+    else:
+        tally.add("http-cache-tests", status == 0)
+
+
 def run(tally: Tally, part: str = "all", arguments: Sequence[str] = ()) -> None:
     announce("Build")
     if not configure(tally, BUILD, OPTIONS):
@@ -154,6 +164,9 @@ def run(tally: Tally, part: str = "all", arguments: Sequence[str] = ()) -> None:
     if part != "unit" and built:
         announce("End-to-end tests")
         end_to_end_tests(tally, BUILD, arguments)
+    if part == "all" and built:
+        announce("http-cache-tests")
+        cache_suite(tally, BUILD)
 
 
 def main(arguments: Sequence[str]) -> int:

@@ -46,7 +46,8 @@ void apply_directive(const Directive& directive, RequestDirectives& to) {
 
 // Without one of these, the rest of a response would be misread or wrongly reused.
 bool is_indispensable(std::string_view name) {
-  return is_among(name, {"cache-control", "cdn-cache-control", "expires", "vary", "content-encoding"});
+  return is_among(name,
+                  {"cache-control", "cdn-cache-control", "surrogate-control", "expires", "vary", "content-encoding"});
 }
 
 // §5.2.2.4 and §5.2.2.7. False if the directive is to be taken as unqualified, which is always allowed.
@@ -99,6 +100,22 @@ std::optional<ResponseDirectives> targeted_directives(Fields fields) {
   return directives;
 }
 
+// Surrogate-Control is what origins written for older CDNs send in place of CDN-Cache-Control. It sets the lifetime or
+// forbids storing, and lifts no prohibition of Cache-Control's. A directive that names a device is not for us.
+void apply_surrogate_control(Fields fields, ResponseDirectives& to) {
+  std::optional<Seconds> lifetime;
+  for_each_element(fields, "surrogate-control", [&](std::string_view element) {
+    if (element.find(';') != std::string_view::npos) return;
+    const Directive directive = parse_directive(element.substr(0, element.find('+')));  // which adds a stale period
+    if (directive.is("max-age")) set_seconds(lifetime, directive);
+    if (directive.is("no-store") || directive.is("no-store-remote")) {
+      to.no_store = true;
+      to.must_understand = false;
+    }
+  });
+  if (lifetime) (to.s_maxage ? to.s_maxage : to.max_age) = lifetime;
+}
+
 // A stray quote swallows the directives after it, and one of those may be `private`.
 bool may_hide_directives(std::string_view element, const Directive& directive) {
   return element.find(',') != std::string_view::npos && directive.argument.value_or("").empty();
@@ -134,6 +151,7 @@ ResponseDirectives response_directives(Fields fields) {
     apply_directive(directive, directives);
     directives.is_private |= may_hide_directives(element, directive);
   });
+  apply_surrogate_control(fields, directives);
   return directives;
 }
 

@@ -8,8 +8,6 @@ namespace headway::cache {
 namespace {
 
 constexpr Seconds max_heuristic_lifetime = std::chrono::days{1};
-// §4.2.4 lets a disconnected cache serve what is stale, and sets no limit. This is ours.
-constexpr Seconds max_staleness_when_disconnected = std::chrono::hours{1};
 
 // §4.2: a cache reads a date whatever its case.
 std::optional<WallTime> lenient_date(Fields response, std::string_view name, WallTime now) {
@@ -86,13 +84,11 @@ Verdict judge(const Freshness& stored, const RequestDirectives& request, Instant
   return request.max_stale ? Verdict::hit : Verdict::stale;
 }
 
-bool may_stand_in(const Freshness& stored, const RequestDirectives& request, OriginFault fault, Instant now) {
+bool may_stand_in(const Freshness& stored, const RequestDirectives& request, Instant now) {
   if (request.origin_condition || (stored.never_stale && !stored.fresh(now))) return false;
   const Duration staleness = stored.age(now) - stored.lifetime;
   if (request.stale_if_error) return staleness < *request.stale_if_error;
-  if (stored.if_error) return staleness < *stored.if_error;
-  return fault == OriginFault::no_response && staleness < max_staleness_when_disconnected &&
-         is_young_enough(stored, request, stored.age(now)) && tolerates(request, staleness);
+  return stored.if_error && staleness < *stored.if_error;
 }
 
 }  // namespace headway::cache

@@ -74,12 +74,8 @@ constexpr bool is_origin_error(std::uint16_t status) {
   return status == 500 || (status >= 502 && status <= 504);
 }
 
-enum class OriginFault : std::uint8_t {
-  error_status,  // is_origin_error()
-  no_response,   // no origin could be reached, or none answered
-};
-
-// Whether the stored response may stand in for the one that validation failed to get (§4.2.4, RFC 5861 §4).
-bool may_stand_in(const Freshness& stored, const RequestDirectives& request, OriginFault fault, Instant now);
+// Whether the stored response may stand in for such an error, or for no response. Only stale-if-error allows it: §4.2.4
+// would let a disconnected cache do so unasked, but then an origin could not rely on the lifetime that it states.
+bool may_stand_in(const Freshness& stored, const RequestDirectives& request, Instant now);
 
 }  // namespace headway::cache

@@ -20,7 +20,7 @@ Section section_of(std::string_view name) {
   if (same_name(name, "cache-status")) return Section::upstream_status;
   if (same_name(name, "content-range")) return Section::length;
   const bool in_304 = is_among(name, {"cache-control", "cdn-cache-control", "content-location", "date", "etag",
-                                      "expires", "last-modified", "vary", "via"});
+                                      "expires", "last-modified", "surrogate-control", "vary", "via"});
   return in_304 ? Section::validators : Section::other;
 }
 

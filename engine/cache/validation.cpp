@@ -17,6 +17,11 @@ bool same_modification(Fields update, Fields stored) {
   return !modified || same_date(*modified, first_value(stored, "last-modified").value_or(""));
 }
 
+// §3.2: the stored bytes depend on these, so a response that brings no bytes cannot change them.
+bool describes_stored_bytes(std::string_view name) {
+  return is_among(name, {"content-encoding", "content-range", "content-digest", "content-md5"});
+}
+
 // Takes the number before `mark`, and the mark, off the front.
 std::optional<std::uint64_t> take_number_before(char mark, std::string_view& text) {
   const std::string_view digits = text.substr(0, text.find(mark));
@@ -64,7 +69,8 @@ bool describes_one_message(std::string_view name, const ResponseHead& response) 
 FieldList updated_fields(Fields stored, const ResponseHead& update, WallTime received) {
   FieldList news;
   for (const auto& [name, value] : update.fields) {
-    if (!describes_one_message(name, update)) news.add(name, value);
+    if (describes_one_message(name, update) || (update.status != 206 && describes_stored_bytes(name))) continue;
+    news.add(name, value);
   }
   if (!has_field(news.view(), "date")) news.add("Date", HttpDate{received}.text());  // RFC 9110 §6.6.1
 

@@ -145,7 +145,7 @@ void Fetch::start_storing() {
   // A part that the client chose is relayed as it is. An error does not displace what may stand in for it.
   if (response.status == 206) return;
   if (cache::is_origin_error(response.status) && errand_.stored &&
-      cache::may_stand_in(errand_.stored->freshness, {}, cache::OriginFault::error_status, context_.now)) {
+      cache::may_stand_in(errand_.stored->freshness, {}, context_.now)) {
     return;
   }
   const bool is_whole = reply_->kind == Reply::Kind::response && reply_->status != 206;

@@ -9,7 +9,6 @@ namespace headway::proxy {
 namespace {
 
 using cache::Forward;
-using cache::OriginFault;
 
 // Where stale-if-error allows a stale response, an origin that is silent for so long counts as failing.
 constexpr Duration patience_with_origin = std::chrono::seconds{1};
@@ -104,7 +103,7 @@ void Visit::ask_origin() {
   const bool unshareable = context_.unshareable.has(inquiry_->url, context_.now);
   const bool alone = unshareable || company_ == Company::none || setbacks_ >= max_setbacks;
   const bool doubtful = found_.stored && context_.hanging.has(inquiry_->url, context_.now);
-  if (doubtful && may_stand_in(OriginFault::no_response)) {
+  if (doubtful && may_stand_in()) {
     validate_in_background();
     return stand_in({.detail = "origin-timeout"});
   }
@@ -154,7 +153,7 @@ void Visit::await(const Fetch& fetch) {
   const Reply& reply = *fetch.reply();
   cache::CacheStatus status = forwarded();
   status.forward_status = reply.status;
-  if (cache::is_origin_error(reply.status) && may_stand_in(OriginFault::error_status)) {
+  if (cache::is_origin_error(reply.status) && may_stand_in()) {
     status.detail = "stale-if-error";
     return stand_in(status);
   }
@@ -174,7 +173,7 @@ void Visit::await(const Fetch& fetch) {
 
 void Visit::await_head(const Fetch& fetch) {
   const bool doubtful = fetch.errand().doubtful;
-  if (!may_stand_in(doubtful ? OriginFault::no_response : OriginFault::error_status)) return;
+  if (!may_stand_in()) return;
   const Instant limit = fetch.requested() + patience_with_origin;
   if (!doubtful && context_.now < limit) return wake_at(limit);
   cache::CacheStatus status = forwarded();
@@ -207,9 +206,9 @@ void Visit::start_over(const Fetch* failed) {
   decide();
 }
 
-bool Visit::may_stand_in(OriginFault fault) const {
+bool Visit::may_stand_in() const {
   return found_.stored && found_.stored->stored_whole() && setbacks_ == 0 &&
-         cache::may_stand_in(found_.stored->freshness, inquiry_->directives, fault, context_.now);
+         cache::may_stand_in(found_.stored->freshness, inquiry_->directives, context_.now);
 }
 
 void Visit::stand_in(const cache::CacheStatus& status) {
@@ -221,7 +220,7 @@ void Visit::stand_in(const cache::CacheStatus& status) {
 void Visit::fail(origin::Failure failure) {
   cache::CacheStatus status = forwarded();
   status.detail = detail_of(failure);
-  if (!delivery_ && may_stand_in(OriginFault::no_response)) return stand_in(status);
+  if (!delivery_ && may_stand_in()) return stand_in(status);
   send_page(downstream_, origin::status_for(failure), cache::to_string(status), context_.date);
   finish();
 }

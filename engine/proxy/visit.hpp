@@ -44,7 +44,7 @@ class Visit final : public Task {
   void go_separately(const Fetch& fetch);
   void start_over(const Fetch* failed);
 
-  [[nodiscard]] bool may_stand_in(cache::OriginFault fault) const;
+  [[nodiscard]] bool may_stand_in() const;
   void stand_in(const cache::CacheStatus& status);
   void fail(origin::Failure failure);
   void deliver(std::shared_ptr<const Response> response, const Presentation& presentation);

@@ -135,6 +135,24 @@ TEST(Targeted, OneThatIsEmptyOrMalformedIsIgnored) {
   }
 }
 
+TEST(Surrogate, ItSetsTheLifetimeUnlessCdnCacheControlDoes) {
+  const auto lifetime = [](const char* fields) { return assessed(fields).freshness.lifetime; };
+  EXPECT_EQ(lifetime("Surrogate-Control: max-age=60|Cache-Control: max-age=0"), 60s);
+  EXPECT_EQ(lifetime("Surrogate-Control: x, max-age=60+600|Cache-Control: s-maxage=90"), 60s);
+  EXPECT_EQ(lifetime("Surrogate-Control: max-age=60;other|Cache-Control: max-age=5"), 5s);
+  EXPECT_EQ(lifetime("Surrogate-Control: max-age=60|CDN-Cache-Control: max-age=5"), 5s);
+}
+
+TEST(Surrogate, ItForbidsStoringAndNeverPermitsIt) {
+  for (const char* fields :
+       {"Surrogate-Control: no-store|Cache-Control: max-age=60, must-understand",
+        "Surrogate-Control: no-store-remote, max-age=60", "Surrogate-Control: max-age=60|Cache-Control: no-store"}) {
+    EXPECT_EQ(assessed(fields).refusal, Refusal::no_store) << fields;
+  }
+  EXPECT_EQ(assessed("Surrogate-Control: max-age=60|Cache-Control: private").refusal, Refusal::is_private);
+  EXPECT_EQ(assessed("Surrogate-Control: max-age=60", "Authorization: x").refusal, Refusal::authorization);
+}
+
 TEST(StatusMember, ItReadsAsTheStandardsExamplesDo) {
   EXPECT_EQ(to_string({.ttl = -412s}), "headway; hit; ttl=-412");
   EXPECT_EQ(to_string({.forward = forward_for(Verdict::stale), .forward_status = 304}),

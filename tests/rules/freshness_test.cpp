@@ -27,8 +27,8 @@ Verdict verdict_at(Duration age, const std::string& response, const std::string&
   return judge(stored_under(response), asking(request), arrival + age);
 }
 
-bool stands_in(OriginFault fault, Duration age, const std::string& response, const std::string& request = "") {
-  return may_stand_in(stored_under(response), asking(request), fault, arrival + age);
+bool stands_in(Duration age, const std::string& response, const std::string& request = "") {
+  return may_stand_in(stored_under(response), asking(request), arrival + age);
 }
 
 TEST(Lifetime, TheFirstRuleThatMatchesGivesIt) {
@@ -141,13 +141,13 @@ TEST(Reuse, FourDirectivesForbidEveryStaleUse) {
   for (const std::string directive : {"must-revalidate", "proxy-revalidate", "s-maxage=10", "no-cache"}) {
     const std::string response = "max-age=10, stale-while-revalidate=60, stale-if-error=60, " + directive;
     EXPECT_EQ(verdict_at(15s, response, "max-stale"), Verdict::stale) << directive;
-    EXPECT_FALSE(stands_in(OriginFault::no_response, 15s, response, "stale-if-error=60")) << directive;
+    EXPECT_FALSE(stands_in(15s, response, "stale-if-error=60")) << directive;
   }
 }
 
 TEST(Reuse, WhatWasNeverFreshIsAlwaysValidated) {
   EXPECT_EQ(verdict_at(1s, "max-age=0", "max-stale"), Verdict::stale);
-  EXPECT_FALSE(stands_in(OriginFault::no_response, 1s, ""));
+  EXPECT_FALSE(stands_in(1s, "", "stale-if-error=60"));
   EXPECT_EQ(verdict_at(1s, "max-age=0, stale-while-revalidate=5"), Verdict::stale_hit);
 }
 
@@ -155,7 +155,7 @@ TEST(Reuse, AnOriginsPreconditionIsForwarded) {
   for (const char* field : {"If-Match: \"a\"", "If-Unmodified-Since: Sun, 06 Nov 1994 08:49:37 GMT"}) {
     const RequestDirectives request = request_directives(Lines{field});
     EXPECT_EQ(judge(stored_under("max-age=10"), request, arrival), Verdict::bypass);
-    EXPECT_FALSE(may_stand_in(stored_under("max-age=10"), request, OriginFault::no_response, arrival));
+    EXPECT_FALSE(may_stand_in(stored_under("max-age=10, stale-if-error=60"), request, arrival));
   }
 }
 
@@ -170,23 +170,14 @@ TEST(Stale, WhileRevalidating) {
 }
 
 TEST(Stale, IfError) {
-  for (const OriginFault fault : {OriginFault::error_status, OriginFault::no_response}) {
-    EXPECT_TRUE(stands_in(fault, 900s, "max-age=600, stale-if-error=1200"));
-    EXPECT_FALSE(stands_in(fault, 1801s, "max-age=600, stale-if-error=1200"));
-    EXPECT_TRUE(stands_in(fault, 900s, "max-age=600", "stale-if-error=301"));
-    EXPECT_FALSE(stands_in(fault, 900s, "max-age=600, stale-if-error=1200", "stale-if-error=299"));
-  }
+  EXPECT_TRUE(stands_in(900s, "max-age=600, stale-if-error=1200"));
+  EXPECT_FALSE(stands_in(1801s, "max-age=600, stale-if-error=1200"));
+  EXPECT_TRUE(stands_in(900s, "max-age=600", "stale-if-error=301"));
+  EXPECT_FALSE(stands_in(900s, "max-age=600, stale-if-error=1200", "stale-if-error=299"));
+  EXPECT_FALSE(stands_in(601s, "max-age=600"));
   for (int status = 499; status <= 505; ++status) {
     EXPECT_EQ(is_origin_error(static_cast<std::uint16_t>(status)), status != 499 && status != 501 && status != 505);
   }
-}
-
-TEST(Stale, WithoutPermissionOnlyWhenDisconnectedAndForAnHour) {
-  EXPECT_FALSE(stands_in(OriginFault::error_status, 11s, "max-age=10"));
-  EXPECT_TRUE(stands_in(OriginFault::no_response, 1h + 9s, "max-age=10"));
-  EXPECT_FALSE(stands_in(OriginFault::no_response, 1h + 10s, "max-age=10"));
-  EXPECT_FALSE(stands_in(OriginFault::no_response, 11s, "max-age=10, stale-if-error=0"));
-  EXPECT_FALSE(stands_in(OriginFault::no_response, 5s, "max-age=10", "no-cache"));
 }
 
 }  // namespace

@@ -91,6 +91,12 @@ TEST(Validation, AnUpdateReplacesEveryLineOfEachFieldThatItHas) {
             "B: 2|C: 4|a: 5|D: 6|D: 7|Age: 9|Date: Sun, 06 Nov 1994 08:49:37 GMT");
 }
 
+TEST(Validation, A304CannotSayThatTheStoredBytesAreOthers) {
+  const Lines update{"Date: x|Content-Encoding: br|Content-Digest: b|Content-Range: bytes 0-1/2"};
+  EXPECT_EQ(lines_of(updated_fields(Lines{"Content-Encoding: gzip"}, {.status = 304, .fields = update}, arrival_date)),
+            "Content-Encoding: gzip|Date: x");
+}
+
 TEST(Parts, OnlyThoseWithOneStrongValidatorCombine) {
   const auto combine = [](const std::string& a, const std::string& b) {
     return may_combine(Lines{a}, Lines{b}, arrival_date);
