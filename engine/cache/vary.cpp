@@ -88,4 +88,8 @@ bool same_variant(std::string_view names, Fields request, Fields other) {
   return selection_of(names, request) == selection_of(names, other);
 }
 
+std::string_view names_to_file_under(std::string_view own, std::string_view before, Fields request) {
+  return own.empty() && same_variant(before, request, {}) ? before : own;
+}
+
 }  // namespace headway::cache

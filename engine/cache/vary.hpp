@@ -22,4 +22,8 @@ std::optional<std::size_t> write_selection(std::string_view names, Fields reques
 // Whether the response to one request may answer the other. It allocates.
 bool same_variant(std::string_view names, Fields request, Fields other);
 
+// The names that are to select a new response, given its own and those that its URL has varied by. Some origins omit
+// Vary when the request states no preference, and that default must not displace the other variants. It allocates.
+std::string_view names_to_file_under(std::string_view own, std::string_view before, Fields request);
+
 }  // namespace headway::cache

@@ -6,6 +6,7 @@
 
 #include "engine/cache/look_up.hpp"
 #include "engine/cache/object.hpp"
+#include "engine/cache/vary.hpp"
 
 namespace headway::proxy {
 namespace {
@@ -127,10 +128,12 @@ Put Shelf::put(const Inquiry& inquiry, const Filing& filing) {
   if (is_outdated(filing, path.response)) return Put::outdated;
 
   // A change of Vary starts a new generation, which ends every variant of the old.
-  const bool varies = !filing.vary.empty();
-  const bool marked = path.marker != nullptr && VaryMarker::in(*path.marker).names() == filing.vary;
+  const std::string_view vary = cache::names_to_file_under(
+      filing.vary, path.marker != nullptr ? VaryMarker::in(*path.marker).names() : "", inquiry.fields());
+  const bool varies = !vary.empty();
+  const bool marked = path.marker != nullptr && VaryMarker::in(*path.marker).names() == vary;
   const std::uint64_t generation = marked ? VaryMarker::in(*path.marker).generation() : new_version();
-  const auto key = varies ? key_.variant(filing.vary, generation, inquiry.fields()) : key_.url();
+  const auto key = varies ? key_.variant(vary, generation, inquiry.fields()) : key_.url();
   if (!key || !(filing.inline_body.empty() ? image.fits(key->name) : image.fits_inline(key->name))) {
     return Put::too_large;
   }
@@ -139,7 +142,7 @@ Put Shelf::put(const Inquiry& inquiry, const Filing& filing) {
   const cache::Hold marker = store_.hold(marked ? path.marker : nullptr);
   const auto draft = store_.draft(*key, image.size(filing.inline_body));
   if (!draft) return Put::no_room;
-  if (varies && !marked && !put_marker(filing.vary, generation)) {
+  if (varies && !marked && !put_marker(vary, generation)) {
     store_.discard(*draft);
     return Put::no_room;
   }

@@ -182,6 +182,11 @@ def test_no_client_gets_anothers_variant_when_vary_changes(client, serve):
         assert get(colour, size).decode() in (f"Colour {colour}", f"Size {size}")
 
 
+def test_a_default_response_without_vary_displaces_no_variant(client, serve):
+    path = serve({**FRESH, "Vary": "Colour"}, FRESH)
+    assert [client.get(path, fields).body for fields in 2 * [{"Colour": "red"}, {}]] == [b"1", b"2", b"1", b"2"]
+
+
 def test_a_slow_client_gets_the_old_bytes_of_an_object_that_is_replaced(client, serve):
     old, new = noise(3_000_000, 1), noise(3_000_000, 2)
     path = serve(whole(old), whole(new))

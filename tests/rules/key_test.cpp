@@ -103,6 +103,12 @@ TEST(Vary, AFieldThatTheOriginIsNotSentIsAbsent) {
   EXPECT_FALSE(match("accept-language", hidden, "Accept-Language: de"));
 }
 
+TEST(Vary, ADefaultResponseThatOmitsItIsOneMoreVariant) {
+  EXPECT_EQ(names_to_file_under("", "a,b", Lines{"C: 1"}), "a,b");
+  EXPECT_EQ(names_to_file_under("", "a,b", Lines{"B: 1"}), "");
+  EXPECT_EQ(names_to_file_under("c", "a,b", {}), "c");
+}
+
 TEST(Urls, AnAbsoluteOneIsParsedIntoAKey) {
   EXPECT_EQ(text_of(parse_url("HTTP://Example.COM:80")), "http://example.com/");
   EXPECT_EQ(text_of(parse_url("https://a:8443?b#c")), "https://a:8443/?b");
