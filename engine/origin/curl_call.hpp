@@ -12,7 +12,7 @@
 
 #include "engine/origin/upstream.hpp"
 
-struct curl_slist;
+struct curl_slist;  // NOLINT(readability-identifier-naming): libcurl's name
 
 namespace headway::origin {
 

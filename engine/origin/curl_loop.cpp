@@ -76,7 +76,8 @@ struct CurlLoop::Multi {
     int running = 0;
     curl_multi_socket_action(handle.get(), socket, ready, &running);
     curl_multi_setopt(handle.get(), CURLMOPT_MAXCONNECTS, running + idle_connections);
-    for (int left = 0; const CURLMsg* message = curl_multi_info_read(handle.get(), &left);) {
+    int left = 0;
+    while (const CURLMsg* message = curl_multi_info_read(handle.get(), &left)) {
       CurlCall::of(message->easy_handle)->note_result(message->data.result);
     }
   }

@@ -54,7 +54,7 @@ struct ResponseHead {
 enum class Failure : std::uint8_t {
   unreachable,      // no address, or no connection
   untrusted,        // TLS failed, or the certificate did
-  connect_timeout,  //
+  connect_timeout,  // while resolving, connecting or shaking hands
   timeout,          // connected, but no progress
   cut,              // the connection ended before the response did
   malformed,        // not HTTP/1, ambiguous, or with too large a head

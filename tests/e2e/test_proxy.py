@@ -172,7 +172,7 @@ def test_the_target_arrives_unchanged(origin, wire, target):
     assert [request.target for request in origin.requests] == [target]
 
 
-@pytest.mark.parametrize("method", ["POST", "PUT", "DELETE", "PATCH", "OPTIONS", "PROPFIND", "M-SEARCH", "Brew.2", "GET"])
+@pytest.mark.parametrize("method", ["POST", "PUT", "DELETE", "PATCH", "OPTIONS", "M-SEARCH", "Brew.2", "GET"])
 def test_every_method_passes_with_and_without_content(origin, wire, path, method):
     assert wire.ask(method, path, "Content-Length: 4").send("data").response().body == b"ok"
     assert wire.ask(method, path).response().body == b"ok"

@@ -33,6 +33,7 @@ class Socket {
   // It refuses connections until listen().
   static Socket bound() {
     Socket made{socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0)};
+    if (!made) throw std::runtime_error{"no socket"};
     const sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
     const int on = 1;
     setsockopt(made.descriptor_, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
