@@ -14,11 +14,19 @@ subdir('config')
 subdir('control')
 subdir('worker')
 
-headway_program = executable(
-  'headway',
+command_lib = static_library(
+  'command',
   'main.cpp',
   cpp_args: '-DHEADWAY_VERSION="@0@"'.format(meson.project_version()),
   dependencies: [worker_dep, config_dep, control_dep, fmt_dep, dependency('CLI11', include_type: 'system')],
   override_options: 'optimization=0',
+)
+
+# Of an inline function or a template, the linker keeps the first copy that it meets. So the optimised code must come
+# before the start-up code, which link_whole sees to.
+headway_program = executable(
+  'headway',
+  link_whole: [loop_lib, datapath_lib, http_lib, tcp_lib, net_lib, wire_lib, proxy_lib, origin_lib, cache_lib],
+  link_with: command_lib,
   install: true,
 )
