@@ -44,4 +44,18 @@ std::optional<std::uint64_t> parse_digits(std::string_view digits) {
   return value;
 }
 
+// A miss makes several lists, so a usual head is to cost a few allocations, and not a few for each field.
+void FieldList::add(std::string_view name, std::string_view value) {
+  constexpr std::size_t usual_text = 512;
+  constexpr std::size_t usual_fields = 16;
+  const std::size_t size = name.size() + value.size();
+  if (blocks_.empty() || blocks_.front().capacity() - blocks_.front().size() < size) {
+    blocks_.emplace_front().reserve(std::max(size, usual_text));
+  }
+  const std::string_view block = blocks_.front().append(name).append(value);
+  const std::string_view text = block.substr(block.size() - size);
+  fields_.reserve(usual_fields);
+  fields_.push_back({.name = text.substr(0, name.size()), .value = text.substr(name.size())});
+}
+
 }  // namespace headway::cache

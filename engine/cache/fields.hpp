@@ -96,13 +96,10 @@ class FieldList {
 
   [[nodiscard]] Fields view() const { return fields_; }
 
-  void add(std::string_view name, std::string_view value) {
-    const std::string_view text = texts_.emplace_front(std::string{name}.append(value));
-    fields_.push_back({.name = text.substr(0, name.size()), .value = text.substr(name.size())});
-  }
+  void add(std::string_view name, std::string_view value);
 
  private:
-  std::forward_list<std::string> texts_;
+  std::forward_list<std::string> blocks_;  // each is filled up to its capacity at most, so its text never moves
   std::vector<Field> fields_;
 };
 
