@@ -10,9 +10,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from lab import REPOSITORY, Edge, Lab, LabError, Link, program, wait_until
+from lab import REPOSITORY, Edge, Lab, LabError, Link, ScriptedOrigin, program, wait_until
 
 PROGRAMS = ["engine/headway", "bench/gen/headway-gen"]
+CACHED_HOST = "cdn.example"
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -50,6 +51,17 @@ def copy_sample(lab: Lab) -> Path:
     return lab.folder
 
 
+def add_origin(lab: Lab, config: Path) -> ScriptedOrigin:
+    """Starts an origin that answers every path, and gives it a site."""
+    origin = lab.scripted_origin()
+    origin.default = lambda request: request.respond(
+        f"This is the origin's answer number {len(origin.requests)}.\n".encode(),
+        fields={"Content-Type": "text/plain", "Cache-Control": "max-age=60"})
+    with (config / "headway.toml").open("a") as settings:
+        settings.write(f'\n[[site]]\nhosts = ["{CACHED_HOST}"]\norigin = "{origin.url}"\n')
+    return origin
+
+
 def fetch(lab: Lab, link: Link) -> None:
     say(f"\n$ curl -i {link.url()}")
     say(lab.curl("--fail", "--include", link.url()).stdout)
@@ -60,6 +72,15 @@ def fetch(lab: Lab, link: Link) -> None:
     if not filecmp.cmp(copy, lab.www / "32m.bin", shallow=False):
         raise LabError("the download differs from the file")
     say(f"{report.stdout}, identical to the file")
+
+
+def show_cache(lab: Lab, link: Link, origin: ScriptedOrigin) -> None:
+    say(f'\n== A miss and then a hit: the site {CACHED_HOST} has origin = "{origin.url}"')
+    for _ in range(2):
+        say(f"$ curl -i -H 'Host: {CACHED_HOST}' {link.url()}")
+        say(lab.curl("--fail", "--include", "--header", f"Host: {CACHED_HOST}", link.url()).stdout)
+        say("")
+    say(f"Requests that reached the origin: {len(origin.requests)}")
 
 
 def show_window(lab: Lab, link: Link, edge: Edge) -> None:
@@ -93,6 +114,8 @@ def shell(lab: Lab, link: Link, config: Path) -> None:
     say(f"""
 == A shell in the client's namespace; leave it to clean up. Try:
   curl -i {link.url()}
+  curl -i -H 'Host: {CACHED_HOST}' {link.url()}
+  headway ctl --config $CONFIG purge http://{CACHED_HOST}/
   headway ctl --config $CONFIG stats
   echo hello > $CONFIG/www/new.txt; curl {link.url("/new.txt")}
 The edge logs to {edge.process.log_file}.""")
@@ -113,8 +136,10 @@ def demonstrate(scratch: Path, stay: bool) -> None:
     with Lab(scratch / "config") as lab:
         say("\n== The edge serves deploy/sample on a veth (af_packet), in a private network namespace")
         link, config = lab.link(), copy_sample(lab)
+        origin = add_origin(lab, config)
         edge = lab.serve(config)
         fetch(lab, link)
+        show_cache(lab, link, origin)
         show_window(lab, link, edge)
         edge.stop()
         measure(lab)

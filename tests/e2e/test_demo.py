@@ -24,12 +24,14 @@ def scratch(tmp_path):
     assert str(folder) not in subprocess.check_output(["ps", "-eww", "-o", "args"], text=True)
 
 
-def test_the_demo_serves_measures_and_stays_in_a_shell(scratch):
+def test_the_demo_serves_caches_measures_and_stays_in_a_shell(scratch):
     commands = "echo typed > $CONFIG/www/new; curl -s 198.18.0.1/new | tr a-z A-Z"
     result = subprocess.run([DEMO, "--shell"], input=commands, env=scratch, capture_output=True, text=True, timeout=120)
     assert result.returncode == 0, result.stderr
     for expected in ("HTTP/1.1 200", "identical", r"cwnd:\d+", r"RX-packets +[1-9]\d* +[1-9]\d*/s", "TYPED"):
         assert re.search(expected, result.stdout)
+    assert re.findall(r"Cache-Status: headway; (fwd=uri-miss|hit)", result.stdout) == ["fwd=uri-miss", "hit"]
+    assert re.findall(r"(?:answer number|reached the origin:) (\d+)", result.stdout) == ["1", "1", "1"]
 
 
 def test_ctrl_c_cleans_up(scratch):
