@@ -87,11 +87,11 @@ class Lab(contextlib.ExitStack):
         return process
 
     @contextlib.contextmanager
-    def nginx(self, link: Link, http: str = "") -> Iterator[Process]:
+    def nginx(self, link: Link, http: str = "", server: str = "") -> Iterator[Process]:
         """nginx serves `www` in the edge's place: on its core, at its addresses on a veth."""
         addresses = [f"{own} dev {link.name}" for own in link.prefixes(link.edge_address)]
         self.server.ip(*(f"address add {address}" for address in addresses))
-        process = self.start_nginx(http, wrapper=["taskset", "--cpu-list", self.cores[-1]])
+        process = self.start_nginx(http, ["taskset", "--cpu-list", self.cores[-1]], EVERYWHERE + server)
         try:
             yield process
         finally:

@@ -1,6 +1,7 @@
 """Finding programs, and running them so that none outlives its owner."""
 
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -66,6 +67,14 @@ class Process:
 
     def running(self) -> bool:
         return self.popen.poll() is None
+
+    def resident_bytes(self, peak: bool = False) -> int:
+        """Now, or the most that it has ever been."""
+        found = re.search(rf"^Vm{'HWM' if peak else 'RSS'}:\s+(\d+) kB", Path(f"/proc/{self.pid}/status").read_text(),
+                          re.MULTILINE)
+        if not found:
+            raise self.failure("has no memory to report")
+        return int(found[1]) * 1024
 
     def failure(self, what: str) -> LabError:
         return LabError(f"{self.name} {what}. Its log:\n{self.log()[-20_000:]}")
