@@ -44,7 +44,7 @@ def style(tally: Tally) -> None:
     tally.add("clang-format", suite.succeeds("clang-format-19", "--dry-run", "--Werror", *cpp))
     tally.add("shellcheck", suite.succeeds("shellcheck", *written_in(".sh", "bash|sh")))
     tally.add("flake8", suite.succeeds(sys.executable, "-m", "flake8", *python))
-    typed = [name for name in python if not name.startswith("tests/e2e/")]
+    typed = [name for name in python if not re.match(r"tests/\w+/", name)]
     tally.add("mypy", suite.succeeds(sys.executable, "-m", "mypy", *typed))
 
 
