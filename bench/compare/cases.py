@@ -2,14 +2,13 @@
 
 import json
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from lab import Link, program
 from lab.process import run
 
-from .tools import WARMUP, Bench, reports_of, resident_bytes
-
-Figures = Iterator[tuple[str, float]]
+from . import caching
+from .tools import WARMUP, Bench, Figures, reports_of
 
 FILES = {"1k": 1024, "1m": 1 << 20}
 SMALL_RESPONSE_FRAME = 1300  # about: 1 KB, its response head and the packet's headers
@@ -62,8 +61,8 @@ def flowgen(bench: Bench) -> Figures:
 
 
 def _wrk_loads(bench: Bench, link: Link, label: str) -> Figures:
-    for name, keep_alive in (("keep-alive", True), ("one request for each connection", False)):
-        yield f"{label}, 1 KB {name}: requests/s", bench.wrk(link, "/1k", 1000, keep_alive)
+    for name, options in (("keep-alive", ()), ("one request for each connection", ("--header", "Connection: close"))):
+        yield f"{label}, 1 KB {name}: requests/s", bench.wrk(link, "/1k", 1000, *options)
 
 
 def veth(bench: Bench) -> Figures:
@@ -74,7 +73,7 @@ def veth(bench: Bench) -> Figures:
         link.steer(lab.cores[0], lab.cores[-1])
     with lab.nginx(link):
         yield from _wrk_loads(bench, link, "veth, nginx")
-    for driver in ("af_packet", "af_xdp") if bench.real_root else ("af_packet",):
+    for driver in bench.veth_drivers():
         edge = lab.start_edge(link.port(device=f"net_{driver}0,iface={link.name}"))
         yield from _wrk_loads(bench, link, f"veth, Headway on {driver}")
         edge.stop()
@@ -84,19 +83,18 @@ def memory(bench: Bench) -> Figures:
     """The growth of the edge's resident memory, for connections that have each made one request."""
     link = bench.lab.link("memif")
     edge = bench.lab.start_edge(link.port())
-    before = resident_bytes(edge.process)
+    before = edge.process.resident_bytes()
     generator = bench.generator(link, "--path", "/1k", "--hold", "--connections", IDLE_CONNECTIONS, "--rate", 300_000,
                                 "--stats-period", 1)
     generator.wait_for(lambda: any(report["requests"] == IDLE_CONNECTIONS for report in reports_of(generator)),
                        "every connection's response", 60)
     held = edge.stats()["pools"]["connections"]["used"]
-    yield "memif, Headway, 1 M idle connections: bytes for each", (resident_bytes(edge.process) - before) / held
+    yield "memif, Headway, 1 M idle connections: bytes for each", (edge.process.resident_bytes() - before) / held
 
 
-def micro(bench: Bench) -> Figures:
-    """The Google Benchmark programs."""
+def _google_benchmarks(bench: Bench, chosen: str) -> Figures:
     output = run("taskset", "--cpu-list", bench.lab.cores[-1], program("headway-bench"), "--benchmark_format=json",
-                 "--benchmark_min_time=0.2", timeout=600).stdout
+                 "--benchmark_min_time=0.2", f"--benchmark_filter={chosen}", timeout=600).stdout
     for result in json.loads(output)["benchmarks"]:
         label = f"no device, {result['name']}"
         if "bytes_per_second" in result:
@@ -106,8 +104,19 @@ def micro(bench: Bench) -> Figures:
                 yield f"{label}: {unit}", result[key]
 
 
+def eviction(bench: Bench) -> Figures:
+    """The store's hit ratio beside LRU's, on a Zipf trace with scans at ten times its size."""
+    return _google_benchmarks(bench, "zipf_with_scans")
+
+
+def micro(bench: Bench) -> Figures:
+    """The other Google Benchmark programs."""
+    return _google_benchmarks(bench, "-zipf_with_scans")
+
+
 CASES: dict[str, Callable[[Bench], Figures]] = {
-    case.__name__: case for case in (memif, testpmd, flowgen, veth, memory, micro)}
+    case.__name__: case
+    for case in (memif, testpmd, flowgen, veth, caching.hits, caching.misses, eviction, memory, micro)}
 
 # Each is taken within one repeat: (name, numerator, denominator).
 RATIOS = [
@@ -120,4 +129,5 @@ RATIOS = [
     *((f"1 KB {load} requests/s, Headway on {driver} to nginx, on veth",
        f"veth, Headway on {driver}, 1 KB {load}: requests/s", f"veth, nginx, 1 KB {load}: requests/s")
       for driver in ("af_packet", "af_xdp") for load in ("keep-alive", "one request for each connection")),
+    *caching.RATIOS,
 ]

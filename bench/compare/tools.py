@@ -5,12 +5,14 @@ import json
 import re
 import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from lab import Edge, Lab, LabError, Link, Process, program
+from lab.process import Argument
+
+Figures = Iterator[tuple[str, float]]
 
 WARMUP = 1
 
@@ -26,6 +28,9 @@ class Bench:
     def eal(self, core: int, device: str) -> list[str]:
         return ["--lcores", f"0@{core}", "--no-huge", "--no-pci", "--vdev", device]
 
+    def veth_drivers(self) -> list[str]:
+        return ["af_packet", "af_xdp"] if self.real_root else ["af_packet"]
+
     def generator(self, link: Link, *options: str | int) -> Process:
         sources = "198.18.0.100-198.18.0.163"
         return self.lab.spawn(self.lab.server, program("headway-gen"), *self.eal(self.lab.cores[0], link.peer_device),
@@ -38,12 +43,11 @@ class Bench:
             raise process.failure("met errors")
         return reports_of(process)[-1]
 
-    def wrk(self, link: Link, path: str, connections: int, keep_alive: bool) -> float:
+    def wrk(self, link: Link, path: str, connections: int, *options: Argument) -> float:
         """Requests a second. Any error fails the benchmark."""
         output = self.lab.client.run(
             "taskset", "--cpu-list", self.lab.cores[0], "wrk", "--threads", 1, "--connections", connections,
-            "--duration", f"{self.seconds}s", "--timeout", "10s",
-            *([] if keep_alive else ["--header", "Connection: close"]), link.url(path),
+            "--duration", f"{self.seconds}s", "--timeout", "10s", *options, link.url(path),
             timeout=self.seconds + 60).stdout
         rate = re.search(r"Requests/sec: +([\d.]+)", output)
         if not rate or "Socket errors" in output or "Non-2xx" in output:
@@ -88,10 +92,3 @@ def at_least(least: int) -> Callable[[str], int]:
 
 def reports_of(generator: Process) -> list[dict[str, Any]]:
     return [json.loads(line) for line in generator.log().splitlines() if line.startswith("{") and line.endswith("}")]
-
-
-def resident_bytes(process: Process) -> int:
-    found = re.search(r"^Rss: +(\d+) kB", Path(f"/proc/{process.pid}/smaps_rollup").read_text(), re.MULTILINE)
-    if not found:
-        raise process.failure("has no memory to report")
-    return int(found[1]) * 1024

@@ -1,0 +1,111 @@
+"""The cases that put the edge in front of an origin, which is nginx on the client's core."""
+
+import os
+import statistics
+import tempfile
+from pathlib import Path
+
+from lab import Lab, LabError, Link, NginxOrigin
+
+from .tools import Bench, Figures
+
+STATIC, HIT = "memif, Headway, 1 KB static file: requests/s", "memif, Headway, 1 KB cache hit: requests/s"
+MISS_CONNECTIONS = 64
+
+# For wrk: no two requests have the same URL.
+EVERY_URL_NEW = """
+local count = 0
+request = function()
+  count = count + 1
+  return wrk.format(nil, wrk.path .. "?" .. count)
+end
+"""
+
+
+def _start_origin(lab: Lab) -> NginxOrigin:
+    return lab.nginx_origin('add_header Cache-Control "max-age=3600";', wrapper=["taskset", "--cpu-list", lab.cores[0]])
+
+
+def hits(bench: Bench) -> Figures:
+    """headway-gen asks one edge for the same 1 KB as a static file and as a cache hit, by turns."""
+    lab, link = bench.lab, bench.lab.link("memif")
+    sites = [{"hosts": ["static.example"], "root": lab.www}, _start_origin(lab).site("cached.example")]
+    edge = lab.start_edge(link.port(), site=sites)
+    rates: dict[str, list[float]] = {"static": [], "cached": []}
+    for kind in ("static", "cached", "cached", "static"):  # so that a drift favours neither
+        report = bench.generate(link, "--host", f"{kind}.example", "--path", "/1k", "--length", 1024,
+                                "--connections", 256)
+        rates[kind].append(report["requests_per_second"])
+    if (fetches := edge.stats()["proxy"]["fetches"]) != 1:
+        raise LabError(f"the hits took {fetches} requests to the origin")
+    yield STATIC, statistics.fmean(rates["static"])
+    yield HIT, statistics.fmean(rates["cached"])
+
+
+def _processor_seconds(pid: int, name: str) -> float:
+    """Of the threads with this name, in the kernel too."""
+    return sum(int((thread / "schedstat").read_text().split()[0]) for thread in Path(f"/proc/{pid}/task").iterdir()
+               if (thread / "comm").read_text().strip() == name) / 1e9
+
+
+def _wrk_misses(bench: Bench, link: Link) -> float:
+    script = bench.lab.folder / "misses.lua"
+    script.write_text(EVERY_URL_NEW)
+    return bench.wrk(link, "/1k", MISS_CONNECTIONS, "--script", script)
+
+
+def _nginx_misses(bench: Bench, link: Link, origin: NginxOrigin) -> Figures:
+    """Its cache is in memory too, and it keeps its connections to the origin."""
+    with tempfile.TemporaryDirectory(prefix="headway-bench-", dir="/dev/shm") as cache:
+        http = f"""
+            proxy_cache_path {cache} keys_zone=all:64m use_temp_path=off;
+            upstream origin {{ server 127.0.0.1:{origin.port}; keepalive {MISS_CONNECTIONS};
+                               keepalive_requests 1000000000; }}"""
+        server = """location / {
+            proxy_pass http://origin; proxy_http_version 1.1; proxy_set_header Connection ""; proxy_cache all; }"""
+        with bench.lab.nginx(link, http, server) as nginx:
+            rate = _wrk_misses(bench, link)
+            children = Path(f"/proc/{nginx.pid}/task/{nginx.pid}/children").read_text().split()
+            spent = sum(_processor_seconds(int(child), "nginx") for child in children)
+        stored = len(os.listdir(cache))
+    yield from _miss_figures(bench, "nginx", rate, stored, {"its processes": spent})
+
+
+def _edge_misses(bench: Bench, link: Link, origin: NginxOrigin, driver: str) -> Figures:
+    edge = bench.lab.start_edge(link.port(device=f"net_{driver}0,iface={link.name}"), site=[origin.site()])
+    rate = _wrk_misses(bench, link)
+    stats = edge.stats()
+    spent = {"its worker": stats["workers"][0]["busy_seconds"],
+             "its proxy service": _processor_seconds(edge.process.pid, "proxy")}
+    edge.stop()
+    yield from _miss_figures(bench, f"Headway on {driver}", rate, stats["proxy"]["stored"], spent)
+
+
+def _miss_figures(bench: Bench, server: str, rate: float, stored: int, spent: dict[str, float]) -> Figures:
+    if stored < 0.9 * rate * bench.seconds:
+        raise LabError(f"{server} stored only {stored} of its misses")
+    yield _miss_label(server), rate
+    for part, seconds in spent.items():
+        yield f"veth, {server}, 1 KB cache miss: us in {part}", 1e6 * seconds / stored
+
+
+def _miss_label(server: str) -> str:
+    return f"veth, {server}, 1 KB cache miss: requests/s"
+
+
+def misses(bench: Bench) -> Figures:
+    """wrk asks for new URLs, which nginx's proxy_cache and the edge fetch from the same origin and store."""
+    lab, link = bench.lab, bench.lab.link()
+    if bench.real_root:
+        link.steer(lab.cores[0], lab.cores[-1])
+    origin = _start_origin(lab)
+    yield from _nginx_misses(bench, link, origin)
+    for driver in bench.veth_drivers():
+        yield from _edge_misses(bench, link, origin, driver)
+
+
+RATIOS = [
+    ("1 KB requests/s, cache hits to static files, on memif", HIT, STATIC),
+    *((f"1 KB cache misses/s, Headway on {driver} to nginx, on veth",
+       _miss_label(f"Headway on {driver}"), _miss_label("nginx")) for driver in ("af_packet", "af_xdp")),
+]
