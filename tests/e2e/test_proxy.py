@@ -31,8 +31,9 @@ def world(shared_lab):
     misnamed = lab.scripted_origin(certificate=other)
     public = lab.scripted_origin(certificate=lab.certificate("public"))
     (lab.folder / "certs").mkdir()
-    shutil.copy(public.certificate.file, lab.folder / "certs/ca-certificates.crt")
+    shutil.copy(public.certificate.file, lab.folder / "certs")
     lab.server.run("openssl", "rehash", lab.folder / "certs")
+    shutil.copy(public.certificate.file, lab.folder / "certs/ca-certificates.crt")
     with lab.server.entered():
         mute = lab.enter_context(socket.create_server(("127.0.0.1", 0)))
         lab.enter_context(socket.socket(type=socket.SOCK_DGRAM)).bind(("127.0.0.1", 53))
