@@ -7,9 +7,10 @@ from pathlib import Path
 
 from lab import Lab, LabError, Link, NginxOrigin
 
-from .tools import Bench, Figures
+from .tools import WARMUP, Bench, Figures, run_once
 
 STATIC, HIT = "memif, Headway, 1 KB static file: requests/s", "memif, Headway, 1 KB cache hit: requests/s"
+TURN = 0.25  # seconds
 MISS_CONNECTIONS = 64
 
 # For wrk: no two requests have the same URL.
@@ -31,11 +32,14 @@ def hits(bench: Bench) -> Figures:
     lab, link = bench.lab, bench.lab.link("memif")
     sites = [{"hosts": ["static.example"], "root": lab.www}, _start_origin(lab).site("cached.example")]
     edge = lab.start_edge(link.port(), site=sites)
+    generator = bench.generator(link, "--interactive", "--path", "/1k", "--length", 1024, "--connections", 256,
+                                "--duration", TURN)
+    for host in ("static.example", "cached.example"):
+        run_once(generator, host=host, warmup=WARMUP)
     rates: dict[str, list[float]] = {"static": [], "cached": []}
-    for kind in ("static", "cached", "cached", "static"):  # so that a drift favours neither
-        report = bench.generate(link, "--host", f"{kind}.example", "--path", "/1k", "--length", 1024,
-                                "--connections", 256)
-        rates[kind].append(report["requests_per_second"])
+    # The machine's speed drifts by more than the two differ, so the turns are short and their order favours neither.
+    for kind in ("static", "cached", "cached", "static") * round(bench.seconds / TURN / 2):
+        rates[kind].append(run_once(generator, host=f"{kind}.example", warmup=TURN / 4)["requests_per_second"])
     if (fetches := edge.stats()["proxy"]["fetches"]) != 1:
         raise LabError(f"the hits took {fetches} requests to the origin")
     yield STATIC, statistics.fmean(rates["static"])

@@ -31,7 +31,7 @@ class Bench:
     def veth_drivers(self) -> list[str]:
         return ["af_packet", "af_xdp"] if self.real_root else ["af_packet"]
 
-    def generator(self, link: Link, *options: str | int) -> Process:
+    def generator(self, link: Link, *options: Argument) -> Process:
         sources = "198.18.0.100-198.18.0.163"
         return self.lab.spawn(self.lab.server, program("headway-gen"), *self.eal(self.lab.cores[0], link.peer_device),
                               "--", "--json", "--target", link.edge_address[4], "--source", sources, *options)
@@ -91,4 +91,18 @@ def at_least(least: int) -> Callable[[str], int]:
 
 
 def reports_of(generator: Process) -> list[dict[str, Any]]:
-    return [json.loads(line) for line in generator.log().splitlines() if line.startswith("{") and line.endswith("}")]
+    return [json.loads(report) for report in re.findall(r"(?m)\{.*\}$", generator.log())]
+
+
+def run_once(generator: Process, **settings: object) -> dict[str, Any]:
+    """One run of an interactive headway-gen that has a --duration. Any error in it fails the benchmark."""
+    assert generator.popen.stdin
+    earlier = len(reports_of(generator))
+    commands = [*(f"set {name} {value}" for name, value in settings.items()), "start\n"]
+    generator.popen.stdin.write("\n".join(commands).encode())
+    generator.popen.stdin.flush()
+    generator.wait_for(lambda: generator.log().count("}\n") > earlier, "its report")
+    report = reports_of(generator)[-1]
+    if report["error_count"]:
+        raise generator.failure("met errors")
+    return report

@@ -43,13 +43,13 @@ def client(shared_lab, edge):
 
 
 @pytest.fixture
-def serve(scripted, paths=itertools.count()):
+def serve(scripted):
     """Gives a new path. Its requests meet these answers in turn, and then the last again.
 
     An answer is a handler, or else the fields of a 200 whose body is the number of the request, from 1.
     """
     def route(*answers, folder=""):
-        path, numbers = f"{folder}/{next(paths)}", itertools.count(1)
+        path, numbers = f"{folder}/{len(scripted.routes)}.txt", itertools.count(1)
 
         def handle(request):
             number = next(numbers)
