@@ -59,7 +59,7 @@ bool Responder::forwards(const Request& request) const {
 }
 
 Decision Responder::decide(const Request& request, Requester requester, Instant arrived) {
-  Decision decision;
+  Decision decision = blank_;
   Response& response = decision.response;
   const Route* route = sites_.find(request.host);
   response.with_body = request.method != Method::head;
@@ -116,10 +116,8 @@ const cache::Entry* Responder::find_fresh(Instant arrived) {
 bool Responder::answer_from_cache(const Request& request, Requester requester, const Proxied& site, Instant now,
                                   Response& response) {
   if (!request.reads() || request.has_content) return false;
-  const cache::Resource resource{.secure = requester.remote().secure,
-                                 .authority = request.authority,
-                                 .path = request.path,
-                                 .query = request.query()};
+  const cache::Resource resource{
+      .secure = requester.remote().secure, .authority = request.authority, .path = request.target};
   if (!key_.assign(static_cast<std::uint32_t>(site.id), resource, site.policy)) return false;
   const cache::Found found = cache::look_up(store_, key_, request.fields, request.selective, now);
   if (!cache::is_hit(found.verdict)) return false;

@@ -91,6 +91,7 @@ class Responder {
   proxy::Client& proxy_;
   cache::WallTime date_;
   Counters<Event> counters_;
+  Decision blank_;  // a copy is a few vector moves, where clearing one is a slow string instruction
   origin::RootId root_{};
   FilePath path_;
   cache::KeyBuilder key_;

@@ -37,20 +37,20 @@ class Hits : public ProxiedEdge {
                                      freshness,
                                      start_date,
                                      stored.body.size(),
-                                     version_};
+                                     body_version};
     const bool is_inline = image.fits_inline(stored.url);
     const ByteView body = as_octets(stored.body).first(is_inline ? stored.body.size() : 0);
     const cache::Entry& entry = publish({.space = cache::site_space(7), .name = stored.url}, image.size(body),
                                         [&](MutableBytes out) { image.write(out, body); });
     for (std::size_t at = 0; !is_inline && at < stored.body.size(); at += chunk_size) {
       const std::string chunk = stored.body.substr(at, chunk_size);
-      publish(cache::chunk_key(version_, at / chunk_size), chunk.size(),
+      publish(cache::chunk_key(body_version, at / chunk_size), chunk.size(),
               [&](MutableBytes out) { std::ranges::copy(chunk, out.begin()); });
     }
     return entry;
   }
 
-  void lose_chunk(std::uint64_t index) { store().erase(*store().find(cache::chunk_key(version_, index))); }
+  void lose_chunk(std::uint64_t index) { store().erase(*store().find(cache::chunk_key(body_version, index))); }
 
   // A download of large_ that has come to a missing chunk, its fifth.
   Peer& interrupted(const std::string& fields = "") {
@@ -61,7 +61,7 @@ class Hits : public ProxiedEdge {
     return peer;
   }
 
-  static constexpr std::uint64_t version_ = 0xabcdef0123456789;
+  static constexpr std::uint64_t body_version = 0xabcdef0123456789;
   const std::string date_ = "Sun, 09 Sep 2001 01:46:37 GMT";
   const std::string large_ = noise(400'000);
 };

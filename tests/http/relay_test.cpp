@@ -252,10 +252,10 @@ TEST_F(Relays, AddedFieldsGoOnEveryFinalResponseOfTheirSite) {
       {"GET /a.txt", "Expect: more\r\n\r\n", 417},
       {"BREW /a.txt", "\r\n", 501}};
   for (const auto& [start, rest, status] : cases) {
-    const Reply reply = ask(start + " HTTP/1.1\r\nHost: files\r\n" + rest);
+    const Reply reply = ask((start + " HTTP/1.1\r\nHost: files\r\n").append(rest));
     EXPECT_EQ(reply.status, status);
     EXPECT_EQ(reply["X-A"] + " " + reply["X-B"], "1 2, 3") << status;
-    EXPECT_EQ(ask(start + " HTTP/1.1\r\nHost: plain\r\n" + rest)["X-A"], "(none)") << status;
+    EXPECT_EQ(ask((start + " HTTP/1.1\r\nHost: plain\r\n").append(rest))["X-A"], "(none)") << status;
   }
   EXPECT_EQ(ask("GET / HTTP/1.1\r\nX : y\r\nHost: plain\r\n\r\n")["X-A"], "(none)");
 

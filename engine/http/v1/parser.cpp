@@ -144,7 +144,7 @@ Status HeadParser::parse(std::string_view text) {
     return again;
   }
   head_.old_client = parser_.http_minor == 0;
-  request.method_name = {text.data(), target_.data() - 1};
+  request.method_name = {text.begin(), target_.begin() - 1};
   request.version = head_.old_client ? "1.0" : "1.1";
   request.fields = {fields_.data(), field_count_};
 

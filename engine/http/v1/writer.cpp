@@ -103,7 +103,7 @@ void ResponseWriter::add_stored(const Response& response) {
 ResponseWriter::Slices ResponseWriter::write(const Response& response, Persistence persistence, cache::WallTime date) {
   begin();
   const Status status = response.status;
-  if (response.hit) {
+  if (response.object != nullptr && response.hit) {
     add_hit_start(response, *response.hit, persistence, date);
   } else {
     add_shared(status_line(status, date), 0, persistence);
