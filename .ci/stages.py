@@ -3,7 +3,7 @@
     style       clang-format, shellcheck, flake8 and mypy
     tests       what tests/run does
     tidy        clang-tidy; `tidy=engine/tcp` checks only what is under that folder
-    sanitizers  the unit tests under ASan and UBSan, and those of the content store under ThreadSanitizer
+    sanitizers  the unit tests under ASan and UBSan, and those of the store and its writers under ThreadSanitizer
 
 Each stage fills every core by itself, so they run in turn and no compiler disturbs an end-to-end test.
 """
@@ -56,8 +56,8 @@ def clang_tidy(tally: Tally, under: str = "") -> None:
 
 def sanitizers(tally: Tally) -> None:
     os.environ["UBSAN_OPTIONS"] = "print_stacktrace=1"
-    # The file service is left out: its rings order memory with fences, which GCC's ThreadSanitizer does not follow.
-    builds: list[tuple[str, str, list[str]]] = [("sanitize", "address,undefined", []), ("threads", "thread", ["cache"])]
+    builds: list[tuple[str, str, list[str]]] = [("sanitize", "address,undefined", []),
+                                                ("threads", "thread", ["cache", "origin", "proxy"])]
     for suffix, kinds, programs in builds:
         folder = Path(f"{BUILD}-{suffix}")
         if suite.configure(tally, folder, [*SANITIZER_OPTIONS, f"-Db_sanitize={kinds}"]):

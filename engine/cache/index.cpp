@@ -8,17 +8,14 @@
 #include <random>
 
 namespace headway::cache {
-namespace {
 
 std::uint64_t random_seed() {
   std::random_device source;
   return std::uniform_int_distribution<std::uint64_t>{}(source);
 }
 
-}  // namespace
-
 // Few stores hold nothing but entries of the smallest size, so half as many buckets keep the chains short.
-Index::Index(std::size_t entries) : buckets_(std::bit_ceil(entries / 2)), seed_(random_seed()) {}
+Index::Index(std::size_t entries, std::uint64_t seed) : buckets_(std::bit_ceil(entries / 2)), seed_(seed) {}
 
 std::uint32_t Index::hash_of(const Key& key) const {
   const std::array numbers{key.space, key.index};

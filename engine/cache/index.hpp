@@ -10,10 +10,13 @@
 
 namespace headway::cache {
 
+// From the system's source of entropy.
+std::uint64_t random_seed();
+
 // An entry that has left keeps its link, so a search that stands on it goes on safely until the entry is freed.
 class Index {
  public:
-  explicit Index(std::size_t entries);
+  Index(std::size_t entries, std::uint64_t seed);
 
   [[nodiscard]] Entry* find(const Key& key) const;
 

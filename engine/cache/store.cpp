@@ -27,15 +27,16 @@ std::size_t usable_size(MutableBytes arena) {
 
 }  // namespace
 
-Store::Store(MutableBytes arena, std::size_t workers)
+Store::Store(MutableBytes arena, std::size_t workers, std::uint64_t seed)
     : capacity_(usable_size(arena)),
-      index_(capacity_ / min_block),
+      index_(capacity_ / min_block, seed),
       blocks_(arena),
       entries_(capacity_ / min_block),
       owners_(capacity_ / min_block),
       holds_(capacity_ / min_block),
       policy_(capacity_ / min_block, capacity_),
-      families_(capacity_ / min_block, capacity_ / chunk_size / 2, [this](const Entry& head) { return pinned(head); }) {
+      families_(capacity_ / min_block, capacity_ / chunk_size / 2, [this](const Entry& head) { return pinned(head); }),
+      last_version_(seed / 4 + (std::uint64_t{1} << 48U)) {
   for (std::size_t i = 0; i < workers; ++i) {
     readers_.push_back(std::make_unique<Reader>(index_, epoch_, capacity_ / min_block));
   }

@@ -101,8 +101,9 @@ class Store {
     MutableBytes bytes;
   };
 
-  // `arena` must outlive the store. Throws std::invalid_argument if it is under min_arena.
-  Store(MutableBytes arena, std::size_t workers);
+  // `arena` must outlive the store. Throws std::invalid_argument if it is under min_arena. The same `seed`
+  // gives the same evictions, and clients must not be able to guess it.
+  Store(MutableBytes arena, std::size_t workers, std::uint64_t seed = random_seed());
 
   // These three are for any thread.
   [[nodiscard]] Reader& reader(std::size_t worker) const { return *readers_.at(worker); }
@@ -137,6 +138,10 @@ class Store {
   void collect();
   // The one observer is told of each entry just before it is freed, by whichever writer collects.
   void observe_frees(std::function<void(const Entry&)> observer) { on_free_ = std::move(observer); }
+
+  // For a body or a marker. It is far from the sites' spaces, and no likelier to meet a file's version than those are
+  // to meet each other.
+  [[nodiscard]] std::uint64_t new_version() { return ++last_version_; }
 
   // For a walk through the whole store in several goes: the published entry that starts at each place, if any.
   [[nodiscard]] std::size_t places() const { return owners_.size(); }
@@ -184,6 +189,7 @@ class Store {
   std::array<std::uint64_t, BuddyAllocator::orders> evicted_in_{};  // the epoch of the last eviction for each size
   std::size_t whole_chunks_ = 0;
   std::uint64_t evictions_ = 0;
+  std::uint64_t last_version_;
 };
 
 }  // namespace headway::cache

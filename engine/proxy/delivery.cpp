@@ -39,6 +39,7 @@ Delivery::Supply Delivery::check_supply() {
   if (left_.size() == 0) return Supply::sure;
   const Fetch* fetch = to_.cursor.fetch();
   const bool arriving = fetch != nullptr && fetch->reply() && fetch->reply()->response;
+  if (arriving && fetch->errand().kind == Errand::Kind::chunks) return Supply::sure;
   if (arriving && fetch->approaches(*response_, left_.first) && fetch->covers(*response_, left_.end - 1)) {
     return Supply::sure;
   }

@@ -39,10 +39,11 @@ std::size_t Downstream::room() const {
   return window_ - std::min(window_, given_ - taken_);
 }
 
-// A worker that empties a full window at one go was waiting for us, and not for its client.
+// A worker that empties a full window at one go was waiting for us, and not for its client. The first few windows prove
+// nothing, since they only fill the send queue.
 void Downstream::on_taken(std::uint64_t taken) {
   if (taken == taken_) return;
-  const bool drained = filled_window_ && taken == given_;
+  const bool drained = filled_window_ && taken == given_ && taken >= 4 * window_;
   const std::size_t shrunk = window_ - std::min(window_, (taken - taken_) / 8);
   window_ = std::clamp(drained ? 2 * window_ : shrunk, least_window, most_window);
   filled_window_ = false;

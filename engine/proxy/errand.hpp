@@ -29,9 +29,8 @@ struct Errand {
   std::shared_ptr<const Inquiry> inquiry;
   std::shared_ptr<const Response> stored;
   ByteRange chunks;
-  bool leads = false;     // other requests may wait for it
-  std::string vary;       // the fields that its response is expected to vary by
-  bool doubtful = false;  // the last fetch of this URL timed out
+  bool leads = false;  // other requests may wait for it
+  std::string vary;    // the fields that its response is expected to vary by
 };
 
 struct Reply {

@@ -19,8 +19,13 @@ bool is_personal(Refusal refusal) {
 
 }  // namespace
 
-Fetch::Fetch(Context& context, Flights& flights, Errand errand)
-    : Task(context.agenda), context_(context), flights_(flights), errand_(std::move(errand)), requested_(context.now) {
+Fetch::Fetch(Context& context, Flights& flights, Errand errand, std::uint64_t number)
+    : Task(context.agenda),
+      context_(context),
+      flights_(flights),
+      errand_(std::move(errand)),
+      number_(number),
+      requested_(context.now) {
   const Terms& terms = errand_.inquiry->request.terms;
   const cache::FieldList fields = errand_.fields(context_.edge);
   const origin::OriginRequest request{.method = errand_.method(),
@@ -32,11 +37,6 @@ Fetch::Fetch(Context& context, Flights& flights, Errand errand)
   context_.counters.add(ProxyEvent::fetches);
   if (errand_.kind == Errand::Kind::chunks) context_.counters.add(ProxyEvent::chunk_fetches);
   wake();
-}
-
-// If the stored response is still there and stale, the next hit on it may order another refresh.
-Fetch::~Fetch() {
-  if (errand_.stored && errand_.stored->entry) (*errand_.stored->entry)->confirm(context_.now);
 }
 
 std::string_view Fetch::content() const {
@@ -75,6 +75,7 @@ void Fetch::on_head(const origin::ResponseHead& head) {
   const cache::Timing timing{.requested = requested_, .received = context_.now, .date = context_.date};
   reply_ = read_reply(errand_, head, timing, context_.shelf.new_version());
   spool_.emplace(reply_->span, context_.buffered);
+  fastest_ = reply_->span.first;
   if (errand_.kind == Errand::Kind::pass) {
     invalidate();
   } else {
@@ -90,7 +91,7 @@ void Fetch::on_head(const origin::ResponseHead& head) {
 void Fetch::on_body(ByteView bytes) {
   if (bytes.size() > reply_->span.end - spool_->held().end) return on_failure(origin::Failure::malformed);
   spool_->append(bytes);
-  if (spool_->held().size() >= buffer_limit()) set_paused(true);
+  if (has_enough()) set_paused(true);
   tell_readers();
 }
 
@@ -115,6 +116,7 @@ void Fetch::on_failure(origin::Failure failure) {
     context_.shelf.erase(*errand_.inquiry, *reply_->response);
   }
   if (intake_) intake_->abandon();
+  set_paused(false);
   failure_ = failure;
   transfer_.reset();
   tell_readers();
@@ -173,13 +175,19 @@ void Fetch::note_whether_shareable() {
   }
 }
 
-// RFC 9111 §4.3.3: the origin has disowned the stored response, and nothing is going to replace it.
-void Fetch::retire_stored() {
-  if (!errand_.stored || !reply_ || failure_ || stores() || std::exchange(stored_retired_, true)) return;
-  const bool same_body = reply_->kind == Reply::Kind::renewal;
-  const bool still_good = same_body && (reply_->storable() || errand_.kind == Errand::Kind::chunks);
-  if (still_good || reply_->status >= 500 || reply_->status == 416 || is_personal(reply_->refusal)) return;
-  context_.shelf.erase(*errand_.inquiry, *errand_.stored);
+// RFC 9111 §4.3.3.
+bool Fetch::disowns_stored() const {
+  if (!reply_ || failure_ || reply_->status >= 500 || is_personal(reply_->refusal)) return false;
+  return reply_->kind != Reply::Kind::renewal || (!reply_->storable() && errand_.kind == Errand::Kind::fill);
+}
+
+// Once its fate is known. If it is still there and stale, the next hit on it may order another refresh.
+void Fetch::let_go_of_stored() {
+  if (!errand_.stored || std::exchange(stored_let_go_, true)) return;
+  if (disowns_stored()) context_.shelf.erase(*errand_.inquiry, *errand_.stored);
+  if (errand_.kind != Errand::Kind::fill) return;
+  (*errand_.stored->entry)->confirm(context_.now);
+  errand_.stored = nullptr;
 }
 
 }  // namespace headway::proxy

@@ -44,10 +44,10 @@ class Cursor : public ListHook<Cursor> {
 // runs just ahead of its fastest reader, and buffers a bounded amount for the others.
 class Fetch final : public Task, origin::TransferListener, origin::ContentSource {
  public:
-  Fetch(Context& context, Flights& flights, Errand errand);
-  ~Fetch() override;
+  Fetch(Context& context, Flights& flights, Errand errand, std::uint64_t number);
 
   [[nodiscard]] const Errand& errand() const { return errand_; }
+  [[nodiscard]] std::uint64_t number() const { return number_; }
   [[nodiscard]] Instant requested() const { return requested_; }
   [[nodiscard]] const std::optional<Reply>& reply() const { return reply_; }
   // Before the head, or after it.
@@ -76,6 +76,11 @@ class Fetch final : public Task, origin::TransferListener, origin::ContentSource
  private:
   friend class Cursor;
 
+  struct Allowance {
+    std::size_t lead;    // how far it runs ahead of its fastest reader
+    std::size_t buffer;  // for slower readers, and while the store makes room
+  };
+
   void on_interim(const origin::ResponseHead& head) override;
   void on_head(const origin::ResponseHead& head) override;
   void on_body(ByteView bytes) override;
@@ -92,17 +97,20 @@ class Fetch final : public Task, origin::TransferListener, origin::ContentSource
   void invalidate();
   void start_storing();
   void note_whether_shareable();
-  void retire_stored();
+  [[nodiscard]] bool disowns_stored() const;
+  void let_go_of_stored();
   void tell_readers();
   void regulate();
   bool may_leave_laggards();
   void set_paused(bool paused);
   [[nodiscard]] bool worth_finishing();
-  [[nodiscard]] std::size_t buffer_limit() const;
+  [[nodiscard]] Allowance allowance() const;
+  [[nodiscard]] bool has_enough() const;
 
   Context& context_;
   Flights& flights_;
   Errand errand_;
+  std::uint64_t number_;
   Instant requested_;
   Downstream* leader_ = nullptr;
   List<Cursor, Cursor> cursors_;
@@ -113,6 +121,7 @@ class Fetch final : public Task, origin::TransferListener, origin::ContentSource
   std::optional<origin::Failure> failure_;
   std::unique_ptr<origin::Transfer> transfer_;
 
+  std::uint64_t fastest_ = 0;  // the position of the reader that is furthest on
   Instant paused_at_ = never;
   Instant held_up_since_ = never;  // by a laggard, while another reader waits
   Duration held_up_{};
@@ -121,7 +130,7 @@ class Fetch final : public Task, origin::TransferListener, origin::ContentSource
   bool has_news_ = false;
   bool spoiled_ = false;
   bool stalled_ = false;
-  bool stored_retired_ = false;
+  bool stored_let_go_ = false;
 };
 
 }  // namespace headway::proxy

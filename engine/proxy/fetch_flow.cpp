@@ -11,11 +11,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// How far a fetch runs ahead of its fastest reader.
-constexpr std::uint64_t lead = 2 * chunk_size;
-// What it buffers for slower readers, and while the store makes room.
 constexpr std::size_t ample_buffer = 16 * chunk_size;
-constexpr std::size_t least_buffer = lead + 2 * chunk_size;
 // How long, in all, readers wait for one that could not get its bytes again.
 constexpr Duration patience_with_laggards = 1s;
 // No common server gives up sooner on a client that does not read.
@@ -92,8 +88,7 @@ void Fetch::advance() {
     for (Cursor* cursor = cursors_.first(); cursor != nullptr; cursor = cursors_.after(*cursor)) cursor->owner_.wake();
   }
   const bool finished = cursors_.empty() && !worth_finishing();
-  if (finished && intake_) intake_->abandon();
-  retire_stored();
+  if (finished || failure_ || (reply_ && !is_storing())) let_go_of_stored();
   if (finished) return flights_.remove(*this);
 
   if (!cursors_.empty()) unattended_since_ = never;
@@ -108,34 +103,38 @@ bool Fetch::worth_finishing() {
   // The response to an unsafe request has yet to say what it invalidates.
   if (!reply_) return errand_.kind == Errand::Kind::pass ? !cache::is_safe(errand_.method()) : !spoiled_;
 
-  const bool nearly_done = reply_->span.end - spool_->held().end <= lead;
+  const bool nearly_done = reply_->span.end - spool_->held().end <= 2 * chunk_size;
   if (is_storing() && stores()) return intake_->keeps_all() || nearly_done;
   return transfer_ && nearly_done;  // which saves the connection
 }
 
-std::size_t Fetch::buffer_limit() const {
-  return context_.buffered < plentiful_buffers ? ample_buffer : least_buffer;
+Fetch::Allowance Fetch::allowance() const {
+  if (context_.buffered < plentiful_buffers) return {.lead = 2 * chunk_size, .buffer = ample_buffer};
+  return {.lead = chunk_size / 2, .buffer = 4 * chunk_size};
+}
+
+// After the last byte there is only the end to wait for.
+bool Fetch::has_enough() const {
+  const ByteRange held = spool_->held();
+  const bool far_ahead = held.end >= fastest_ + allowance().lead && !(intake_ && intake_->keeps_all());
+  return held.end < reply_->span.end && (far_ahead || held.size() >= allowance().buffer);
 }
 
 void Fetch::regulate() {
+  const std::uint64_t front = spool_->held().end;
   std::uint64_t slowest = open_end;
-  std::uint64_t fastest = cursors_.empty() ? spool_->held().end : 0;
+  fastest_ = cursors_.empty() ? front : 0;
   for (const Cursor* cursor = cursors_.first(); cursor != nullptr; cursor = cursors_.after(*cursor)) {
     slowest = std::min(slowest, cursor->position_);
-    fastest = std::max(fastest, cursor->position_);
+    fastest_ = std::max(fastest_, cursor->position_);
   }
-  const std::uint64_t front = spool_->held().end;
   const std::uint64_t settled = intake_ ? intake_->settled() : open_end;
   spool_->drop_before(std::min(settled, std::max(slowest, intake_ ? intake_->kept() : 0)));
 
-  const bool wanted = front - std::min(front, fastest) < lead || (intake_ && intake_->keeps_all());
-  const auto full = [this] { return spool_->held().size() >= buffer_limit(); };
-  if (transfer_ && full() && fastest >= front && settled > spool_->held().first) {
-    if (may_leave_laggards()) spool_->drop_before(std::min(settled, front - buffer_limit() / 2));
-  } else if (held_up_since_ != never) {
-    held_up_ += context_.now - std::exchange(held_up_since_, never);
-  }
-  set_paused(!wanted || full());
+  const bool held_up = transfer_ && has_enough() && fastest_ >= front && settled > spool_->held().first;
+  if (held_up && may_leave_laggards()) spool_->drop_before(std::min(settled, front - allowance().buffer / 2));
+  if (!held_up && held_up_since_ != never) held_up_ += context_.now - std::exchange(held_up_since_, never);
+  set_paused(has_enough());
 }
 
 // One that is left behind goes on from the store, or from a fetch of its own, or else is cut short.

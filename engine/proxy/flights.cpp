@@ -28,15 +28,15 @@ std::vector<UrlKey> keys_of(SiteId site, const cache::Policy& policy, std::strin
 }
 
 Fetch& Flights::start(Errand errand) {
-  auto fetch = std::make_unique<Fetch>(context_, *this, std::move(errand));
+  auto fetch = std::make_unique<Fetch>(context_, *this, std::move(errand), ++started_);
   const UrlKey& url = fetch->errand().inquiry->url;
   if (std::ranges::any_of(barred_, [&](const UrlKey& prefix) { return is_under(url, prefix); })) fetch->spoil();
-  Key key{.url = url, .fetch = fetch.get()};
+  Key key{.url = url, .number = fetch->number()};
   return *fetches_.emplace(std::move(key), std::move(fetch)).first->second;
 }
 
 void Flights::remove(const Fetch& fetch) {
-  fetches_.erase({.url = fetch.errand().inquiry->url, .fetch = &fetch});
+  fetches_.erase({.url = fetch.errand().inquiry->url, .number = fetch.number()});
 }
 
 template <typename Predicate>

@@ -41,7 +41,7 @@ class Flights {
  private:
   struct Key {
     UrlKey url;
-    const Fetch* fetch = nullptr;
+    std::uint64_t number = 0;  // so that the oldest is found first
 
     friend auto operator<=>(const Key&, const Key&) = default;
   };
@@ -52,6 +52,7 @@ class Flights {
   Context& context_;
   std::map<Key, std::unique_ptr<Fetch>> fetches_;
   std::vector<UrlKey> barred_;
+  std::uint64_t started_ = 0;
 };
 
 }  // namespace headway::proxy

@@ -96,8 +96,11 @@ Put Intake::store_chunks(const Spool& spool, bool ended) {
 
 Put Intake::publish(ByteView inline_body) {
   if (forgone_) return Put::outdated;
-  const Put outcome = context_.shelf.put(
-      inquiry_, {.response = response_, .vary = reply_.vary, .inline_body = inline_body, .requested = requested_});
+  const Put outcome = context_.shelf.put(inquiry_, {.response = response_,
+                                                    .vary = reply_.vary,
+                                                    .inline_body = inline_body,
+                                                    .requested = requested_,
+                                                    .renews = reply_.kind == Reply::Kind::renewal});
   published_ = outcome == Put::stored;
   if (published_ && reply_.kind == Reply::Kind::response) context_.counters.add(ProxyEvent::stored);
   if (published_ && reply_.status == 304) context_.counters.add(ProxyEvent::not_modified);

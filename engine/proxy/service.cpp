@@ -4,7 +4,7 @@
 #include <chrono>
 #include <condition_variable>
 #include <mutex>
-#include <random>
+#include <stdexcept>
 #include <unordered_map>
 #include <utility>
 #include <vector>
@@ -22,11 +22,6 @@ constexpr Duration longest_sleep = std::chrono::milliseconds{1};
 // Each collection costs every worker a cache miss, so they are spaced out unless room is wanted.
 constexpr Duration collection_interval = std::chrono::milliseconds{1};
 
-origin::EdgeId random_edge_id() {
-  std::random_device source;
-  return origin::EdgeId{std::uniform_int_distribution<std::uint64_t>{}(source)};
-}
-
 }  // namespace
 
 // Pieces count against the context's buffers, and visits read from flights: hence the order of the members.
@@ -38,7 +33,7 @@ struct ProxyService::Parts final : Desk::Handler {
 
   Parts(cache::Store& store, std::unique_ptr<origin::Upstream> origins)
       : upstream(std::move(origins)),
-        context{.shelf = Shelf{store}, .upstream = *upstream, .edge = random_edge_id()},
+        context{.shelf = Shelf{store}, .upstream = *upstream, .edge = origin::EdgeId{cache::random_seed()}},
         desk(store) {}
 
   void on_request(Downstream& downstream) override {

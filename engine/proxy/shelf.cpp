@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cassert>
-#include <random>
 
 #include "engine/cache/look_up.hpp"
 #include "engine/cache/object.hpp"
@@ -19,12 +18,6 @@ using cache::VaryMarker;
 // Bounds on how long the lock is held.
 constexpr std::uint64_t max_chunks_probed = 4096;
 constexpr std::size_t max_places_swept = 8192;
-
-// Far from the sites' spaces, and no likelier to meet a file's version than two of those are to meet.
-std::uint64_t first_version() {
-  std::random_device source;
-  return std::uniform_int_distribution<std::uint64_t>{std::uint64_t{1} << 48U, std::uint64_t{1} << 63U}(source);
-}
 
 cache::Key key_of(const UrlKey& url) {
   return {.space = cache::site_space(static_cast<std::uint32_t>(url.site)), .name = url.name};
@@ -52,15 +45,17 @@ bool has_same_body(const Entry* entry, const Response& response) {
 }
 
 // RFC 9111 §4: of two responses that overtake each other, the more recent is to be used.
-bool is_outdated(const Filing& filing, const Entry* present) {
-  if (filing.response.entry && !has_same_body(present, filing.response)) return true;
-  return present != nullptr &&
-         StoredResponse::in(*present).freshness().born > std::max(filing.requested, filing.response.freshness.born);
+bool is_more_recent(const Entry* entry, const Filing& filing) {
+  return entry != nullptr &&
+         StoredResponse::in(*entry).freshness().born > std::max(filing.requested, filing.response.freshness.born);
 }
 
 }  // namespace
 
-Shelf::Shelf(cache::Store& store) : store_(store), last_version_(first_version()) {}
+std::uint64_t Shelf::new_version() {
+  const auto lock = store_.lock();
+  return store_.new_version();
+}
 
 void Shelf::assign_key(const Inquiry& inquiry) {
   [[maybe_unused]] const bool fits =
@@ -125,21 +120,20 @@ Put Shelf::put(const Inquiry& inquiry, const Filing& filing) {
                                    response.version};
   const auto lock = store_.lock();
   const Path path = path_of(inquiry);
-  if (is_outdated(filing, path.response)) return Put::outdated;
+  if (filing.renews && !has_same_body(path.response, response)) return Put::outdated;
+  if (is_more_recent(path.response, filing)) return filing.renews ? Put::stored : Put::outdated;
 
   // A change of Vary starts a new generation, which ends every variant of the old.
   const std::string_view vary = cache::names_to_file_under(
       filing.vary, path.marker != nullptr ? VaryMarker::in(*path.marker).names() : "", inquiry.fields());
   const bool varies = !vary.empty();
   const bool marked = path.marker != nullptr && VaryMarker::in(*path.marker).names() == vary;
-  const std::uint64_t generation = marked ? VaryMarker::in(*path.marker).generation() : new_version();
+  const std::uint64_t generation = marked ? VaryMarker::in(*path.marker).generation() : store_.new_version();
   const auto key = varies ? key_.variant(vary, generation, inquiry.fields()) : key_.url();
   if (!key || !(filing.inline_body.empty() ? image.fits(key->name) : image.fits_inline(key->name))) {
     return Put::too_large;
   }
 
-  // The marker is held so that making room for the variant does not evict it.
-  const cache::Hold marker = store_.hold(marked ? path.marker : nullptr);
   const auto draft = store_.draft(*key, image.size(filing.inline_body));
   if (!draft) return Put::no_room;
   if (varies && !marked && !put_marker(vary, generation)) {

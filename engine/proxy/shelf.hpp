@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -35,15 +36,16 @@ struct Filing {
   std::string_view vary;
   ByteView inline_body;  // all of it, or empty
   Instant requested;
+  bool renews = false;  // it may only replace a response with the same body
 };
 
 class Shelf {
  public:
-  explicit Shelf(cache::Store& store);
+  explicit Shelf(cache::Store& store) : store_(store) {}
 
   [[nodiscard]] std::size_t capacity() const { return store_.capacity(); }
-  // For a body or a marker. No other has had it.
-  [[nodiscard]] std::uint64_t new_version() { return ++last_version_; }
+  // For a body. No other has had it.
+  [[nodiscard]] std::uint64_t new_version();
 
   [[nodiscard]] Lookup look_up(const Inquiry& inquiry, Instant now);
   // The entry must be pinned.
@@ -53,7 +55,6 @@ class Shelf {
   // The first run of chunks that the store lacks of `range`. It looks only so far, and then takes the rest to be alike.
   [[nodiscard]] std::optional<ByteRange> first_gap(const Response& response, ByteRange range) const;
 
-  // A response with an entry only replaces one with the same body.
   [[nodiscard]] Put put(const Inquiry& inquiry, const Filing& filing);
   // The body must be claimed. False if there is no room yet.
   [[nodiscard]] bool put_chunk(std::uint64_t version, std::uint64_t index, ByteView bytes);
@@ -88,7 +89,6 @@ class Shelf {
 
   cache::Store& store_;
   cache::KeyBuilder key_;
-  std::uint64_t last_version_;
 };
 
 }  // namespace headway::proxy

@@ -102,8 +102,7 @@ void Visit::answer_from_store() {
 void Visit::ask_origin() {
   const bool unshareable = context_.unshareable.has(inquiry_->url, context_.now);
   const bool alone = unshareable || company_ == Company::none || setbacks_ >= max_setbacks;
-  const bool doubtful = found_.stored && context_.hanging.has(inquiry_->url, context_.now);
-  if (doubtful && may_stand_in()) {
+  if (may_stand_in() && context_.hanging.has(inquiry_->url, context_.now)) {
     validate_in_background();
     return stand_in({.detail = "origin-timeout"});
   }
@@ -127,8 +126,7 @@ bool Visit::validate_in_background() {
                   .inquiry = inquiry_,
                   .stored = found_.stored,
                   .leads = inquiry_->is_get(),
-                  .vary = found_.vary,
-                  .doubtful = context_.hanging.has(inquiry_->url, context_.now)});
+                  .vary = found_.vary});
   return true;
 }
 
@@ -167,15 +165,14 @@ void Visit::await(const Fetch& fetch) {
     return deliver_shared(reply.response, status);
   }
   if (status.stored) status.ttl = reply.response->freshness.ttl(context_.now);
-  status.detail = cache::name_of(reply.refusal);
+  if (forward_ != Forward::method) status.detail = cache::name_of(reply.refusal);
   deliver(reply.response, {.status = status, .selects = fetch.errand().kind != Errand::Kind::pass});
 }
 
 void Visit::await_head(const Fetch& fetch) {
-  const bool doubtful = fetch.errand().doubtful;
   if (!may_stand_in()) return;
   const Instant limit = fetch.requested() + patience_with_origin;
-  if (!doubtful && context_.now < limit) return wake_at(limit);
+  if (context_.now < limit) return wake_at(limit);
   cache::CacheStatus status = forwarded();
   status.detail = "origin-slow";
   stand_in(status);
@@ -197,17 +194,17 @@ void Visit::go_separately(const Fetch& fetch) {
   decide();
 }
 
-// The stored response that caused a setback has been erased, so it is worth one more try in the usual way.
+// What caused a setback has been erased, or its URL noted as unshareable, so one more try in the usual way is worth it.
 void Visit::start_over(const Fetch* failed) {
   if (failed != nullptr && failed->failure()) return fail(*failed->failure());
   const bool origin_erred = failed != nullptr && failed->reply() && failed->reply()->status >= 500;
-  setbacks_ = found_.stored && !origin_erred && !inquiry_->directives.only_if_cached ? setbacks_ + 1 : max_setbacks;
+  setbacks_ = origin_erred ? max_setbacks : setbacks_ + 1;
   finish();
   decide();
 }
 
 bool Visit::may_stand_in() const {
-  return found_.stored && found_.stored->stored_whole() && setbacks_ == 0 &&
+  return found_.stored && found_.stored->stored_whole() &&
          cache::may_stand_in(found_.stored->freshness, inquiry_->directives, context_.now);
 }
 
@@ -220,7 +217,7 @@ void Visit::stand_in(const cache::CacheStatus& status) {
 void Visit::fail(origin::Failure failure) {
   cache::CacheStatus status = forwarded();
   status.detail = detail_of(failure);
-  if (!delivery_ && may_stand_in()) return stand_in(status);
+  if (may_stand_in()) return stand_in(status);
   send_page(downstream_, origin::status_for(failure), cache::to_string(status), context_.date);
   finish();
 }
@@ -229,6 +226,7 @@ void Visit::deliver(std::shared_ptr<const Response> response, const Presentation
   Head head = head_for(inquiry_->request, *response, presentation, context_.date);
   const ByteRange body = head.body;
   delivery_.emplace(recipient(), std::move(response), std::move(head), body);
+  found_ = {};
   wake();
 }
 

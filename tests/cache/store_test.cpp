@@ -107,6 +107,68 @@ TEST_F(StoreTest, AnErasedEntryWaitsForEveryPin) {
   EXPECT_EQ(freed_, 1U);
 }
 
+TEST_F(StoreTest, AWritersHoldIsAsGoodAsAPin) {
+  Hold hold = store_.hold(put(numbered(0), chunk_size, 7));
+  for (std::uint64_t i = 1; i < 3 * chunks; ++i) put(numbered(i), chunk_size)->count_use();
+  EXPECT_EQ(first_.find(numbered(0)), &*hold);
+
+  store_.erase(*hold);
+  pass_grace_period();
+  EXPECT_TRUE(filled_with(*hold, 7));
+  const std::size_t freed = freed_;
+  hold = {};
+  collect();
+  EXPECT_EQ(freed_, freed + 1);
+}
+
+class FamilyTest : public StoreTest {
+ protected:
+  const Entry& put_family(std::uint64_t id, std::uint64_t size) {
+    const Entry& head = *put({.space = id, .name = "head"}, 100);
+    first_.pin(head).hold();
+    store_.families().add_head(FamilyId{id}, head, size);
+    for (std::uint64_t i = 0; i < size; ++i) {
+      EXPECT_FALSE(head.whole());
+      store_.families().add_member(FamilyId{id}, *put({.space = id, .index = i}, chunk_size));
+    }
+    return head;
+  }
+
+  void flood() {
+    for (std::uint64_t i = 0; i < 10 * chunks; ++i) put(numbered(++flooded_), chunk_size);
+  }
+
+  std::uint64_t flooded_ = 0;
+};
+
+TEST_F(FamilyTest, MembersGoWhenTheLastHeadIsFreed) {
+  const Entry& old = put_family(1, 3);
+  const Entry& renewed = *put({.space = 1, .name = "head"}, 100);
+  store_.families().add_head(FamilyId{1}, renewed, 3);
+  EXPECT_TRUE(renewed.whole());
+  store_.erase(renewed);
+  pass_grace_period();
+  EXPECT_TRUE(old.whole());
+
+  first_.pin(old).release();
+  pass_grace_period();
+  pass_grace_period();
+  EXPECT_EQ(store_.use().entries.used + store_.families().size(), 0U);
+}
+
+TEST_F(FamilyTest, ThoseInUseAreKeptWithinHalfOfTheStore) {
+  const Entry& kept = put_family(1, 5);
+  const Entry& one_too_many = put_family(2, 5);
+  flood();
+  EXPECT_TRUE(kept.whole());
+  EXPECT_FALSE(one_too_many.whole());
+  EXPECT_LE(store_.families().reserved().used, chunks / 2);
+
+  first_.pin(kept).release();
+  flood();
+  EXPECT_EQ(store_.families().members(FamilyId{1}), 0U);
+}
+
 TEST_F(StoreTest, ANewEntryOutlastsAWholeLoopOfEveryWorker) {
   std::uint64_t index = 0;
   while (try_put(numbered(index), chunk_size) != nullptr) ++index;
