@@ -58,7 +58,7 @@ class Mayhem {
     const std::size_t url = std::stoul(asked.target.substr(1));
     const std::string variant = varies(url) ? asked["X-A"] : "";
     const std::size_t start = versions_[url] * 100 + url * 3 + variant.size();
-    const bool has_etag = url >= 8 || (!faults_ && size_at(url) > 2 * chunk_size);
+    const bool has_etag = url >= 8 || !faults_;
     Page page{.body = std::string{stretch(start, size_at(url))},
               .etag = has_etag ? std::string{"\""} + std::to_string(start) + "\"" : "",
               .fields = {{"Cache-Control", url % 2 == 0 ? "max-age=1" : "max-age=2, stale-while-revalidate=1"},
