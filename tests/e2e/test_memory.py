@@ -73,3 +73,11 @@ def test_a_thousand_slow_readers(lab, link, edge, target, fetched):
     assert readers[0].read() == BODY[10_000:]
     assert edge.stats()["pools"]["connections"]["used"] >= READERS - 1
     assert edge.process.resident_bytes(peak=True) <= bound(edge, fast=1, slow=fetched)
+
+    for each in readers:
+        each.close()
+
+    def all_is_returned():
+        pools = edge.stats()["pools"]
+        return not any(pools[name]["used"] for name in ("proxy_buffers", "proxy_lines", "exchanges"))
+    wait_until(all_is_returned, "the edge to let go of what the readers held")
