@@ -60,8 +60,11 @@ def sanitizers(tally: Tally) -> None:
                                                 ("threads", "thread", ["cache", "origin", "proxy"])]
     for suffix, kinds, programs in builds:
         folder = Path(f"{BUILD}-{suffix}")
+        if kinds == "thread":  # these have one thread and move many bytes, which costs it a minute
+            os.environ["GTEST_FILTER"] = "-RandomTraffic.*:SmallStore.*:Ranges.*"
         if suite.configure(tally, folder, [*SANITIZER_OPTIONS, f"-Db_sanitize={kinds}"]):
             suite.unit_tests(tally, folder, programs)
+    del os.environ["GTEST_FILTER"]
 
 
 def main(arguments: Sequence[str]) -> int:

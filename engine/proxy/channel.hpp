@@ -19,6 +19,7 @@
 
 namespace headway::proxy {
 
+class Client;
 class Relay;
 
 inline constexpr std::size_t lines_per_worker = 16'384;
@@ -33,7 +34,7 @@ constexpr std::uint64_t charge_for(const Piece& piece) {
 }
 
 // One request, from when a worker orders it until the service has let go of it.
-struct Line : ListHook<Line> {
+struct Line : ListHook<Client> {
   // The worker sets these before its first message.
   Terms terms;
   std::span<char> buffer;  // circular: the order's text, and then the request's content

@@ -77,7 +77,7 @@ class Client {
 
   Channel& channel_;
   cache::Reader& store_;
-  List<Line, Line> changed_;
+  List<Line, Client> changed_;
   List<Relay, Client> ready_;
   std::size_t pieces_held_ = 0;
   bool active_ = false;

@@ -31,7 +31,7 @@ struct Request {
 inline constexpr std::size_t least_window = std::size_t{64} * 1024;
 inline constexpr std::size_t most_window = std::size_t{512} * 1024;
 
-class Downstream : public ListHook<Downstream> {
+class Downstream : public ListHook<Wicket> {
  public:
   Downstream(Line& line, Wicket& wicket);
 

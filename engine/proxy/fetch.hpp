@@ -18,7 +18,7 @@ class Fetch;
 class Flights;
 
 // One client's place at a fetch. It keeps the fetch alive, and has its owner woken when there is news.
-class Cursor : public ListHook<Cursor> {
+class Cursor : public ListHook<Fetch> {
  public:
   explicit Cursor(Task& owner) : owner_(owner) {}
   ~Cursor() { leave(); }
@@ -113,7 +113,7 @@ class Fetch final : public Task, origin::TransferListener, origin::ContentSource
   std::uint64_t number_;
   Instant requested_;
   Downstream* leader_ = nullptr;
-  List<Cursor, Cursor> cursors_;
+  List<Cursor, Fetch> cursors_;
 
   std::optional<Reply> reply_;
   std::optional<Spool> spool_;

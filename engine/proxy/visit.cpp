@@ -20,6 +20,11 @@ bool wants_own_fetch(const cache::RequestDirectives& directives) {
   return directives.no_cache || directives.max_age == cache::Seconds::zero();
 }
 
+// A timeout may be too, but those who shared it would have to wait all over again.
+bool may_be_due_to_request(origin::Failure failure) {
+  return failure == origin::Failure::cut || failure == origin::Failure::malformed;
+}
+
 }  // namespace
 
 Visit::Visit(Context& context, Flights& flights, Downstream& downstream, std::shared_ptr<const Inquiry> inquiry)
@@ -147,7 +152,11 @@ void Visit::lead(Errand errand) {
 }
 
 void Visit::await(const Fetch& fetch) {
-  if (!fetch.reply()) return fetch.failure() ? fail(*fetch.failure()) : await_head(fetch);
+  if (!fetch.reply() && !fetch.failure()) return await_head(fetch);
+  if (!fetch.reply()) {
+    const bool worth_own_try = !leads_ && may_be_due_to_request(*fetch.failure()) && !may_stand_in();
+    return worth_own_try ? go_separately(fetch) : fail(*fetch.failure());
+  }
   const Reply& reply = *fetch.reply();
   cache::CacheStatus status = forwarded();
   status.forward_status = reply.status;

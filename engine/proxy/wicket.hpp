@@ -9,7 +9,7 @@ namespace headway::proxy {
 
 struct Wicket {
   Channel channel;
-  alignas(cache_line) List<Downstream, Downstream> changed;
+  alignas(cache_line) List<Downstream, Wicket> changed;
   List<Piece, Channel> pieces;  // all that are alive
 };
 

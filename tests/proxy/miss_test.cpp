@@ -242,6 +242,15 @@ TEST_F(Collapsing, AFailureReachesAllWhoWaitAtOnce) {
   EXPECT_EQ(fetches(), 2U);
 }
 
+TEST_F(Collapsing, ARequestThatUpsetsTheOriginFailsAlone) {
+  origin.serve = [&](const Asked& asked) {
+    return asked["X-Bad"].empty() ? page(asked) : Answer{.failure = origin::Failure::cut};
+  };
+  const Caller& bad = begin({.fields = {{"X-Bad", "1"}}});
+  EXPECT_TRUE(get().got("first"));
+  EXPECT_EQ(bad.status, 502);
+}
+
 TEST_F(Collapsing, FetchesThatEveryClientHasLeftAreBoundedInNumber) {
   origin.silent = true;
   for (int i = 0; i < 1500; ++i) begin({.target = "/" + std::to_string(i)}).leave();

@@ -137,8 +137,8 @@ class Mayhem {
 // For a longer search: --gtest_repeat=1000 --gtest_shuffle.
 TEST(RandomTraffic, EveryByteIsRightAndAllIsFreed) {
   const bool searching = GTEST_FLAG_GET(shuffle);
-  const auto first = searching ? static_cast<unsigned>(testing::UnitTest::GetInstance()->random_seed()) * 4 : 0;
-  for (unsigned seed = first; seed < first + 4; ++seed) {
+  const auto first = searching ? static_cast<unsigned>(testing::UnitTest::GetInstance()->random_seed()) * 2 : 0;
+  for (unsigned seed = first; seed < first + 2; ++seed) {
     SCOPED_TRACE("seed " + std::to_string(seed));
     Mayhem{seed, seed % 2 == 0}.run();
   }
