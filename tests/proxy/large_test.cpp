@@ -196,7 +196,7 @@ TEST_F(SmallStore, AnOriginThatTiresOfASlowClientIsAskedForTheRest) {
 TEST_F(SmallStore, ManySlowReadersHoldBoundedMemoryAndStarveNobody) {
   page = {.body = noise(6 * chunk_size)};
   std::vector<Caller*> slow;
-  for (int i = 0; i < 40; ++i) slow.push_back(&get({.target = "/" + std::to_string(i), .allowance = 1}));
+  while (slow.size() < 40) slow.push_back(&get({.target = "/" + std::to_string(slow.size()), .allowance = 1}));
   EXPECT_LE(service.stats().buffers.used, slow.size() * 5 * chunk_size);
   EXPECT_TRUE(get().got(page.body));
   EXPECT_TRUE(hit().got(page.body));

@@ -205,7 +205,7 @@ TEST_F(Collapsing, EachVariantIsFetchedOnce) {
     return Answer{.fields = {{"Cache-Control", "max-age=100"}, {"Vary", "X-A"}}, .body = asked["X-A"]};
   };
   std::vector<Caller*> all;
-  for (int i = 0; i < 12; ++i) all.push_back(&begin({.fields = {{"X-A", std::to_string(i % 3)}}}));
+  while (all.size() < 12) all.push_back(&begin({.fields = {{"X-A", std::to_string(all.size() % 3)}}}));
   settle();
   for (std::size_t i = 0; i < all.size(); ++i) EXPECT_EQ(all[i]->body, std::to_string(i % 3));
   EXPECT_EQ(fetches(), 3U);

@@ -164,8 +164,7 @@ TEST(BothWriters, ReadersOnOtherThreadsGetTheRightBytes) {
     cache::Reader& reader = rig.store.reader(1);
     for (std::size_t i = 0; !stop.stop_requested(); ++i, std::this_thread::yield()) {
       reader.quiesce();
-      while (file_client.next_answer()) {
-      }
+      std::ignore = file_client.next_answer();
       const std::string path = "/" + std::to_string(i % objects);
       const cache::Entry* entry = reader.find(origin::file_key(root, path));
       const std::uint64_t version = entry != nullptr ? cache::Object::in(*entry).version() : 0;
