@@ -42,7 +42,10 @@ class KeyBuilder {
 
   // Keys are valid until the next call of assign(), and a variant's until the next of variant().
   [[nodiscard]] Key url() const { return {.space = space_, .name = {text_.data(), url_size_}}; }
-  // What to ask the origin for, if its response may be stored: an ignored query must not shape what others get.
+  // What to ask the origin for, if its response may be stored: nothing that the key ignores may shape what others get.
+  [[nodiscard]] std::string_view authority() const {
+    return url().name.substr(0, target_at_).substr(url().name.find("//") + 2);
+  }
   [[nodiscard]] std::string_view target() const { return url().name.substr(target_at_); }
   // `names` are vary_names(), and `request` has the client's own fields. Nothing if the key would be too long.
   [[nodiscard]] std::optional<Key> variant(std::string_view names, std::uint64_t generation, Fields request);

@@ -17,6 +17,12 @@ bool same_modification(Fields update, Fields stored) {
   return !modified || same_date(*modified, first_value(stored, "last-modified").value_or(""));
 }
 
+// A server that compresses as it sends weakens the tag of its 200, and not that of its 304. nginx is one.
+bool is_weakened(std::string_view etag, Fields stored) {
+  const std::string_view stored_etag = first_value(stored, "etag").value_or("");
+  return is_strong(etag) && !is_strong(stored_etag) && weak_match(etag, stored_etag);
+}
+
 // §3.2: the stored bytes depend on these, so a response that brings no bytes cannot change them.
 bool describes_stored_bytes(std::string_view name) {
   return is_among(name, {"content-encoding", "content-range", "content-digest", "content-md5"});
@@ -46,10 +52,14 @@ FieldList validation_request(Fields request, Fields stored) {
   return fields;
 }
 
-// Many a 304 repeats no validator. It can only be about the one response whose validators were sent (§4.3.3).
+// Many a 304 repeats no validator. It can only be about the one response whose validators were sent (§4.3.3). Any
+// one of its strong validators will do, and a date may be that one.
 bool confirms(Fields not_modified, Fields stored) {
   const auto etag = first_value(not_modified, "etag");
   if (!etag) return same_modification(not_modified, stored);
+  if (is_weakened(*etag, stored)) {
+    return representation_of(not_modified, 0, {}).has_strong_date() && same_modification(not_modified, stored);
+  }
   const std::string_view stored_etag = first_value(stored, "etag").value_or("");
   return is_strong(*etag) ? strong_match(*etag, stored_etag) : weak_match(*etag, stored_etag);
 }
@@ -70,6 +80,7 @@ FieldList updated_fields(Fields stored, const ResponseHead& update, WallTime rec
   FieldList news;
   for (const auto& [name, value] : update.fields) {
     if (describes_one_message(name, update) || (update.status != 206 && describes_stored_bytes(name))) continue;
+    if (same_name(name, "etag") && is_weakened(value, stored)) continue;  // the strong tag is that of other bytes
     news.add(name, value);
   }
   if (!has_field(news.view(), "date")) news.add("Date", HttpDate{received}.text());  // RFC 9110 §6.6.1

@@ -1,6 +1,7 @@
 #include "engine/origin/curl_call.hpp"
 
 #include <curl/curl.h>
+#include <openssl/ssl.h>
 
 #include <algorithm>
 #include <new>
@@ -173,6 +174,23 @@ void CurlCall::set_callbacks() {
 void CurlCall::set_paused(bool receiving, bool sending) {
   const int mask = (receiving ? CURLPAUSE_RECV : 0) | (sending ? CURLPAUSE_SEND : 0);
   if (const CURLcode code = curl_easy_pause(handle_, mask); code != CURLE_OK) note_result(code);
+}
+
+// libcurl takes a bare FIN for the end, and does not tell whether the alert came. It closes such a connection by the
+// time its handle is removed, so the callback does not outlive this call.
+void CurlCall::watch_for_closure() {
+  const curl_tlssessioninfo* session = nullptr;
+  curl_easy_getinfo(handle_, CURLINFO_TLS_SSL_PTR, &session);
+  if (session == nullptr || session->backend != CURLSSLBACKEND_OPENSSL || session->internals == nullptr) return;
+  auto* tls = static_cast<SSL*>(session->internals);
+  awaits_alert_ = (SSL_get_shutdown(tls) & SSL_RECEIVED_SHUTDOWN) == 0;
+  SSL_set_msg_callback_arg(tls, &awaits_alert_);
+  SSL_set_msg_callback(tls, [](int sent, int, int type, const void* message, std::size_t size, SSL*, void* awaits) {
+    const bool is_alert = sent == 0 && type == SSL3_RT_ALERT && size == 2;
+    if (is_alert && static_cast<const std::uint8_t*>(message)[1] == SSL_AD_CLOSE_NOTIFY) {
+      *static_cast<bool*>(awaits) = false;
+    }
+  });
 }
 
 CurlCall* CurlCall::of(void* handle) {

@@ -50,7 +50,7 @@ class CurlCall {
     bool ended = false;  // with neither bytes nor an end, sending is paused
   };
 
-  // These come from inside libcurl, so they must not touch the call or its loop. False and `never` break it off.
+  // These come from inside libcurl, so they must not change the call or its loop. False and `never` break it off.
   class Owner {
    public:
     // The request is about to be written.
@@ -85,6 +85,11 @@ class CurlCall {
   // False while receiving is paused, and once libcurl expects no more from the origin.
   [[nodiscard]] bool reading() const { return read_socket_ >= 0; }
 
+  // RFC 9112 §9.8: over TLS, only a closure alert shows that it was the origin that closed. The owner may ask for the
+  // watch from a callback, and only on a connection that is to end with this response.
+  void watch_for_closure();
+  [[nodiscard]] bool closed_in_order() const { return !awaits_alert_; }
+
   // For the loop.
   static CurlCall* of(void* handle);
   void note_interest(int socket, bool reads);
@@ -99,6 +104,7 @@ class CurlCall {
   void* handle_;
   void* multi_;
   int read_socket_ = -1;
+  bool awaits_alert_ = false;
 };
 
 }  // namespace headway::origin

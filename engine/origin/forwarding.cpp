@@ -21,10 +21,10 @@ std::string via(std::string_view received_version) {
   return fmt::format("{} headway", received_version);
 }
 
-// RFC 9110 §7.6.1. Connection cannot take away the length of a message, nor the guard against loops. Trailer goes
-// because trailers do.
+// RFC 9110 §7.6.1. Connection cannot take away the length of a message, the guard against loops, or an
+// expectation that the client is waiting on. Trailer goes because trailers do.
 bool is_forwarded(std::string_view name, cache::Fields fields) {
-  if (is_among(name, {"content-length", "cdn-loop"})) return true;
+  if (is_among(name, {"content-length", "cdn-loop", "expect"})) return true;
   return !cache::is_hop_by_hop(name, fields) && !same_name(name, "trailer");
 }
 

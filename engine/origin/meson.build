@@ -22,6 +22,7 @@ llhttp_lib = static_library(
 llhttp_dep = declare_dependency(link_with: llhttp_lib, include_directories: llhttp_headers)
 
 curl_dep = dependency('libcurl', version: '>= 7.87', include_type: 'system')
+ssl_dep = dependency('libssl', include_type: 'system')
 
 origin_lib = static_library(
   'origin',
@@ -38,6 +39,6 @@ origin_lib = static_library(
     'response_reader.cpp',
     'trip.cpp',
   ),
-  dependencies: [cache_dep, wire_dep, curl_dep, llhttp_dep, fmt_dep, threads_dep, xxhash_dep],
+  dependencies: [cache_dep, wire_dep, curl_dep, ssl_dep, llhttp_dep, fmt_dep, threads_dep, xxhash_dep],
 )
 origin_dep = declare_dependency(link_with: origin_lib, dependencies: [cache_dep, wire_dep, threads_dep])

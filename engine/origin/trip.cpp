@@ -17,8 +17,9 @@ bool is_idempotent(std::string_view method) {
 }
 
 bool expects_continue(const OriginRequest& request) {
-  const std::string_view expectation = cache::first_value(request.fields, "expect").value_or("");
-  return request.content != nullptr && equals_ignoring_case(expectation, "100-continue");
+  return request.content != nullptr && std::ranges::any_of(request.fields, [](const cache::Field& field) {
+           return cache::same_name(field.name, "expect") && equals_ignoring_case(field.value, "100-continue");
+         });
 }
 
 }  // namespace
@@ -106,7 +107,7 @@ void Trip::try_next(Failure otherwise) {
 // RFC 9110 §9.2.2 and RFC 9112 §9.3.1: a request that may have been acted on is sent again only if it is idempotent.
 // A kept connection that turns out to be closed says nothing against its origin, which gets one more try on a new one.
 void Trip::conclude_try() {
-  if (!try_.failure && !try_.held && reader_.ends_at_close()) return finish(std::nullopt);
+  if (!try_.failure && !try_.held && reader_.ends_at_close() && call_->closed_in_order()) return finish(std::nullopt);
   const Failure failure = try_.failure.value_or(Failure::cut);
   if (reader_.started()) return finish(failure);
 
@@ -186,6 +187,7 @@ bool Trip::on_head_line(std::string_view line) {
     case ResponseReader::Line::head:
       continue_at_ = never;
       origins_.note_response(try_.origin);
+      if (reader_.ends_at_close()) call_->watch_for_closure();
       listener_->on_head(reader_.head());
       if (reader_.complete()) finish(std::nullopt);
       return true;

@@ -12,6 +12,10 @@ Delivery::Delivery(const Recipient& to, std::shared_ptr<const Response> response
 }
 
 Delivery::State Delivery::advance() {
+  if (to_.cursor.fetch() != nullptr && to_.cursor.fetch()->withholds_from(*to_.inquiry)) {
+    to_.cursor.leave();
+    alone_ = true;
+  }
   if (response_->size) left_.end = std::min(left_.end, *response_->size);
   if (head_) {
     const Supply supply = check_supply();
@@ -73,7 +77,7 @@ Delivery::Supply Delivery::supply_of(std::uint64_t position) {
 }
 
 Delivery::Supply Delivery::find_supplier(std::uint64_t position) {
-  Fetch* fetch = to_.flights.bringing(*to_.inquiry, *response_, position);
+  Fetch* fetch = alone_ ? nullptr : to_.flights.bringing(*to_.inquiry, *response_, position);
   if (fetch == nullptr) {
     if (!response_->range_validator() || to_.inquiry->directives.only_if_cached) return Supply::none;
     // The other writer may evict a chunk at any time, but only this one adds any.

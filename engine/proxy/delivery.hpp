@@ -48,6 +48,7 @@ class Delivery {
   std::shared_ptr<const Response> response_;
   std::optional<Head> head_;
   ByteRange left_;
+  bool alone_ = false;  // it has waited for chunks that proved to be for another client alone
 };
 
 }  // namespace headway::proxy

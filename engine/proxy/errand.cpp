@@ -39,6 +39,11 @@ std::optional<cache::ContentRange> usable_part(const origin::ResponseHead& head)
   return part->range.end == part->size || part->range.size() >= chunk_size ? part : std::nullopt;
 }
 
+// One user's version of a resource may well have the date and size of everybody's.
+bool is_private(cache::Fields response) {
+  return cache::response_directives(response).is_private;
+}
+
 // Reads one head.
 class Reading {
  public:
@@ -53,6 +58,8 @@ class Reading {
     if (errand_.kind == Errand::Kind::chunks) return more_of_stored();
     if (errand_.kind != Errand::Kind::fill) return new_response();
     if (head_.status == 206) return new_part();
+    // The range may not apply at all, and the origin was not told.
+    if (head_.status == 416 && cache::has_field(errand_.inquiry->fields(), "if-range")) return useless();
     const Response* stored = errand_.stored.get();
     if (head_.status == 304) {
       return stored != nullptr && cache::confirms(fields_.view(), stored->fields.view()) ? renewal({}) : useless();
@@ -121,6 +128,7 @@ class Reading {
   [[nodiscard]] Reply more_of_stored() const {
     const Response& stored = *errand_.stored;
     if (!cache::may_combine(stored.fields.view(), fields_.view(), timing_.date)) return useless();
+    if (is_private(fields_.view()) && !is_private(stored.fields.view())) return useless();
     if (head_.status == 200 && head_.content_length.value_or(*stored.size) == stored.size) {
       return renewal({0, *stored.size});
     }
@@ -150,8 +158,9 @@ std::string_view Errand::target() const {
 
 cache::FieldList Errand::fields(origin::EdgeId edge) const {
   const Request& request = inquiry->request;
+  const std::string_view authority = kind == Kind::pass ? request.authority : inquiry->keyed_authority;
   cache::FieldList forwarded = origin::fields_for_origin({.method = method(),
-                                                          .authority = request.authority,
+                                                          .authority = authority,
                                                           .version = request.version,
                                                           .fields = request.fields.view(),
                                                           .client = request.terms.client,
@@ -166,8 +175,7 @@ cache::FieldList Errand::fields(origin::EdgeId edge) const {
     ours.add("Range", range_value(chunks));
     ours.add("If-Range", *stored->range_validator());
   } else if (const auto range = widened_range(*inquiry)) {
-    ours.add("Range", *range);
-    if (const auto condition = cache::first_value(forwarded.view(), "if-range")) ours.add("If-Range", *condition);
+    ours.add("Range", *range);  // RFC 9110 §15.3.7: under the client's If-Range, a 206 may lack fields of the whole
   }
   return ours;
 }

@@ -41,6 +41,7 @@ struct Reply {
   };
 
   [[nodiscard]] bool storable() const { return refusal == cache::Refusal::none; }
+  [[nodiscard]] bool suits_others() const { return storable() || refusal == cache::Refusal::too_large; }
 
   Kind kind = Kind::useless;
   std::uint16_t status = 0;  // as the origin gave it

@@ -57,6 +57,8 @@ class Fetch final : public Task, origin::TransferListener, origin::ContentSource
 
   // Whether the reply may answer other requests that match it, and another reader could have all of its body.
   [[nodiscard]] bool shares() const;
+  // Whether its body is for none but the request that caused it, and that is another than this.
+  [[nodiscard]] bool withholds_from(const Inquiry& inquiry) const;
   // Whether a request that arrives now may wait for it, or read it.
   [[nodiscard]] bool takes_followers() const;
   // Whether this byte of this body is here, or is or was to come.

@@ -46,12 +46,16 @@ void Cursor::move_to(std::uint64_t position) {
 // RFC 9111 §4. It is judged as of when it was asked for, so that a slow origin does not make its own response stale.
 bool Fetch::shares() const {
   if (!reply_ || failure_ || errand_.kind == Errand::Kind::pass) return false;
-  if (!reply_->storable() && reply_->refusal != cache::Refusal::too_large) return false;
+  if (!reply_->suits_others()) return false;
   const Response& response = *reply_->response;
   if (response.status == 206 || !cache::is_hit(cache::judge(response.freshness, {}, requested_))) return false;
   if (reply_->kind == Reply::Kind::renewal || response.range_validator()) return true;
   const bool has_start = spool_->held().first <= (intake_ ? intake_->kept() : 0);
   return has_start && ((intake_ && intake_->keeps_all()) || response.size.value_or(0) <= ample_buffer);
+}
+
+bool Fetch::withholds_from(const Inquiry& inquiry) const {
+  return reply_ && reply_->response && !reply_->suits_others() && &inquiry != errand_.inquiry.get();
 }
 
 bool Fetch::takes_followers() const {

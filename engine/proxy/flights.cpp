@@ -70,7 +70,7 @@ bool Flights::validates(const Inquiry& inquiry, const Response& stored) const {
 Fetch* Flights::bringing(const Inquiry& inquiry, const Response& response, std::uint64_t position) const {
   return find(inquiry.url, [&](const Fetch& fetch) {
     const bool failed = fetch.failure() || (fetch.reply() && !fetch.reply()->response);
-    return !failed && fetch.approaches(response, position);
+    return !failed && !fetch.withholds_from(inquiry) && fetch.approaches(response, position);
   });
 }
 

@@ -50,13 +50,23 @@ bool belongs_in(Answer answer, std::string_view name) {
   return !cache::is_among(name, {"content-type", "content-encoding", "content-language", "content-range"});
 }
 
+cache::FieldList range_fields(cache::Fields request) {
+  cache::FieldList fields;
+  for (const auto& [name, value] : request) {
+    if (cache::is_among(name, {"range", "if-range"})) fields.add(name, value);
+  }
+  return fields;
+}
+
 // RFC 9111 §4.3.2. A body of unknown size is taken for an empty one, of which no range is given.
-cache::Selection selection_for(const Request& request, const Response& response, bool selects, cache::WallTime now) {
+cache::Selection selection_for(const Request& request, const Response& response, Ours ours, cache::WallTime now) {
   cache::Selection selection;
-  if (selects && response.status == 200) {
+  if (ours != Ours::nothing && response.status == 200) {
     const auto representation =
         cache::representation_of(response.fields.view(), response.size.value_or(0), response.received);
-    selection = cache::select(request.fields.view(), request.method == "GET", representation, cache::Role::cache, now);
+    const cache::FieldList range = ours == Ours::range ? range_fields(request.fields.view()) : cache::FieldList{};
+    const cache::Fields fields = ours == Ours::range ? range.view() : request.fields.view();
+    selection = cache::select(fields, request.method == "GET", representation, cache::Role::cache, now);
   }
   if (selection.answer == Answer::whole) selection.range = {0, response.size.value_or(open_end)};
   return selection;
@@ -77,7 +87,7 @@ std::string head_text(const cache::ResponseHead& head) {
 }
 
 Head head_for(const Request& request, const Response& response, const Presentation& presentation, cache::WallTime now) {
-  const auto [answer, range] = selection_for(request, response, presentation.selects, now);
+  const auto [answer, range] = selection_for(request, response, presentation.ours, now);
   const std::uint16_t status = answer == Answer::whole ? response.status : static_cast<std::uint16_t>(answer);
   std::string text = status_line(status, answer == Answer::whole ? response.reason : reason_phrase(status));
 

@@ -24,12 +24,15 @@ struct Head {
   ByteRange body;  // the part of the response's body that follows
 };
 
+// What of a request is ours to apply to a 200. Conditions that the origin has judged are not judged again.
+enum class Ours : std::uint8_t { nothing, range, conditions_and_range };
+
 // How one client is to get a response.
 struct Presentation {
   cache::CacheStatus status;
   // If it was fetched for another request. Only the fields that may be stored are then sent.
   std::optional<cache::Seconds> age;
-  bool selects = true;  // the client's conditions and range are ours to apply
+  Ours ours = Ours::conditions_and_range;
 };
 
 Head head_for(const Request& request, const Response& response, const Presentation& presentation, cache::WallTime now);

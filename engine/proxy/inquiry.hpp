@@ -33,8 +33,9 @@ struct Inquiry {
   cache::Policy policy;
   origin::OriginsId origins{};
   cache::RequestDirectives directives;
-  // Both are empty unless it is a GET or a HEAD with no content, whose URL is short enough for a key.
+  // These are empty unless it is a GET or a HEAD with no content, whose URL is short enough for a key.
   UrlKey url;
+  std::string keyed_authority;
   std::string keyed_target;
 };
 

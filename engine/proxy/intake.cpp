@@ -67,8 +67,7 @@ bool Intake::take(const Spool& spool, bool ended) {
 
 Put Intake::store(const Spool& spool, bool ended) {
   if (piecemeal_) {
-    const Put head =
-        published_ ? Put::stored : publish(response_.has_inline_body() ? response_.inline_body() : ByteView{});
+    const Put head = published_ ? Put::stored : publish_head();
     return head == Put::stored ? store_chunks(spool, ended) : head;
   }
   if (spool.held().end > context_.shelf.capacity()) return Put::too_large;
@@ -77,6 +76,14 @@ Put Intake::store(const Spool& spool, bool ended) {
   }
   const Put chunks = store_chunks(spool, ended);
   return chunks == Put::stored && ended ? publish({}) : chunks;
+}
+
+// A body that was inline moves to a chunk if the new fields leave no room for it.
+Put Intake::publish_head() {
+  const ByteView body = response_.has_inline_body() ? response_.inline_body() : ByteView{};
+  if (const Put outcome = publish(body); outcome != Put::too_large || body.empty()) return outcome;
+  claim();
+  return context_.shelf.put_chunk(response_.version, 0, body) ? publish({}) : Put::no_room;
 }
 
 // Only whole chunks, and the last of the body.

@@ -37,6 +37,7 @@ class Intake {
 
  private:
   Put store(const Spool& spool, bool ended);
+  Put publish_head();
   Put store_chunks(const Spool& spool, bool ended);
   Put publish(ByteView inline_body);
   bool reserve(std::uint64_t chunks);

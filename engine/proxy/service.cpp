@@ -73,6 +73,7 @@ std::shared_ptr<const Inquiry> ProxyService::Parts::inquiry_for(const Request& r
   const bool may_use_store = (inquiry->is_get() || inquiry->is_head()) && !request.terms.has_content;
   if (may_use_store && key.assign(index, inquiry->resource(), site.policy)) {
     inquiry->url.name = key.url().name;
+    inquiry->keyed_authority = key.authority();
     inquiry->keyed_target = key.target();
   }
   return inquiry;

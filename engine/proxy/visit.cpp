@@ -25,6 +25,11 @@ bool may_be_due_to_request(origin::Failure failure) {
   return failure == origin::Failure::cut || failure == origin::Failure::malformed;
 }
 
+Ours left_to_us(Errand::Kind kind) {
+  if (kind == Errand::Kind::pass) return Ours::nothing;
+  return kind == Errand::Kind::as_asked ? Ours::range : Ours::conditions_and_range;
+}
+
 }  // namespace
 
 Visit::Visit(Context& context, Flights& flights, Downstream& downstream, std::shared_ptr<const Inquiry> inquiry)
@@ -175,7 +180,7 @@ void Visit::await(const Fetch& fetch) {
   }
   if (status.stored) status.ttl = reply.response->freshness.ttl(context_.now);
   if (forward_ != Forward::method) status.detail = cache::name_of(reply.refusal);
-  deliver(reply.response, {.status = status, .selects = fetch.errand().kind != Errand::Kind::pass});
+  deliver(reply.response, {.status = status, .ours = left_to_us(fetch.errand().kind)});
 }
 
 void Visit::await_head(const Fetch& fetch) {

@@ -94,6 +94,14 @@ def test_hosts_and_queries_are_kept_apart(client, serve):
     assert [client.get(target, host=host).body for host, target in 2 * urls] == 2 * [b"1", b"2", b"3", b"4"]
 
 
+@pytest.mark.parametrize("host", ["A.example", "a.example:80", "a.example:"])
+def test_a_spelling_of_the_host_that_is_not_in_the_key_does_not_reach_the_origin_either(client, serve, host):
+    path = serve(lambda request: request.respond(request.field("Host").encode(), fields=FRESH))
+    client.get(path, {"Host": host})
+    response = client.get(path)
+    assert response.hit and response.body == b"a.example"
+
+
 def test_a_body_of_unknown_length_is_stored(client, serve):
     def chunked(request):
         request.send_head(fields={**FRESH, "Transfer-Encoding": "chunked"})

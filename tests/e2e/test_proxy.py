@@ -157,13 +157,15 @@ def test_curl_uploads_to_nginx(world, path, tmp_path, options):
     assert (world.lab.www / path[1:]).read_bytes() == noise(3_000_000)
 
 
-@pytest.mark.parametrize("host, status", [
-    ("unknown-ca", 502), ("wrong-ca", 502), ("other.example", 502), ("down", 502),
-    ("mute", 504), ("nameless", 504), ("hasty", 504),
+@pytest.mark.parametrize("host, status, detail", [
+    ("unknown-ca", 502, "origin-untrusted"), ("wrong-ca", 502, "origin-untrusted"),
+    ("other.example", 502, "origin-untrusted"), ("down", 502, "origin-unreachable"),
+    ("mute", 504, "connect-timeout"), ("nameless", 504, "connect-timeout"), ("hasty", 504, "origin-timeout"),
 ])
-def test_a_failure_has_its_status_and_holds_up_nothing(origin, visitor, path, host, status):
+def test_a_failure_has_its_status_and_holds_up_nothing(origin, visitor, path, host, status, detail):
     origin.routes[path] = lambda request: request.hang()
-    assert visitor.get(path, host=host).status == status
+    response = visitor.get(path, host=host)
+    assert (response.status, response.cache["detail"]) == (status, detail)
     assert visitor.get(next(paths)).body == b"ok"
 
 
@@ -286,6 +288,13 @@ def test_continue_comes_whether_or_not_the_origin_says_it(origin, wire, path, sa
     assert origin.requests[0].field("Expect") == "100-continue"
 
 
+@pytest.mark.parametrize("field", ["Connection: Expect", "Expect:"])
+def test_a_client_that_awaits_continue_is_never_left_waiting(origin, wire, path, field):
+    wire.ask("PUT", path, field, "Expect: 100-continue", "Content-Length: 4")
+    assert wire.until().startswith("HTTP/1.1 100 ")
+    assert wire.send("data").response().body == b"ok"
+
+
 @pytest.mark.parametrize("status", [401, 417])
 def test_a_refusal_comes_in_place_of_continue(origin, wire, path, status):
     origin.routes[path] = saying(f"HTTP/1.1 {status} No\r\nContent-Length: 0\r\n\r\n")
@@ -387,6 +396,21 @@ def test_a_cut_body_shows_and_is_not_stored(origin, visitor, path, rest, ending)
             response.read()
     del origin.routes[path]
     assert visitor.get(path, host="hasty").body == b"ok"
+
+
+@pytest.mark.parametrize("alert", [True, False])
+def test_over_tls_a_close_ends_a_body_only_after_the_closure_alert(world, visitor, path, alert):
+    def handle(request):
+        request.send("HTTP/1.1 200 OK\r\nCache-Control: max-age=600\r\n\r\nsome")
+        if alert:
+            request.socket.unwrap()
+        request.close()
+
+    world.public.routes[path] = handle
+    for _ in range(2):
+        with contextlib.nullcontext() if alert else pytest.raises(http.client.IncompleteRead):
+            assert visitor.get(path, host="system-ca").body == b"some"
+    assert len(world.public.seen(path)) == (1 if alert else 2)
 
 
 @pytest.mark.parametrize("method, content, status, times", [

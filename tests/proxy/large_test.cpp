@@ -72,6 +72,68 @@ TEST_F(Ranges, RequestsForTheSameMissingChunksShareAFetch) {
   EXPECT_EQ(fetches(), 2U);
 }
 
+TEST_F(Ranges, ChunksForOneUserReachNoOtherThoughTheirValidatorIsEverybodys) {
+  for (const char* directives : {"max-age=100", "private"}) {
+    Page own = page;
+    own.body.assign(page.body.size(), 's');
+    own.fields["Cache-Control"] = directives;
+    origin.serve = [this, own](const Asked& asked) {
+      return asked["Authorization"].empty() ? page(asked) : own(asked);
+    };
+    get_range("0-9");
+    origin.silent = true;
+    const Caller& user = get({.fields = {{"Authorization", "secret"}}});
+    const Caller& early = get();
+    origin.silent = false;
+    origin.stop_at = chunk_size;
+    settle();
+    const Caller& late = get();
+    origin.stop_at = unlimited;
+    settle();
+    EXPECT_TRUE(early.got(page.body) && late.got(page.body)) << directives;
+    EXPECT_TRUE(own.fields["Cache-Control"] == "private" ? user.got(own.body) : user.whole) << directives;
+    purge(Purge::Scope::site);
+  }
+}
+
+// RFC 9110 §15.3.7.
+TEST_F(Ranges, TheFieldsOfTheWholeNeverComeFromAnAnswerToIfRange) {
+  origin.serve = [this](const Asked& asked) {
+    Answer answer = page(asked);
+    if (answer.status == 200 || asked["If-Range"].empty()) answer.fields["Content-Encoding"] = "gzip";
+    return answer;
+  };
+  EXPECT_TRUE(is_part(get({.fields = {{"Range", "bytes=70000-70009"}, {"If-Range", page.etag}}}), 70'000, 10));
+  EXPECT_EQ(get()["Content-Encoding"], "gzip");
+}
+
+// RFC 9110 §13.1.5.
+TEST_F(Ranges, AnIfRangeThatFailsGetsTheWholeOnAMiss) {
+  for (const char* etag : {"\"1\"", ""}) {
+    for (const char* range : {"bytes=70000-", "bytes=9000000-"}) {
+      page.etag = etag;
+      const Caller& caller = get({.fields = {{"Range", range}, {"If-Range", "\"0\""}}});
+      EXPECT_TRUE(caller.status == 200 && caller.got(page.body)) << etag << range;
+      purge(Purge::Scope::site);
+      pass(100s);
+    }
+  }
+}
+
+TEST_F(Ranges, ADownloadThatGoesOnAfterAPurgeDoesNotBringTheObjectBack) {
+  origin.serve = [this](Asked asked) {
+    if (fetches() == 1) asked.fields["Range"] = "bytes=0-131071";
+    return page(asked);
+  };
+  origin.stop_at = chunk_size;
+  const Caller& caller = get_range("0-");
+  EXPECT_EQ(purge(Purge::Scope::url, "/a"), 1U);
+  origin.stop_at = unlimited;
+  settle();
+  EXPECT_TRUE(caller.got(page.body));
+  EXPECT_EQ(get().why(), "fwd=uri-miss; ttl=100; stored");
+}
+
 TEST_F(Ranges, FetchesOfDifferentChunksAllStoreThem) {
   get_range("0-9");
   origin.silent = true;

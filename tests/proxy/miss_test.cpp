@@ -65,6 +65,15 @@ TEST_F(Miss, TheClientsConditionIsAnsweredHereSoThatTheCacheFills) {
   EXPECT_TRUE(hit().got("first"));
 }
 
+TEST_F(Miss, AConditionThatTheOriginHasJudgedIsNotJudgedAgain) {
+  const std::string date = "Sun, 06 Nov 1994 08:49:37 GMT";
+  page = {.body = "yours", .fields = {{"Cache-Control", "private"}, {"Last-Modified", date}}, .has_ranges = false};
+  get();
+  EXPECT_TRUE(get({.fields = {{"If-Modified-Since", date}}}).got("yours"));
+  EXPECT_EQ(origin.asked.back()["If-Modified-Since"], date);
+  EXPECT_TRUE(get_range("1-3").got("our"));
+}
+
 TEST_F(Miss, AHeadGoesAsAHeadAndStoresNothing) {
   const Caller& caller = get({.method = "HEAD"});
   EXPECT_EQ(origin.asked[0].method, "HEAD");

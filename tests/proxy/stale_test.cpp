@@ -33,6 +33,15 @@ TEST_F(StaleCopy, OneValidationRenewsItForAll) {
   EXPECT_EQ(fetches(), 4U);
 }
 
+TEST_F(StaleCopy, ItIsRenewedThoughItsFieldsOutgrowTheRoomBesideItsBody) {
+  page.body = noise(chunk_size - 1000);
+  store_stale();
+  page.fields["X-New"] = std::string(2000, 'x');
+  EXPECT_TRUE(get().got(page.body));
+  EXPECT_TRUE(hit().got(page.body));
+  EXPECT_EQ(origin.sent, page.body.size());
+}
+
 TEST_F(StaleCopy, ANewVersionFreesTheChunksOfTheOld) {
   page.body = noise(10 * chunk_size);
   store_stale();

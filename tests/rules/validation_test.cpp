@@ -74,6 +74,19 @@ TEST(Validation, A304MustNotNameAnotherRepresentation) {
   EXPECT_FALSE(confirms(Lines{R"(ETag: "a")"}, Lines{R"(ETag: W/"a")"}));
 }
 
+TEST(Validation, AStrongDateConfirmsAWeakenedTagWhichStaysWeak) {
+  const std::string modified = "|Last-Modified: Sun, 06 Nov 1994 08:49:36 GMT";
+  const std::string later = "|Date: Sun, 06 Nov 1994 08:49:37 GMT";
+  const Lines stored{R"(ETag: W/"a")" + modified};
+  const Lines update{R"(ETag: "a")" + modified + later};
+  EXPECT_TRUE(confirms(update, stored));
+  EXPECT_EQ(lines_of(updated_fields(stored, {.status = 304, .fields = update}, arrival_date)),
+            R"(ETag: W/"a")" + modified + later);
+  EXPECT_FALSE(confirms(Lines{R"(ETag: "b")" + modified + later}, stored));
+  EXPECT_FALSE(confirms(Lines{R"(ETag: "a")" + modified + "|Date: Sun, 06 Nov 1994 08:49:36 GMT"}, stored));
+  EXPECT_FALSE(confirms(update, Lines{R"(ETag: W/"a"|Last-Modified: Sun, 06 Nov 1994 08:49:35 GMT)"}));
+}
+
 TEST(Validation, AHeadMustAgreeInAllThatItStates) {
   const Lines stored{R"(ETag: "a"|Last-Modified: then)"};
   for (const char* fields : {"", R"(ETag: "a"|Last-Modified: then|Content-Length: 5)"}) {
