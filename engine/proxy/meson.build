@@ -3,10 +3,10 @@ proxy_lib = static_library(
   files(
     'agenda.cpp',
     'client.cpp',
-    'delivery.cpp',
     'desk.cpp',
     'downstream.cpp',
     'errand.cpp',
+    'feed.cpp',
     'fetch.cpp',
     'fetch_flow.cpp',
     'flights.cpp',

@@ -48,11 +48,11 @@ void Visit::on_progress() {
 }
 
 void Visit::advance() {
-  if (!delivery_ && cursor_.fetch() != nullptr) await(*cursor_.fetch());
-  if (!delivery_) return;
-  const Delivery::State state = delivery_->advance();
-  if (state == Delivery::State::over) finish();
-  if (state == Delivery::State::futile) start_over(cursor_.fetch());
+  if (!feed_ && cursor_.fetch() != nullptr) await(*cursor_.fetch());
+  if (!feed_) return;
+  const Feed::State state = feed_->advance();
+  if (state == Feed::State::over) finish();
+  if (state == Feed::State::futile) start_over(cursor_.fetch());
 }
 
 void Visit::start() {
@@ -60,8 +60,8 @@ void Visit::start() {
   if (request.terms.purpose == Purpose::refresh) return refresh();
   if (request.terms.purpose == Purpose::resume) {
     context_.counters.add(ProxyEvent::resumes);
-    delivery_.emplace(recipient(), context_.shelf.response_in(*request.terms.object), std::nullopt,
-                      ByteRange{request.terms.first, request.terms.end});
+    feed_.emplace(recipient(), context_.shelf.response_in(*request.terms.object), std::nullopt,
+                  ByteRange{request.terms.first, request.terms.end});
     return wake();
   }
 
@@ -239,7 +239,7 @@ void Visit::fail(origin::Failure failure) {
 void Visit::deliver(std::shared_ptr<const Response> response, const Presentation& presentation) {
   Head head = head_for(inquiry_->request, *response, presentation, context_.date);
   const ByteRange body = head.body;
-  delivery_.emplace(recipient(), std::move(response), std::move(head), body);
+  feed_.emplace(recipient(), std::move(response), std::move(head), body);
   found_ = {};
   wake();
 }
@@ -261,7 +261,7 @@ cache::CacheStatus Visit::forwarded() const {
 }
 
 void Visit::finish() {
-  delivery_.reset();
+  feed_.reset();
   cursor_.leave();
   cursor_.move_to(0);
   found_ = {};

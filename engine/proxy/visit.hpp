@@ -9,7 +9,7 @@
 
 #include "engine/cache/cache_status.hpp"
 #include "engine/proxy/context.hpp"
-#include "engine/proxy/delivery.hpp"
+#include "engine/proxy/feed.hpp"
 #include "engine/proxy/flights.hpp"
 
 namespace headway::proxy {
@@ -59,7 +59,7 @@ class Visit final : public Task {
   Downstream& downstream_;
   std::shared_ptr<const Inquiry> inquiry_;
   Cursor cursor_{*this};
-  std::optional<Delivery> delivery_;
+  std::optional<Feed> feed_;
 
   Lookup found_;
   cache::Forward forward_ = cache::Forward::uri_miss;

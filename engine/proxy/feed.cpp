@@ -1,17 +1,16 @@
-#include "engine/proxy/delivery.hpp"
+#include "engine/proxy/feed.hpp"
 
 #include <algorithm>
 #include <utility>
 
 namespace headway::proxy {
 
-Delivery::Delivery(const Recipient& to, std::shared_ptr<const Response> response, std::optional<Head> head,
-                   ByteRange body)
+Feed::Feed(const Recipient& to, std::shared_ptr<const Response> response, std::optional<Head> head, ByteRange body)
     : to_(to), response_(std::move(response)), head_(std::move(head)), left_(body) {
   to_.cursor.move_to(left_.first);
 }
 
-Delivery::State Delivery::advance() {
+Feed::State Feed::advance() {
   if (to_.cursor.fetch() != nullptr && to_.cursor.fetch()->withholds_from(*to_.inquiry)) {
     to_.cursor.leave();
     alone_ = true;
@@ -39,7 +38,7 @@ Delivery::State Delivery::advance() {
   return State::over;
 }
 
-Delivery::Supply Delivery::check_supply() {
+Feed::Supply Feed::check_supply() {
   if (left_.size() == 0) return Supply::sure;
   const Fetch* fetch = to_.cursor.fetch();
   const bool arriving = fetch != nullptr && fetch->reply() && fetch->reply()->response;
@@ -53,7 +52,7 @@ Delivery::Supply Delivery::check_supply() {
   return supply_of(std::max(gap->first, left_.first));
 }
 
-bool Delivery::send_next() {
+bool Feed::send_next() {
   const Fetch* fetch = to_.cursor.fetch();
   SharedBytes next;
   if (fetch != nullptr && fetch->covers(*response_, left_.first)) next = fetch->read(left_.first);
@@ -68,7 +67,7 @@ bool Delivery::send_next() {
 }
 
 // A fetch that fails ends the delivery, unless it may have failed for the long wait that our client put it to.
-Delivery::Supply Delivery::supply_of(std::uint64_t position) {
+Feed::Supply Feed::supply_of(std::uint64_t position) {
   const Fetch* fetch = to_.cursor.fetch();
   if (fetch == nullptr || !fetch->approaches(*response_, position)) return find_supplier(position);
   if (fetch->failure()) return fetch->was_stalled() ? find_supplier(position) : Supply::none;
@@ -76,7 +75,7 @@ Delivery::Supply Delivery::supply_of(std::uint64_t position) {
   return fetch->reply()->response ? Supply::sure : Supply::none;
 }
 
-Delivery::Supply Delivery::find_supplier(std::uint64_t position) {
+Feed::Supply Feed::find_supplier(std::uint64_t position) {
   Fetch* fetch = alone_ ? nullptr : to_.flights.bringing(*to_.inquiry, *response_, position);
   if (fetch == nullptr) {
     if (!response_->range_validator() || to_.inquiry->directives.only_if_cached) return Supply::none;

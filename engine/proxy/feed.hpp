@@ -12,7 +12,7 @@
 
 namespace headway::proxy {
 
-// What a delivery borrows from its visit.
+// What a feed borrows from its visit.
 struct Recipient {
   Context& context;
   Flights& flights;
@@ -23,7 +23,7 @@ struct Recipient {
 
 // RFC 9111 §3.3: the head waits until the origin has agreed to send the first chunk that the store lacks. Until then
 // the client can still be given another response.
-class Delivery {
+class Feed {
  public:
   enum class State : std::uint8_t {
     under_way,
@@ -32,7 +32,7 @@ class Delivery {
   };
 
   // There is no head for a `resume`.
-  Delivery(const Recipient& to, std::shared_ptr<const Response> response, std::optional<Head> head, ByteRange body);
+  Feed(const Recipient& to, std::shared_ptr<const Response> response, std::optional<Head> head, ByteRange body);
 
   State advance();
 
