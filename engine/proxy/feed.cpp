@@ -66,7 +66,7 @@ bool Feed::send_next() {
   return true;
 }
 
-// A fetch that fails ends the delivery, unless it may have failed for the long wait that our client put it to.
+// A fetch that fails ends the feed, unless it may have failed for the long wait that our client put it to.
 Feed::Supply Feed::supply_of(std::uint64_t position) {
   const Fetch* fetch = to_.cursor.fetch();
   if (fetch == nullptr || !fetch->approaches(*response_, position)) return find_supplier(position);
