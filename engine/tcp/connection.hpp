@@ -63,6 +63,9 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
     return state != State::syn_received && state != State::established && state != State::fin_wait_1 &&
            state != State::fin_wait_2;
   }
+  [[nodiscard]] bool may_write_again() const {
+    return (awaits_writable && sender.writable()) || (awaits_room && sender.room() != Bytes{});
+  }
   [[nodiscard]] Instant next_deadline() const {
     return std::min(std::min(sender.deadline(), receiver.ack_deadline()),
                     std::min(state_deadline, application_deadline));
@@ -82,6 +85,7 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
   bool input_paused : 1 = false;
   bool input_ended : 1 = false;
   bool awaits_writable : 1 = false;
+  bool awaits_room : 1 = false;
 
   ResponseClock response;
   PathMtu path_mtu;

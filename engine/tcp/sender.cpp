@@ -53,7 +53,6 @@ bool Sender::write(std::span<const Slice> slices, SenderContext& context) {
 // One segment more than the next run can take, so that the run never ends in a short segment for want of data. The
 // application is asked before each run, so the queue is empty only when it truly has nothing.
 bool Sender::writable() const {
-  constexpr std::uint32_t most_pieces = 2048;  // of the worker's pool, however small the writes
   return unsent() < std::min(window().cwnd, longest_run) + smss() && queue_.pieces() < most_pieces;
 }
 

@@ -77,6 +77,7 @@ class Sender {
   // From the application.
   [[nodiscard]] bool write(std::span<const Slice> slices, SenderContext& context);
   [[nodiscard]] bool writable() const;
+  [[nodiscard]] Bytes room() const;
   void close() { fin_queued_ = true; }
 
   // From the peer. on_ack() takes only what acceptable() has passed.
@@ -138,6 +139,8 @@ class Sender {
   [[nodiscard]] std::uint64_t bytes_acked() const { return bytes_acked_; }
 
  private:
+  static constexpr std::uint32_t most_pieces = 2048;  // of the worker's pool, however small the writes
+
   // What alarm_ is for (RFC 8985 §8).
   enum class Alarm : std::uint8_t {
     reordering,

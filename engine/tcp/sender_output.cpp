@@ -53,6 +53,13 @@ Bytes Sender::congestion_room() const {
   return cc::excess(window().cwnd + allowance, std::max(nxt_ - una_, initial));
 }
 
+// Filled to this, the queue gives next_run() and pause() the same answers as an endless one. The pacer is left out: it
+// only spreads what cwnd allows, and pause() must see that much waiting to know that cwnd is the limit.
+Bytes Sender::room() const {
+  if (queue_.pieces() >= most_pieces) return {};
+  return cc::excess(std::min(std::min(congestion_room(), receiver_room()), longest_run) + smss(), unsent());
+}
+
 Bytes Sender::longest() const {
   return std::max(std::min(longest_run, most_segments_in_run * smss()), smss());
 }

@@ -62,6 +62,16 @@ void Stack::await_writable(StreamId stream) {
   make_ready(c);
 }
 
+Bytes Stack::room(StreamId stream) const {
+  return connection(stream).sender.room();
+}
+
+void Stack::await_room(StreamId stream) {
+  Connection& c = connection(stream);
+  c.awaits_room = true;
+  make_ready(c);
+}
+
 void Stack::promise_more(StreamId stream) {
   connection(stream).response.on_promise();
 }
@@ -149,15 +159,16 @@ Stack::Turn Stack::take_turn(Connection& c) {
 }
 
 bool Stack::has_news(const Connection& c) {
-  if (c.awaits_writable && c.sender.writable()) return true;
+  if (c.may_write_again()) return true;
   if (c.receiver.unread() != Bytes{}) return !c.input_paused;
   return c.peer_has_closed() && !c.input_ended;
 }
 
 // Any of the callbacks may abort the connection.
 void Stack::tell_application(Connection& c) {
-  if (!c.finished() && c.awaits_writable && c.sender.writable()) {
+  if (!c.finished() && c.may_write_again()) {
     c.awaits_writable = false;
+    c.awaits_room = false;
     application_->on_writable(stream_of(c), now());
   }
   deliver_buffered(c);

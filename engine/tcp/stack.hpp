@@ -88,6 +88,8 @@ class Stack final : public Transport {
   bool write(StreamId stream, std::span<const Slice> slices) override;
   [[nodiscard]] bool writable(StreamId stream) const override;
   void await_writable(StreamId stream) override;
+  [[nodiscard]] Bytes room(StreamId stream) const override;
+  void await_room(StreamId stream) override;
   void promise_more(StreamId stream) override;
   void resume_input(StreamId stream) override;
   void set_deadline(StreamId stream, Instant deadline) override;

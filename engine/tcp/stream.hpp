@@ -30,6 +30,13 @@ class Transport {
   [[nodiscard]] virtual bool writable(StreamId stream) const = 0;
   // Asks for one call of on_writable(), as soon as writable() holds.
   virtual void await_writable(StreamId stream) = 0;
+  // How many more bytes the congestion window and the peer's would take now, beyond those queued. It is for a writer
+  // that puts off choosing what to send, and includes the segment in hand that keeps runs whole, shows cwnd to be the
+  // limit and probes a closed window. So write until it is zero, in units of any size: the last may overshoot.
+  [[nodiscard]] virtual Bytes room(StreamId stream) const = 0;
+  // Asks for one call of on_writable(), as soon as room() is not zero. With await_writable(), the first to hold
+  // answers both.
+  virtual void await_room(StreamId stream) = 0;
   // The response is not all written, and the rest is not yet at hand. Only the timing of responses depends on this.
   virtual void promise_more(StreamId /*stream*/) {}
   // Offers again the input that on_input() left.

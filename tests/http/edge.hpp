@@ -81,6 +81,10 @@ class FakeTransport final : public tcp::Transport {
   }
   [[nodiscard]] bool writable(StreamId stream) const override { return queued(stream).count() < queue_limit; }
   void await_writable(StreamId stream) override { live(stream).awaits_writable = true; }
+  [[nodiscard]] Bytes room(StreamId stream) const override {
+    return writable(stream) ? Bytes{queue_limit} - queued(stream) : Bytes{};
+  }
+  void await_room(StreamId stream) override { await_writable(stream); }
   void resume_input(StreamId stream) override { live(stream).input_stopped = false; }
   void set_deadline(StreamId stream, Instant deadline) override { live(stream).deadline = deadline; }
   [[nodiscard]] Bytes queued(StreamId stream) const override {
