@@ -6,17 +6,21 @@
         edge = lab.start_edge(link.port(tcp={"initial_window": 4}))
         lab.curl(link.url("/a"))
         edge.stats()
+
+For HTTPS, start the edge on link.tls_port(), and fetch link.https_url("/a") or use lab.connect_tls(link).
 """
 
 from .bottleneck import Bottleneck
+from .certificates import Authority, Certificate
 from .edge import Edge, Settings, write_config
-from .lab import Lab
+from .lab import EDGE_NAME, Lab
 from .link import Link
 from .namespace import Namespace, isolate
-from .origin import Certificate, NginxOrigin, Request, ScriptedOrigin
+from .origin import NginxOrigin, Request, ScriptedOrigin
 from .process import REPOSITORY, LabError, Process, program, wait_until
 
 __all__ = [
-    "REPOSITORY", "Bottleneck", "Certificate", "Edge", "Lab", "LabError", "Link", "Namespace", "NginxOrigin", "Process",
-    "Request", "ScriptedOrigin", "Settings", "isolate", "program", "wait_until", "write_config",
+    "EDGE_NAME", "REPOSITORY", "Authority", "Bottleneck", "Certificate", "Edge", "Lab", "LabError", "Link", "Namespace",
+    "NginxOrigin", "Process", "Request", "ScriptedOrigin", "Settings", "isolate", "program", "wait_until",
+    "write_config",
 ]

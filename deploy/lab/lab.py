@@ -3,17 +3,21 @@
 import contextlib
 import os
 import resource
+import ssl
 import subprocess
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from .bottleneck import Bottleneck, link_mode_command
+from .certificates import Authority, Certificate, make_certificate
 from .edge import Edge, Settings, write_config
 from .link import Link
 from .namespace import Namespace
 from .nginx import EVERYWHERE, write_nginx_config
-from .origin import Certificate, NginxOrigin, ScriptedOrigin, make_certificate
+from .origin import NginxOrigin, ScriptedOrigin
 from .process import Argument, LabError, Process, program
+
+EDGE_NAME = "edge.test"
 
 
 class Lab(contextlib.ExitStack):
@@ -27,6 +31,7 @@ class Lab(contextlib.ExitStack):
         self.cores = sorted(os.sched_getaffinity(0))  # servers take them from the end
         self.links: list[Link] = []
         self.processes: list[Process] = []
+        self._authority: Authority | None = None
         self.client = self.namespace()
         self.server = self.namespace()
         _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -55,13 +60,20 @@ class Lab(contextlib.ExitStack):
         return process
 
     def configure(self, *ports: Settings, workers: int = 1, name: str = "edge", **settings: object) -> Path:
-        """Writes a configuration that serves `www`, by default on every link. `settings` go into headway.toml."""
+        """Writes a configuration that serves `www`, by default on every link. `settings` go into headway.toml.
+
+        If a port listens for TLS, each site that says nothing of a certificate gets edge_certificate().
+        """
         if workers > len(self.cores):
             raise LabError(f"{workers} workers need as many cores, and there are {len(self.cores)}")
         if not ports and not self.links:
             self.link()
-        defaults = {"cores": self.cores[-workers:], "memory": "256MiB", "site": [{"hosts": ["*"], "root": self.www}]}
-        return write_config(self.folder / name, {**defaults, **settings}, ports or [each.port() for each in self.links])
+        top: Settings = {"cores": self.cores[-workers:], "memory": "256MiB",
+                         "site": [{"hosts": ["*"], "root": self.www}], **settings}
+        if any(listener.get("tls") for port in ports for listener in port.get("listen") or []):
+            certificate = self.edge_certificate().settings()
+            top["site"] = [site if "certificate" in site else {**site, **certificate} for site in top["site"]]
+        return write_config(self.folder / name, top, ports or [each.port() for each in self.links])
 
     def serve(self, config: Path, wrapper: Sequence[Argument] = ()) -> Edge:
         """Starts the edge, under a `wrapper` such as `perf record` if one is given, and waits until it answers."""
@@ -101,6 +113,27 @@ class Lab(contextlib.ExitStack):
     def certificate(self, name: str = "origin", subjects: str = "IP:127.0.0.1,DNS:localhost") -> Certificate:
         return make_certificate(self.folder, name, subjects)
 
+    @property
+    def authority(self) -> Authority:
+        """curl() and connect_tls() trust what it issues."""
+        self._authority = self._authority or Authority(self.folder / "authority")
+        return self._authority
+
+    def edge_certificate(self, algorithm: str = "ecdsa") -> Certificate:
+        """For EDGE_NAME, the names under it, and the edge's addresses on the links made so far."""
+        addresses = [f"IP:{address}" for link in self.links for address in link.edge_address.values()]
+        subjects = ",".join([f"DNS:{EDGE_NAME}", f"DNS:*.{EDGE_NAME}", *addresses])
+        return self.authority.issue(f"edge-{algorithm}", subjects, algorithm)
+
+    def connect_tls(self, link: Link, *protocols: str, name: str = EDGE_NAME,
+                    version: ssl.TLSVersion = ssl.TLSVersion.TLSv1_3) -> ssl.SSLSocket:
+        """A verified connection from the client to port 443, which offers `protocols` by ALPN."""
+        context = ssl.create_default_context(cafile=self.authority.file)
+        context.minimum_version = context.maximum_version = version
+        if protocols:
+            context.set_alpn_protocols(protocols)
+        return context.wrap_socket(self.client.connect(link.edge_address[4], 443), server_hostname=name)
+
     def nginx_origin(self, server: str = "", http: str = "", port: int = 8000, certificate: Certificate | None = None,
                      wrapper: Sequence[Argument] = ()) -> NginxOrigin:
         """nginx serves `www` on the edge's loopback, with these directives, and over TLS if it has a certificate."""
@@ -115,5 +148,6 @@ class Lab(contextlib.ExitStack):
 
     def curl(self, *arguments: Argument, check: bool = True, timeout: float = 60) -> subprocess.CompletedProcess[str]:
         """curl in the client's namespace, deaf to the user's own settings and proxies."""
-        return self.client.run("curl", "--disable", "--silent", "--show-error", "--globoff", "--noproxy", "*",
+        trust: list[Argument] = ["--cacert", self._authority.file] if self._authority else []
+        return self.client.run("curl", "--disable", "--silent", "--show-error", "--globoff", "--noproxy", "*", *trust,
                                *arguments, check=check, timeout=timeout)

@@ -43,9 +43,18 @@ class Link:
         return {"name": self.name, "device": self.device, "addresses": self.prefixes(self.edge_address),
                 "mtu": self.mtu, "listen": [{"port": 80}], **settings}
 
+    def tls_port(self, **settings: object) -> Settings:
+        """The same, with TLS on port 443 as well."""
+        return self.port(**{"listen": [{"port": 80}, {"port": 443, "tls": True}], **settings})
+
     def url(self, path: str = "/", family: int = 4, port: int = 80) -> str:
-        host = self.edge_address[4] if family == 4 else f"[{self.edge_address[6]}]"
-        return f"http://{host}{'' if port == 80 else f':{port}'}{path}"
+        return f"http://{self._host(family)}{'' if port == 80 else f':{port}'}{path}"
+
+    def https_url(self, path: str = "/", family: int = 4) -> str:
+        return f"https://{self._host(family)}{path}"
+
+    def _host(self, family: int) -> str:
+        return self.edge_address[4] if family == 4 else f"[{self.edge_address[6]}]"
 
     def _make_veth(self) -> None:
         edge, client = (self.server, self.name), (self.client, self.client_interface)

@@ -13,27 +13,12 @@ import ssl
 import struct
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from io import BufferedReader
-from pathlib import Path
 
+from .certificates import Certificate
 from .edge import Settings
 from .namespace import Namespace
-from .process import Process, run
-
-
-@dataclass(frozen=True)
-class Certificate:
-    """Signed by itself, so `file` is also what to give as origin_ca."""
-    file: Path
-    key: Path
-
-
-def make_certificate(folder: Path, name: str, subjects: str) -> Certificate:
-    made = Certificate(folder / f"{name}.pem", folder / f"{name}.key")
-    run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-days", "1",
-        "-subj", f"/CN={name}", "-addext", f"subjectAltName={subjects}", "-out", made.file, "-keyout", made.key)
-    return made
+from .process import Process
 
 
 class Origin:
