@@ -10,8 +10,9 @@ from lab import REPOSITORY, program
 from suite import Tally
 
 # Each part may include only those before it.
-LAYERS = ["cc", "engine/base", "engine/wire", "engine/net", "engine/tcp", "engine/cache", "engine/origin",
-          "engine/proxy", "engine/http", "engine/config", "engine/control", "drivers", "engine/worker", "engine"]
+LAYERS = ["cc", "engine/base", "engine/wire", "engine/net", "engine/tcp", "drivers/cipher", "engine/tls",
+          "engine/cache", "engine/origin", "engine/proxy", "engine/http", "engine/config", "engine/control", "drivers",
+          "engine/worker", "engine"]
 
 OUTSIDE_PROGRAM = """
 #include <cstdio>

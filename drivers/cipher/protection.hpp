@@ -1,0 +1,54 @@
+// What a sealer and an opener have in common: one direction's key, its sequence number, and the nonces made from it.
+#pragma once
+
+#include <optional>
+
+#include "drivers/cipher/aead.hpp"
+#include "drivers/cipher/keys.hpp"
+#include "drivers/cipher/provider.hpp"
+
+namespace headway::cipher {
+
+// RFC 5288 §3. Only TLS 1.2's AES-GCM sends a part of its nonce.
+constexpr std::size_t explicit_nonce_size(Version version, Algorithm algorithm) {
+  return version == Version::tls12 && algorithm != Algorithm::chacha20_poly1305 ? 8 : 0;
+}
+
+class Protection {
+ public:
+  Protection() = default;
+  Protection(Provider& provider, TrafficKeys keys);
+  Protection(Protection&& other) noexcept { *this = std::move(other); }
+  Protection& operator=(Protection&& other) noexcept;
+  ~Protection() { clear(); }
+
+  [[nodiscard]] bool keyed() const { return provider_ != nullptr; }
+  [[nodiscard]] Version version() const { return version_; }
+  [[nodiscard]] Algorithm algorithm() const { return algorithm_; }
+  [[nodiscard]] std::uint64_t sequence() const { return sequence_; }
+  [[nodiscard]] std::size_t explicit_size() const { return explicit_nonce_size(version_, algorithm_); }
+
+  // The nonce of the record whose number is sequence().
+  [[nodiscard]] Nonce nonce() const;
+
+  // Each uses up a sequence number. The caller sees to it that there is a key, and a number to spare.
+  [[nodiscard]] bool seal(const Nonce& nonce, ByteView additional_data, std::span<const ByteView> parts,
+                          ByteView trailer, MutableBytes out);
+  [[nodiscard]] bool open(const Nonce& nonce, ByteView additional_data, ByteView sealed, MutableBytes out);
+
+  [[nodiscard]] bool update();
+  void clear();
+
+ private:
+  void install(Provider& provider, TrafficKeys keys);
+
+  Provider* provider_ = nullptr;
+  std::uint64_t sequence_ = 0;
+  Version version_ = Version::tls13;
+  Algorithm algorithm_ = Algorithm::aes_128_gcm;
+  Secret<nonce_size> iv_;
+  Secret<48> secret_;
+  ExpandedKey key_;
+};
+
+}  // namespace headway::cipher
