@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <stdexcept>
 #include <string>
@@ -14,6 +15,10 @@
 #include "engine/tcp/settings.hpp"
 #include "engine/wire/address.hpp"
 
+namespace headway::tls {
+class Credentials;
+}
+
 namespace headway::config {
 
 // For all of a site's, as HTTP/1.1 writes them.
@@ -24,6 +29,12 @@ struct AddedField {
   std::string value;
 };
 
+// Absolute paths.
+struct CertificateFiles {
+  std::string certificate;
+  std::string key;
+};
+
 // A [[site]] table. It has either a root or origins.
 struct Site {
   std::vector<std::string> hosts;  // "*", "example.com" or "*.example.com": in lower case, with no final dot
@@ -31,6 +42,7 @@ struct Site {
   origin::UpstreamSettings upstream;
   cache::Policy policy;
   std::vector<AddedField> add_fields;  // for every response, in order; a name may come more than once
+  std::vector<CertificateFiles> certificates;
 };
 
 // One file in ports/.
@@ -50,8 +62,15 @@ struct Config {
   std::uint32_t max_connections = 1U << 20U;    // for each worker
   std::optional<std::uint32_t> packet_buffers;  // for each worker; when absent, derived from the queues
   std::optional<std::string> control;           // the control socket, absolute; when absent, derived from `dir`
+  std::uint64_t tls_memory = 64ULL << 20U;      // bytes, for each worker's ciphertext
+  std::optional<std::string> ticket_keys;       // a file, absolute; when absent, tickets have a random secret
   std::vector<Site> sites;
   std::vector<Port> ports;  // in order of name
+  // What the certificate, key and ticket files hold. Null if no listener has TLS.
+  std::shared_ptr<const tls::Credentials> credentials;
+  // Faults that spoil one site and leave the others whole, each worded as an Error is. They fail a check, but they do
+  // not keep an edge from starting.
+  std::vector<std::string> warnings;
 };
 
 // what() is one line: "FILE:LINE: cause and remedy".

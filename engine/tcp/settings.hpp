@@ -60,6 +60,7 @@ struct Trial {
 struct PortSettings {
   Bytes mtu{1500};
   std::vector<std::uint16_t> listen;
+  std::vector<std::uint16_t> tls;  // those of `listen` whose clients speak TLS
   Settings defaults;
   std::vector<PrefixSettings> prefixes;
   std::optional<Trial> trial;
