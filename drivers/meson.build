@@ -1,3 +1,5 @@
+subdir('cipher')
+
 dpdk_dep = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
 
 drivers_lib = static_library(

@@ -40,8 +40,14 @@ class Aead {
   [[nodiscard]] virtual bool open(const Operation& operation, ByteView sealed, MutableBytes out) = 0;
 };
 
+// A cipher that OpenSSL's configuration leaves out fails in expand().
 std::unique_ptr<Aead> make_openssl_aead();
+
+enum class InstructionSet : std::uint8_t { avx512, avx2, sse };
+
+inline constexpr std::array widest_first{InstructionSet::avx512, InstructionSet::avx2, InstructionSet::sse};
+
 // Null if the build or the CPU rules it out.
-std::unique_ptr<Aead> make_ipsec_mb_aead();
+std::unique_ptr<Aead> make_ipsec_mb_aead(InstructionSet instructions);
 
 }  // namespace headway::cipher

@@ -27,6 +27,11 @@ constexpr std::size_t hash_size(Algorithm algorithm) {
   return algorithm == Algorithm::aes_256_gcm ? 48 : 32;
 }
 
+// RFC 5288 §3: under TLS 1.2, AES-GCM derives only a salt, and each record carries the rest of its nonce.
+constexpr std::size_t iv_size(Version version, Algorithm algorithm) {
+  return version == Version::tls12 && algorithm != Algorithm::chacha20_poly1305 ? 4 : nonce_size;
+}
+
 // Zeroes memory in a way that the compiler may not leave out.
 inline void wipe(MutableBytes bytes) {
   if (!bytes.empty()) explicit_bzero(bytes.data(), bytes.size());
@@ -77,7 +82,7 @@ struct TrafficKeys {
   Version version = Version::tls13;
   Algorithm algorithm = Algorithm::aes_128_gcm;
   Secret<32> key;
-  Secret<nonce_size> iv;       // only the 4 bytes of salt for TLS 1.2's AES-GCM
+  Secret<nonce_size> iv;
   Secret<48> secret;           // TLS 1.3's traffic secret, from which the next keys come
   std::uint64_t sequence = 0;  // of the next record: the handshake may have used some
 };

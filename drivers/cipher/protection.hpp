@@ -1,18 +1,11 @@
 // What a sealer and an opener have in common: one direction's key, its sequence number, and the nonces made from it.
 #pragma once
 
-#include <optional>
-
 #include "drivers/cipher/aead.hpp"
 #include "drivers/cipher/keys.hpp"
 #include "drivers/cipher/provider.hpp"
 
 namespace headway::cipher {
-
-// RFC 5288 §3. Only TLS 1.2's AES-GCM sends a part of its nonce.
-constexpr std::size_t explicit_nonce_size(Version version, Algorithm algorithm) {
-  return version == Version::tls12 && algorithm != Algorithm::chacha20_poly1305 ? 8 : 0;
-}
 
 class Protection {
  public:
@@ -26,21 +19,20 @@ class Protection {
   [[nodiscard]] Version version() const { return version_; }
   [[nodiscard]] Algorithm algorithm() const { return algorithm_; }
   [[nodiscard]] std::uint64_t sequence() const { return sequence_; }
-  [[nodiscard]] std::size_t explicit_size() const { return explicit_nonce_size(version_, algorithm_); }
+  [[nodiscard]] std::size_t explicit_size() const { return nonce_size - iv_size(version_, algorithm_); }
 
-  // The nonce of the record whose number is sequence().
-  [[nodiscard]] Nonce nonce() const;
-
-  // Each uses up a sequence number. The caller sees to it that there is a key, and a number to spare.
-  [[nodiscard]] bool seal(const Nonce& nonce, ByteView additional_data, std::span<const ByteView> parts,
-                          ByteView trailer, MutableBytes out);
-  [[nodiscard]] bool open(const Nonce& nonce, ByteView additional_data, ByteView sealed, MutableBytes out);
+  // A fragment is what follows a record's header: the explicit nonce, the ciphertext and the tag.
+  // Each call uses up a sequence number. The caller sees to it that there is a key, and a number to spare.
+  [[nodiscard]] bool seal(ByteView additional_data, std::span<const ByteView> parts, ByteView trailer,
+                          MutableBytes fragment);
+  [[nodiscard]] bool open(ByteView additional_data, ByteView fragment, MutableBytes out);
 
   [[nodiscard]] bool update();
   void clear();
 
  private:
   void install(Provider& provider, TrafficKeys keys);
+  [[nodiscard]] Nonce nonce() const;
 
   Provider* provider_ = nullptr;
   std::uint64_t sequence_ = 0;

@@ -15,9 +15,9 @@ enum class ContentType : std::uint8_t { change_cipher_spec = 20, alert = 21, han
 
 inline constexpr std::size_t header_size = 5;
 inline constexpr std::size_t max_content = 16'384;
-// The most that a sealer adds to a record's content.
+// The most that a sealer adds to a record's content: TLS 1.2's AES-GCM, with its explicit nonce.
 inline constexpr std::size_t max_overhead = header_size + 8 + tag_size;
-// The longest record, header included, that an opener does not refuse for its length alone.
+// RFC 8446 §5.2. An opener accepts nothing longer under either version.
 inline constexpr std::size_t max_record = header_size + max_content + 256;
 
 // The length of a whole record, from its first header_size bytes.
@@ -103,6 +103,7 @@ class Opener {
   [[nodiscard]] bool update_key() { return protection_.update(); }
 
  private:
+  [[nodiscard]] std::size_t framing() const { return header_size + protection_.explicit_size() + tag_size; }
   [[nodiscard]] bool decrypt(ByteView record, MutableBytes plaintext);
   Opened refuse(Fault fault, MutableBytes plaintext = {});
 
