@@ -6,6 +6,7 @@ unit_tests = {}
 subdir('base')
 subdir('cache')
 subdir('cc')
+subdir('cipher')
 subdir('config')
 subdir('control')
 subdir('drivers')
