@@ -166,17 +166,18 @@ TEST(Backends, SealTheSameRecordsAndOpenEachOthers) {
   }
 }
 
-TEST(Gather, ALongPartIsEncryptedFromWhereItLies) {
-  const Buffer frame_header(9);
-  const Buffer body(16'000);
-  Buffer out(16'010);
+TEST(Gather, ALongPartIsNotCopiedAndShortOnesShareACall) {
+  const Buffer frame_header(9, 1);
+  const Buffer body(16'000, 2);
+  Buffer out(16'019);
   std::vector<ByteView> runs;
-  const MutableBytes last = gather(std::array<ByteView, 2>{frame_header, body}, Buffer{23}, out,
+  const MutableBytes last = gather(std::array<ByteView, 3>{frame_header, frame_header, body}, Buffer{23}, out,
                                    [&](ByteView run, std::uint8_t* /*to*/) { runs.push_back(run); });
   ASSERT_EQ(runs.size(), 2);
-  EXPECT_EQ(runs[0].size(), 64);
-  EXPECT_EQ(runs[1].data(), &body[64 - 9]);
-  EXPECT_EQ(last.size(), 16'010 % 64);
+  EXPECT_EQ(copy_of(runs[0]), Buffer(18, 1));
+  EXPECT_EQ(runs[1].data(), body.data());
+  EXPECT_EQ(std::ranges::count(out, 2), 0);
+  EXPECT_EQ(copy_of(last), Buffer{23});
 }
 
 }  // namespace
