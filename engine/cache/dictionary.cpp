@@ -17,13 +17,13 @@ class DictionaryParser {
  public:
   explicit DictionaryParser(std::string_view text) : rest_(trimmed(text)) {}
 
-  // §4.2.2. Of members with one key, the last counts.
-  bool take_members(Dictionary& members) {
+  // §4.2.2.
+  bool take_members(const MemberVisitor& visit) {
     while (!rest_.empty()) {
       const std::string_view key = take_key();
       Item item;
       if (key.empty() || (take('=') && !take_value(item)) || !take_parameters()) return false;
-      members[key] = item;
+      visit(key, item);
       rest_ = trimmed(rest_);
       if (rest_.empty()) break;
       if (!take(',') || rest_.empty()) return false;
@@ -119,9 +119,13 @@ class DictionaryParser {
 
 }  // namespace
 
+bool for_each_member(std::string_view text, const MemberVisitor& visit) {
+  return DictionaryParser{text}.take_members(visit);
+}
+
 std::optional<Dictionary> parse_dictionary(std::string_view text) {
   Dictionary members;
-  if (!DictionaryParser{text}.take_members(members)) return std::nullopt;
+  if (!for_each_member(text, [&](std::string_view key, Item item) { members[key] = item; })) return std::nullopt;
   return members;
 }
 

@@ -1,7 +1,8 @@
-// A structured field that is a Dictionary (RFC 8941 §3.2). A pure function that allocates, so it is not for workers.
+// A structured field that is a Dictionary (RFC 8941 §3.2). Pure functions: any thread may call them.
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <optional>
 #include <string_view>
@@ -17,7 +18,12 @@ struct Item {
 
 using Dictionary = std::map<std::string_view, Item>;
 
-// §4.2.2. Nothing if any of it is malformed. Parameters are checked, and dropped.
+using MemberVisitor = std::function<void(std::string_view key, Item item)>;
+
+// §4.2.2. False if any of it is malformed. Parameters are checked, and dropped. It allocates nothing.
+[[nodiscard]] bool for_each_member(std::string_view text, const MemberVisitor& visit);
+
+// Of members with one key, the last counts. It allocates, so it is not for workers.
 std::optional<Dictionary> parse_dictionary(std::string_view text);
 
 }  // namespace headway::cache

@@ -167,6 +167,11 @@ Part Delivery::finish(State ending) {
   return {.kind = ending == State::ended ? Part::Kind::end : Part::Kind::cut};
 }
 
+bool Delivery::is_last(const Part& part) const {
+  if (body_) return part.slice.bytes.size() == body_->left().size();
+  return part.piece == nullptr || (part.piece->next != nullptr && part.piece->next->kind == PieceKind::end);
+}
+
 void Delivery::advance(const Part& part, std::size_t size) {
   if (part.kind == Part::Kind::own_head) {
     head_given_ = true;

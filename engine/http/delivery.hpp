@@ -73,6 +73,8 @@ class Delivery : origin::Waiter, proxy::Relay {
   [[nodiscard]] bool needs_room() const;
   // Valid until the worker next turns to another response.
   [[nodiscard]] Part peek();
+  // Whether the end is known to follow the head or the slice that peek() has just given.
+  [[nodiscard]] bool is_last(const Part& part) const;
   // Moves past the head, or the whole slice, that peek() has just given.
   void advance(const Part& part) { advance(part, part.slice.bytes.size()); }
   // Or past only the start of a body's slice.

@@ -17,4 +17,25 @@ http_lib = static_library(
   dependencies: [proxy_dep, llhttp_dep, fmt_dep],
   override_options: ['unity=on', 'unity_size=100'],  # so that a hit's path is inlined across its files
 )
-http_dep = declare_dependency(link_with: http_lib, dependencies: [proxy_dep, llhttp_dep])
+
+nghttp2_dep = dependency('libnghttp2', version: '>= 1.52', include_type: 'system')
+http2_lib = static_library(
+  'http2',
+  files(
+    'v2/connection.cpp',
+    'v2/connection_input.cpp',
+    'v2/guard.cpp',
+    'v2/heap.cpp',
+    'v2/output.cpp',
+    'v2/priority.cpp',
+    'v2/request_head.cpp',
+    'v2/response_head.cpp',
+    'v2/server.cpp',
+    'v2/session.cpp',
+    'v2/stream.cpp',
+    'v2/upload.cpp',
+  ),
+  dependencies: [proxy_dep, llhttp_dep, nghttp2_dep],
+  override_options: ['unity=on', 'unity_size=100'],
+)
+http_dep = declare_dependency(link_with: [http2_lib, http_lib], dependencies: [proxy_dep, llhttp_dep, nghttp2_dep])

@@ -20,6 +20,16 @@ enum class Method : std::uint8_t {
 
 using cache::Field;
 
+// What the Expect fields of a request ask for (RFC 9110 §10.1.1).
+struct Expectations {
+  bool to_continue = false;
+  bool other = false;
+
+  void add(std::string_view value) {
+    if (!value.empty()) (equals_ignoring_case(value, "100-continue") ? to_continue : other) = true;
+  }
+};
+
 struct Request {
   std::string_view method_name;
   std::string_view version;    // such as "1.1"

@@ -118,8 +118,7 @@ struct HeadParser::Survey {
   std::size_t transfer_encodings = 0;
   std::string_view host;
   std::string_view transfer_encoding;
-  bool expects_continue = false;
-  bool expects_other = false;
+  Expectations expects;
   bool close = false;
   bool keep_alive = false;
 
@@ -200,8 +199,8 @@ HeadParser::Survey HeadParser::survey_fields() {
     } else if (equals_ignoring_case(name, "transfer-encoding")) {
       ++survey.transfer_encodings;
       survey.transfer_encoding = value;
-    } else if (equals_ignoring_case(name, "expect") && !value.empty()) {
-      (equals_ignoring_case(value, "100-continue") ? survey.expects_continue : survey.expects_other) = true;
+    } else if (equals_ignoring_case(name, "expect")) {
+      survey.expects.add(value);
     }
   }
   return survey;
@@ -240,12 +239,12 @@ Status HeadParser::read_framing(const Survey& survey) {
     if (old || survey.transfer_encodings > 1 || has_length) return Status::bad_request;  // RFC 9112 §6.1
     if (const Status status = check_transfer_coding(survey.transfer_encoding); status != Status::ok) return status;
   }
-  if (survey.expects_other && !old) return Status::expectation_failed;
+  if (survey.expects.other && !old) return Status::expectation_failed;
 
   Request& request = head_.request;
   request.content_length = parser_.content_length > 0 ? std::optional{parser_.content_length} : std::nullopt;
   request.has_content = survey.transfer_encodings > 0 || parser_.content_length > 0;
-  request.expects_continue = request.has_content && survey.expects_continue;
+  request.expects_continue = request.has_content && survey.expects.to_continue;
 
   // What follows a CONNECT may be meant for the tunnel that it does not get.
   if (survey.close || (old && !survey.keep_alive) || request.method == Method::connect) {

@@ -8,14 +8,12 @@
 #include <cstdint>
 #include <string_view>
 
+#include "engine/http/bounds.hpp"
 #include "engine/http/request.hpp"
 #include "engine/http/status.hpp"
 
 namespace headway::http {
 
-inline constexpr std::size_t max_request_line = std::size_t{8} * 1024;
-inline constexpr std::size_t max_head = std::size_t{32} * 1024;
-inline constexpr std::size_t max_fields = 128;
 // A body means nothing to a file. One up to this size is read past, to keep the connection.
 inline constexpr std::uint32_t max_skipped_body = 1024 * 1024;
 

@@ -2,7 +2,6 @@
 // server_input.cpp reads requests, server_output.cpp writes responses, and server.cpp times and ends connections.
 #pragma once
 
-#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -11,6 +10,7 @@
 
 #include "engine/base/pages.hpp"
 #include "engine/base/pool.hpp"
+#include "engine/http/bounds.hpp"
 #include "engine/http/responder.hpp"
 #include "engine/http/v1/exchange.hpp"
 #include "engine/http/v1/parser.hpp"
@@ -18,12 +18,6 @@
 #include "engine/tcp/stream.hpp"
 
 namespace headway::http {
-
-inline constexpr Duration idle_timeout = std::chrono::seconds{75};
-inline constexpr Duration request_timeout = std::chrono::seconds{30};  // from its first byte, however it trickles
-inline constexpr Duration file_timeout = std::chrono::seconds{10};
-inline constexpr Duration stall_timeout = std::chrono::seconds{60};  // with no byte acknowledged, or uploaded
-inline constexpr Duration linger_timeout = std::chrono::seconds{15};
 
 // The responder must outlive it, and it must outlive every slice that it has written.
 class Server final : public tcp::Application {

@@ -10,12 +10,47 @@ namespace headway::http::v2 {
 
 enum class Event : std::uint8_t {
   connections,
-  streams,
+  connection_errors,
+  stream_errors,
+  streams_refused,
+  streams_cancelled,
+  streams_stalled,
+  no_memory,
+  memory_limit,
+  reset_floods,
+  provoked_reset_floods,
+  ping_floods,
+  settings_floods,
+  priority_floods,
+  empty_frame_floods,
+  tiny_window_floods,
+  continuation_floods,
+  field_floods,
+  unsent_frame_floods,
   count_,
 };
 
 constexpr std::string_view name_of(Event event) {
-  constexpr auto names = std::to_array<std::string_view>({"connections", "streams"});
+  constexpr auto names = std::to_array<std::string_view>({
+      "connections",
+      "connection_errors",
+      "stream_errors",
+      "streams_refused",
+      "streams_cancelled",
+      "streams_stalled",
+      "no_memory",
+      "memory_limit",
+      "reset_floods",
+      "provoked_reset_floods",
+      "ping_floods",
+      "settings_floods",
+      "priority_floods",
+      "empty_frame_floods",
+      "tiny_window_floods",
+      "continuation_floods",
+      "field_floods",
+      "unsent_frame_floods",
+  });
   static_assert(names.size() == static_cast<std::size_t>(Event::count_));
   return names[static_cast<std::size_t>(event)];
 }

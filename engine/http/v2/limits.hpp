@@ -2,11 +2,48 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+
+#include "engine/base/units.hpp"
+#include "engine/http/bounds.hpp"
 
 namespace headway::http::v2 {
 
+// How often one connection may do something: `burst` times at once, and then `per_second`, which is not zero.
+struct Rate {
+  std::uint32_t burst;
+  std::uint32_t per_second;
+};
+
 struct Limits {
-  std::size_t memory = std::size_t{256} << 20U;  // for all of a worker's sessions
+  std::size_t memory = std::size_t{512} << 20U;           // for all of a worker's connections
+  std::size_t connection_memory = std::size_t{1} << 20U;  // leaving out uploads, which the windows bound
+  std::size_t frame_buffers = 65'536;                     // for all that is written, bodies aside
+
+  std::uint32_t streams = 128;
+  std::uint32_t header_list_size = max_head;  // as RFC 9113 §6.5.2 measures it; no more than this default
+  std::size_t fields = max_fields;
+  std::uint32_t continuations = 32;  // in one field block
+  std::size_t unsent_frames = 1000;  // other than DATA
+
+  // Neither is less than 65,535, which every window starts at.
+  std::int32_t upload_window = 512 << 10U;  // the most that a stream's grows to
+  std::int32_t connection_window = 2 << 20U;
+
+  Rate resets{1000, 100};
+  Rate provoked_resets{500, 50};
+  Rate pings{500, 100};
+  Rate settings{100, 10};
+  Rate priorities{2000, 500};
+  Rate empty_frames{500, 100};
+  Rate tiny_windows{1000, 100};
+  Rate short_continuations{500, 100};
+
+  Duration head_time = request_timeout;  // for the preface too
+  Duration idle_time = idle_timeout;
+  Duration file_time = file_timeout;
+  Duration stall_time = stall_timeout;
+  Duration linger_time = linger_timeout;
 };
 
 }  // namespace headway::http::v2

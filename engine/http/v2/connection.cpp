@@ -1,0 +1,177 @@
+// A connection's life: its output, its deadlines and the ways in which it ends.
+#include "engine/http/v2/connection.hpp"
+
+#include <algorithm>
+#include <array>
+#include <limits>
+
+namespace headway::http::v2 {
+
+void Connection::on_open(const Blueprint& blueprint, Instant now) {
+  session.now = idle_since_ = read_at_ = now;
+  context().counters.add(Event::connections);
+  if (context().heap.nearly_full()) {
+    context().counters.add(Event::no_memory);
+    session.check(NGHTTP2_ERR_NOMEM);
+  } else {
+    session.open(blueprint, this);
+  }
+  wake_by(now + limits().head_time);
+  flush();
+}
+
+void Connection::on_room(Instant now) {
+  session.now = now;
+  if (session.get() != nullptr) flush();
+}
+
+// Output
+
+void Connection::flush() {
+  FrameOutput& output = context().output;
+  output.begin(session.id);
+  if (!session.failure()) write_frames(false);
+
+  bool finished = said_goodbye_;
+  if (!session.failure() && !finished) {
+    if (nghttp2_session_want_write(session.get()) != 0) {
+      if (nghttp2_session_get_outbound_queue_size(session.get()) > limits().unsent_frames) {
+        session.fail(calm(Event::unsent_frame_floods));
+      }
+    } else if (stream_count_ == 0 && (input_ended_ || nghttp2_session_want_read(session.get()) == 0)) {
+      session.fail({NGHTTP2_NO_ERROR});
+    }
+  }
+  if (session.failure() && !finished) {
+    if (session.failure()->flood) context().counters.add(*session.failure()->flood);
+    write_goaway(session.failure()->code);
+    finished = true;
+  }
+
+  if (output.has_written()) read_at_ = session.now;
+  if (const FrameOutput::Fault fault = output.end(); fault != FrameOutput::Fault::none) {
+    abort(fault == FrameOutput::Fault::refused ? http::Event::writes_refused : http::Event::no_buffer);
+  } else if (finished) {
+    linger();
+  } else if (!output.has_room() && nghttp2_session_want_write(session.get()) != 0) {
+    transport().await_room(session.id);
+  }
+}
+
+// Frames stay with nghttp2 until the transport could send them, so whatever is most urgent by then goes first. A
+// stream that closes as they go may free some of the connection's window.
+void Connection::write_frames(bool regardless) {
+  FrameOutput& output = context().output;
+  for (;;) {
+    if (!session.failure()) inflow.replenish(session);
+    const std::int32_t waiting = inflow.waiting;
+    while (!session.broken() && (regardless || output.has_room())) {
+      const std::uint8_t* frame = nullptr;
+      const ssize_t size = nghttp2_session_mem_send(session.get(), &frame);
+      session.check(size);
+      if (size <= 0) break;
+      output.add_copy({frame, static_cast<std::size_t>(size)});
+      prefaced_ = true;
+    }
+    if (inflow.waiting == waiting) return;
+  }
+}
+
+// RFC 9113 §6.8. If nghttp2 has found an error first, that one stands. If it can do no more, the frame is made here.
+void Connection::write_goaway(nghttp2_error_code code) {
+  if (!session.broken()) session.check(nghttp2_session_terminate_session(session.get(), code));
+  write_frames(true);
+  if (said_goodbye_) return;
+
+  const StreamNumber last = session.get() != nullptr ? nghttp2_session_get_last_proc_stream_id(session.get()) : 0;
+  const auto octet = [](std::int64_t number, unsigned index) {
+    return static_cast<std::uint8_t>(number >> (8 * index));
+  };
+  const std::array<std::uint8_t, frame_header_size> no_settings{0, 0, 0, NGHTTP2_SETTINGS};
+  const std::array<std::uint8_t, frame_header_size> header{0, 0, 8, NGHTTP2_GOAWAY};
+  const std::array<std::uint8_t, 8> payload{octet(last, 3), octet(last, 2), octet(last, 1), octet(last, 0), 0, 0, 0,
+                                            octet(code, 0)};
+  if (!prefaced_) context().output.add_copy(no_settings);  // §3.4
+  context().output.add_copy(header);
+  context().output.add_copy(payload);
+  context().counters.add(Event::connection_errors);
+}
+
+// Deadlines
+
+// Progress never moves the transport's deadline. review() works out afresh what is due.
+void Connection::wake_by(Instant deadline) {
+  if (deadline >= deadline_) return;
+  deadline_ = deadline;
+  transport().set_deadline(session.id, deadline);
+}
+
+void Connection::on_deadline(Instant now) {
+  session.now = now;
+  deadline_ = never;
+  const Bytes queued_before = queued_;
+  if (!client_reads()) return abort(http::Event::send_timeouts);
+  if (session.get() != nullptr) {
+    wake_by(review());
+    flush();
+  } else if (queued_ == Bytes{} && queued_before == Bytes{}) {
+    abort(http::Event::linger_timeouts);
+  } else {
+    wake_by(now + limits().linger_time);
+  }
+}
+
+// A write shows progress too, since there was room for it.
+bool Connection::client_reads() {
+  const Bytes queued = transport().queued(session.id);
+  if (queued == Bytes{} || queued < queued_) read_at_ = session.now;
+  queued_ = queued;
+  return session.now - read_at_ < limits().stall_time;
+}
+
+// Acts on each time that has run out, and says when to look again.
+Instant Connection::review() {
+  const Instant now = session.now;
+  const Instant idle_at =
+      (stream_count_ == 0 ? idle_since_ : now) + (greeted_ ? limits().idle_time : limits().head_time);
+  const Instant head_at = guard.in_field_block() ? guard.block_began() + limits().head_time : never;
+  if (head_at <= now) {
+    context().responder.count(http::Event::request_timeouts);
+    session.fail({NGHTTP2_ENHANCE_YOUR_CALM});
+  } else if (idle_at <= now && !guard.in_field_block()) {
+    context().responder.count(http::Event::idle_timeouts);
+    session.fail({NGHTTP2_NO_ERROR});
+  }
+
+  Instant next = idle_at > now ? std::min(idle_at, head_at) : head_at;
+  if (queued_ > Bytes{}) next = std::min(next, read_at_ + limits().stall_time);
+  for (Stream* stream = streams_.first(); stream != nullptr; stream = streams_.after(*stream)) {
+    next = std::min(next, stream->review());
+  }
+  return next;
+}
+
+// Endings
+
+// Input is still read and dropped, since a reset could destroy the GOAWAY before the client has read it.
+void Connection::linger() {
+  end_session();
+  transport().close(session.id);
+  queued_ = Bytes{std::numeric_limits<std::uint32_t>::max()};  // the first look only takes the measure
+  deadline_ = never;
+  wake_by(session.now + limits().linger_time);
+}
+
+void Connection::abort(http::Event reason) {
+  context().responder.count(reason);
+  end_session();
+  transport().abort(session.id);
+}
+
+void Connection::end_session() {
+  while (!streams_.empty()) destroy(streams_.front());
+  head_.clear();
+  session.close();
+}
+
+}  // namespace headway::http::v2

@@ -1,0 +1,237 @@
+#include "engine/http/v2/stream.hpp"
+
+#include <algorithm>
+
+namespace headway::http::v2 {
+
+Stream::Stream(Carrier& carrier, StreamNumber number, bool complete)
+    : carrier_(carrier), number_(number), complete_(complete), progress_at_(session().now), head_(session().budget) {}
+
+Stream::~Stream() {
+  unlink();
+  if (at_hand_.pin != nullptr) at_hand_.pin->release();
+}
+
+// The request
+
+void Stream::answer(const Request& request, PackedFields& head) {
+  Context& context = session().context;
+  const Requester requester{context.transport, session().id};
+  const Decision decision = responder().decide(request, requester, session().now);
+  if (decision.at_hand()) return send_own_head(decision.response);
+
+  Delivery::Owner& owner = *this;
+  delivery_.emplace(responder(), owner, requester, request, decision, session().now);
+  if (delivery_->uploading()) upload_.emplace(session(), carrier_.inflow, number_, request.content_length);
+  send_heads();
+  if (!delivery_ || !delivery_->needs_request()) return;
+
+  // A download seldom has to be resumed, so its head never keeps anything else out.
+  if (delivery_->head_given()) {
+    if (!session().budget.tight() && !context.heap.scarce()) head_.swap(head);
+  } else if (session().budget.tight()) {
+    responder().count(http::Event::no_buffer);
+    give_up(Status::unavailable);
+  } else {
+    head_.swap(head);
+  }
+}
+
+void Stream::refuse(const Request& request, Status status) {
+  send_own_head({.status = status,
+                 .with_body = request.method != Method::head,
+                 .added_fields = responder().sites().added_fields(request.host)});
+}
+
+// It is asked for only to find a file or to resume a hit, and content has no part in either.
+const Request* Stream::request() {
+  if (head_.empty()) return nullptr;
+  session().context.reader.read(head_, true);
+  return &session().context.reader.request();
+}
+
+// Content that nobody wants is dropped, and earns no more window.
+void Stream::on_content(std::string_view content) {
+  if (!upload_ || !delivery_->uploading()) return;
+  progress_at_ = session().now;
+  if (upload_->add(content, *delivery_)) return upload_->pass_on(*delivery_, false);
+  session().context.counters.add(Event::no_memory);
+  give_up(Status::unavailable);
+}
+
+void Stream::on_request_end() {
+  complete_ = true;
+  if (upload_ && delivery_->uploading()) upload_->pass_on(*delivery_, true);
+}
+
+void Stream::on_input_end() {
+  if (!complete_ && upload_ && !delivery_->head_given()) give_up(Status::bad_request);
+}
+
+// The response
+
+void Stream::on_ready(Instant now) {
+  session().now = progress_at_ = now;
+  if (upload_ && delivery_->uploading()) upload_->pass_on(*delivery_, complete_);
+  if (state_ == State::before_head) {
+    send_heads();
+    if (!delivery_ || !delivery_->needs_request()) head_.clear();
+  } else if (state_ == State::deferred) {
+    state_ = State::sending;
+    session().check(nghttp2_session_resume_data(session().get(), number_));
+  }
+  carrier_.flush();
+}
+
+void Stream::send_heads() {
+  while (state_ == State::before_head) {
+    const Part part = delivery_->peek();
+    if (part.kind == Part::Kind::none) return;
+    if (part.kind == Part::Kind::own_head) {
+      send_own_head(*part.response);
+    } else if (part.kind == Part::Kind::relayed_head || part.kind == Part::Kind::interim) {
+      send_relayed_head(part);
+    } else {
+      reset(NGHTTP2_INTERNAL_ERROR);
+    }
+    if (delivery_) delivery_->advance(part);
+  }
+}
+
+void Stream::send_own_head(const Response& response) {
+  const HeadWriter::Head head = session().context.writer.write(response, responder().date());
+  const bool in_chunks = response.chunks.has_value();
+  if (!head.body.bytes.empty()) at_hand_ = head.body;
+  if (at_hand_.pin != nullptr) at_hand_.pin->hold();
+  if (!head.fields.empty()) responder().count(class_of(response));
+  submit(head.fields, in_chunks || !at_hand_.bytes.empty());
+  if (!in_chunks) let_go();
+}
+
+void Stream::send_relayed_head(const Part& part) {
+  const bool interim = part.kind == Part::Kind::interim;
+  const auto fields =
+      session().context.writer.write_relayed(*part.piece, interim ? "" : delivery_->added_fields()).fields;
+  if (interim && !fields.empty()) {
+    return session().check(nghttp2_submit_headers(session().get(), NGHTTP2_FLAG_NONE, number_, nullptr, fields.data(),
+                                                  fields.size(), nullptr));
+  }
+  if (!fields.empty()) responder().count(class_of(part.piece->status));
+  submit(fields, !delivery_->is_last(part));
+}
+
+void Stream::submit(std::span<const nghttp2_nv> fields, bool with_body) {
+  if (fields.empty()) {
+    responder().count(http::Event::no_buffer);
+    return reset(NGHTTP2_INTERNAL_ERROR);
+  }
+  const nghttp2_data_provider body{.source = {.ptr = this},
+                                   .read_callback = [](nghttp2_session*, StreamNumber, std::uint8_t*, std::size_t most,
+                                                       std::uint32_t* flags, nghttp2_data_source* source, void*) {
+                                     return static_cast<Stream*>(source->ptr)->offer_data(most, *flags);
+                                   }};
+  state_ = with_body ? State::sending : State::over;
+  session().check(
+      nghttp2_submit_response(session().get(), number_, fields.data(), fields.size(), with_body ? &body : nullptr));
+}
+
+ssize_t Stream::offer_data(std::size_t most, std::uint32_t& flags) {
+  if (!session().context.output.has_room() || session().failure()) return NGHTTP2_ERR_PAUSE;
+  offered_ = delivery_ ? delivery_->peek() : Part{.kind = Part::Kind::body, .slice = at_hand_};
+  switch (offered_.kind) {
+    case Part::Kind::body:
+      break;
+    case Part::Kind::end:
+      flags = NGHTTP2_DATA_FLAG_EOF;
+      return 0;
+    case Part::Kind::none:
+      state_ = State::deferred;
+      progress_at_ = session().now;
+      session().context.transport.promise_more(session().id);
+      return NGHTTP2_ERR_DEFERRED;
+    default:
+      responder().count(http::Event::bodies_cut_short);
+      state_ = State::over;
+      return NGHTTP2_ERR_TEMPORAL_CALLBACK_FAILURE;  // which resets it with INTERNAL_ERROR
+  }
+
+  const bool held_back = most < offered_.slice.bytes.size();
+  const std::size_t size = held_back ? most : offered_.slice.bytes.size();
+  flags = NGHTTP2_DATA_FLAG_NO_COPY;
+  if (!held_back && (!delivery_ || delivery_->is_last(offered_))) flags |= NGHTTP2_DATA_FLAG_EOF;
+  carrier_.guard.note_data_sent(size, held_back);
+  return static_cast<ssize_t>(size);
+}
+
+void Stream::send_data(ByteView header, std::size_t size) {
+  FrameOutput& output = session().context.output;
+  output.add_copy(header);
+  output.add_body({.bytes = offered_.slice.bytes.first(size), .pin = offered_.slice.pin});
+  carrier_.data_sent_at = progress_at_ = session().now;
+  if (delivery_) {
+    delivery_->advance(offered_, size);
+  } else {
+    at_hand_.bytes = at_hand_.bytes.subspan(size);
+  }
+}
+
+// RFC 9113 §8.1: the client is asked to stop sending what is no longer needed.
+void Stream::on_response_end() {
+  if (!complete_) reset(NGHTTP2_NO_ERROR);
+}
+
+// Deadlines and failures
+
+// A stream that waits its turn, or for room in the transport, is not at fault.
+Instant Stream::stalled_since() const {
+  if (nghttp2_session_get_stream_remote_window_size(session().get(), number_) <= 0) return progress_at_;
+  if (nghttp2_session_get_remote_window_size(session().get()) > 0) return never;
+  return std::max(progress_at_, carrier_.data_sent_at);
+}
+
+Instant Stream::review() {
+  const Limits& limits = session().context.limits;
+  const Instant now = session().now;
+  const Instant later = now + limits.stall_time;
+  if (state_ == State::over) return later;
+
+  if (state_ == State::sending) {
+    const Instant since = stalled_since();
+    if (since == never) return later;
+    if (now < since + limits.stall_time) return since + limits.stall_time;
+    session().context.counters.add(Event::streams_stalled);
+    reset(NGHTTP2_CANCEL);
+    return later;
+  }
+
+  const Awaited awaited = delivery_->awaited();
+  const bool shut_out = awaited == Awaited::content && nghttp2_session_get_local_window_size(session().get()) == 0;
+  if (awaited == Awaited::service || shut_out) return later;
+  const Instant due =
+      awaited == Awaited::file ? delivery_->arrived() + limits.file_time : progress_at_ + limits.stall_time;
+  if (now < due) return due;
+  if (awaited == Awaited::content) responder().count(http::Event::request_timeouts);
+  give_up(awaited == Awaited::content ? Status::request_timeout : Status::unavailable);
+  return later;
+}
+
+// Answers with `status`, unless it is too late for one.
+void Stream::give_up(Status status) {
+  progress_at_ = session().now;
+  if (state_ == State::before_head) return send_own_head(delivery_->page(status));
+  responder().count(http::Event::bodies_cut_short);
+  reset(NGHTTP2_INTERNAL_ERROR);
+}
+
+void Stream::reset(nghttp2_error_code code) {
+  state_ = State::over;
+  let_go();
+  session().reset(number_, code);
+}
+
+void Stream::let_go() {
+  upload_.reset();
+  delivery_.reset();
+}
+
+}  // namespace headway::http::v2
