@@ -51,9 +51,9 @@ def print_table(samples: dict[str, list[float]]) -> None:
 def run_cases() -> None:
     parser = argparse.ArgumentParser(
         prog="bench/run", formatter_class=argparse.RawDescriptionHelpFormatter, description=__doc__,
-        epilog="cases:\n" + "\n".join(f"  {name:9}{case.__doc__}" for name, case in CASES.items())
+        epilog="cases:\n" + "\n".join(f"  {name:12}{case.__doc__}" for name, case in CASES.items())
         + "\n\nalone, each with its own --help:\n"
-        + "\n".join(f"  {name:9}{command.__doc__}" for name, command in COMMANDS.items()))
+        + "\n".join(f"  {name:12}{command.__doc__}" for name, command in COMMANDS.items()))
     parser.add_argument("cases", nargs="*", metavar="CASE", help="all of them by default")
     parser.add_argument("--repeats", type=at_least(1), default=3, help="default: %(default)s")
     parser.add_argument("--seconds", type=at_least(1), default=3, help="of each measurement; default: %(default)s")

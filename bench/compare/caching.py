@@ -3,10 +3,10 @@
 import os
 import statistics
 import tempfile
-from pathlib import Path
 
 from lab import Lab, LabError, Link, NginxOrigin
 
+from .spending import family_seconds, thread_seconds
 from .tools import WARMUP, Bench, Figures, run_once
 
 STATIC, HIT = "memif, Headway, 1 KB static file: requests/s", "memif, Headway, 1 KB cache hit: requests/s"
@@ -46,12 +46,6 @@ def hits(bench: Bench) -> Figures:
     yield HIT, statistics.fmean(rates["cached"])
 
 
-def _processor_seconds(pid: int, name: str) -> float:
-    """Of the threads with this name, in the kernel too."""
-    return sum(int((thread / "schedstat").read_text().split()[0]) for thread in Path(f"/proc/{pid}/task").iterdir()
-               if (thread / "comm").read_text().strip() == name) / 1e9
-
-
 def _wrk_misses(bench: Bench, link: Link) -> float:
     script = bench.lab.folder / "misses.lua"
     script.write_text(EVERY_URL_NEW)
@@ -69,8 +63,7 @@ def _nginx_misses(bench: Bench, link: Link, origin: NginxOrigin) -> Figures:
             proxy_pass http://origin; proxy_http_version 1.1; proxy_set_header Connection ""; proxy_cache all; }"""
         with bench.lab.nginx(link, http, server) as nginx:
             rate = _wrk_misses(bench, link)
-            children = Path(f"/proc/{nginx.pid}/task/{nginx.pid}/children").read_text().split()
-            spent = sum(_processor_seconds(int(child), "nginx") for child in children)
+            spent = family_seconds(nginx)
         stored = len(os.listdir(cache))
     yield from _miss_figures(bench, "nginx", rate, stored, {"its processes": spent})
 
@@ -80,7 +73,7 @@ def _edge_misses(bench: Bench, link: Link, origin: NginxOrigin, driver: str) -> 
     rate = _wrk_misses(bench, link)
     stats = edge.stats()
     spent = {"its worker": stats["workers"][0]["busy_seconds"],
-             "its proxy service": _processor_seconds(edge.process.pid, "proxy")}
+             "its proxy service": thread_seconds(edge.process.pid, "proxy")}
     edge.stop()
     yield from _miss_figures(bench, f"Headway on {driver}", rate, stats["proxy"]["stored"], spent)
 

@@ -7,14 +7,14 @@ from collections.abc import Callable
 from lab import Link, program
 from lab.process import run
 
-from . import caching
+from . import caching, secure
 from .tools import WARMUP, Bench, Figures, reports_of
 
 FILES = {"1k": 1024, "1m": 1 << 20}
 SMALL_RESPONSE_FRAME = 1300  # about: 1 KB, its response head and the packet's headers
 IDLE_CONNECTIONS = 1_000_000
 RATES = {"items_per_second": "operations/s", "packets_in": "packets/s in", "packets_out": "packets/s out",
-         "hit_percent": "hits, %", "lru_hit_percent": "LRU's hits, %"}
+         "hit_percent": "hits, %", "lru_hit_percent": "LRU's hits, %", "percent_of_raw": "of IPsec-mb's raw rate, %"}
 
 
 def memif(bench: Bench) -> Figures:
@@ -109,14 +109,20 @@ def eviction(bench: Bench) -> Figures:
     return _google_benchmarks(bench, "zipf_with_scans")
 
 
+def records(bench: Bench) -> Figures:
+    """The TLS record layer with each back end, and beside IPsec-mb's raw rate."""
+    return _google_benchmarks(bench, "record")
+
+
 def micro(bench: Bench) -> Figures:
     """The other Google Benchmark programs."""
-    return _google_benchmarks(bench, "-zipf_with_scans")
+    return _google_benchmarks(bench, "-zipf_with_scans|record")
 
 
 CASES: dict[str, Callable[[Bench], Figures]] = {
     case.__name__: case
-    for case in (memif, testpmd, flowgen, veth, caching.hits, caching.misses, eviction, memory, micro)}
+    for case in (memif, testpmd, flowgen, veth, caching.hits, caching.misses, secure.https, secure.handshakes,
+                 records, eviction, memory, micro)}
 
 # Each is taken within one repeat: (name, numerator, denominator).
 RATIOS = [

@@ -19,6 +19,7 @@ from typing import Any
 
 from lab import Bottleneck, Lab, LabError, Settings, isolate
 
+from .spending import core_seconds
 from .tools import at_least
 
 SERVERS = {"headway": 1, "linux": 3}  # the host number of each, on every lane
@@ -185,12 +186,10 @@ class Testbed:
                 "link_late_us_typical": late[len(late) // 2], "link_late_us_worst": late[-1]}
 
     def _clocks(self) -> tuple[float, float, float]:
-        core = next(line.split() for line in Path("/proc/stat").read_text().splitlines()
-                    if line.startswith(f"cpu{self._client_core} "))
         threads = [[int(word) for word in file.read_text().split()]
                    for file in Path(f"/proc/{self.edge.process.pid}/task").glob("*/schedstat")]
         _, worker_waited, _ = max(threads, default=[0, 0, 0])  # the thread that has run the longest
-        return time.monotonic(), int(core[4]) / os.sysconf("SC_CLK_TCK"), worker_waited / 1e9
+        return time.monotonic(), core_seconds(self._client_core)["idle"], worker_waited / 1e9
 
 
 def health_text(health: Mapping[str, float]) -> str:

@@ -11,6 +11,7 @@ from pathlib import Path
 from .bottleneck import Bottleneck, link_mode_command
 from .certificates import Authority, Certificate, make_certificate
 from .edge import Edge, Settings, write_config
+from .h2o import write_h2o_config
 from .link import Link
 from .namespace import Namespace
 from .nginx import EVERYWHERE, write_nginx_config
@@ -32,6 +33,7 @@ class Lab(contextlib.ExitStack):
         self.links: list[Link] = []
         self.processes: list[Process] = []
         self._authority: Authority | None = None
+        self._edge_certificates: dict[str, Certificate] = {}
         self.client = self.namespace()
         self.server = self.namespace()
         _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -99,16 +101,36 @@ class Lab(contextlib.ExitStack):
         return process
 
     @contextlib.contextmanager
-    def nginx(self, link: Link, http: str = "", server: str = "") -> Iterator[Process]:
-        """nginx serves `www` in the edge's place: on its core, at its addresses on a veth."""
+    def _in_place_of_edge(self, link: Link) -> Iterator[list[Argument]]:
+        """Lends the edge's addresses on a veth to the server's kernel. Yields a wrapper for the edge's core."""
         addresses = [f"{own} dev {link.name}" for own in link.prefixes(link.edge_address)]
         self.server.ip(*(f"address add {address}" for address in addresses))
-        process = self.start_nginx(http, ["taskset", "--cpu-list", self.cores[-1]], EVERYWHERE + server)
         try:
-            yield process
+            yield ["taskset", "--cpu-list", self.cores[-1]]
         finally:
-            process.stop()
             self.server.ip(*(f"address delete {address}" for address in addresses))
+
+    @contextlib.contextmanager
+    def nginx(self, link: Link, http: str = "", server: str = "") -> Iterator[Process]:
+        """nginx serves `www` in the edge's place: on its core, at its addresses on a veth."""
+        with self._in_place_of_edge(link) as pinned:
+            process = self.start_nginx(http, pinned, EVERYWHERE + server)
+            try:
+                yield process
+            finally:
+                process.stop()
+
+    @contextlib.contextmanager
+    def h2o(self, link: Link, certificate: Certificate) -> Iterator[Process]:
+        """So does h2o, on port 443 only."""
+        config = write_h2o_config(self.folder / "h2o", self.www, certificate)
+        with self._in_place_of_edge(link) as pinned:
+            process = self.spawn(self.server, *pinned, "h2o", "--conf", config)
+            try:
+                process.wait_for(lambda: "ready to serve" in process.log(), "h2o to listen")
+                yield process
+            finally:
+                process.stop()
 
     def certificate(self, name: str = "origin", subjects: str = "IP:127.0.0.1,DNS:localhost") -> Certificate:
         return make_certificate(self.folder, name, subjects)
@@ -123,7 +145,10 @@ class Lab(contextlib.ExitStack):
         """For EDGE_NAME, the names under it, and the edge's addresses on the links made so far."""
         addresses = [f"IP:{address}" for link in self.links for address in link.edge_address.values()]
         subjects = ",".join([f"DNS:{EDGE_NAME}", f"DNS:*.{EDGE_NAME}", *addresses])
-        return self.authority.issue(f"edge-{algorithm}", subjects, algorithm)
+        name = f"edge-{algorithm}-{len(self.links)}"
+        if name not in self._edge_certificates:
+            self._edge_certificates[name] = self.authority.issue(name, subjects, algorithm)
+        return self._edge_certificates[name]
 
     def connect_tls(self, link: Link, *protocols: str, name: str = EDGE_NAME,
                     version: ssl.TLSVersion = ssl.TLSVersion.TLSv1_3) -> ssl.SSLSocket:
