@@ -2,19 +2,17 @@
 // Each worker has one Handshaker, which must outlive the handshakes that it begins.
 #pragma once
 
-#include <chrono>
 #include <memory>
 #include <utility>
 
 #include "drivers/cipher/record.hpp"
+#include "engine/tls/wall_time.hpp"
 
 namespace headway::tls {
 
 class Credentials;
 class Conversation;
 class Switchboard;
-
-using WallTime = std::chrono::sys_seconds;
 
 // What ALPN chose. A client that offers nothing gets http1.
 enum class Protocol : std::uint8_t { http1, http2 };
@@ -41,7 +39,6 @@ enum class Failure : std::uint8_t {
 
 struct HandshakeLimits {
   std::size_t max_input = 64 << 10;  // bytes from one client, with any early data that is skipped
-  std::size_t spares = 32;           // finished handshakes whose memory is kept for the next ones
 };
 
 // The most that one step writes. A certificate chain that would not fit is refused when it is loaded.
@@ -70,13 +67,13 @@ class Handshake {
  private:
   friend class Handshaker;
 
-  struct Recycle {
+  struct Discard {
     void operator()(Conversation* conversation) const;
   };
 
   explicit Handshake(Conversation* conversation) : conversation_(conversation) {}
 
-  std::unique_ptr<Conversation, Recycle> conversation_;
+  std::unique_ptr<Conversation, Discard> conversation_;
 };
 
 class Handshaker {
