@@ -12,6 +12,7 @@
 #include "engine/config/spelling.hpp"
 #include "engine/control/answer.hpp"
 #include "engine/control/client.hpp"
+#include "engine/control/log.hpp"
 #include "engine/worker/serve.hpp"
 
 namespace headway {
@@ -25,15 +26,27 @@ void print(const std::string& text) {
   }
 }
 
-int check(const std::filesystem::path& path) {
-  if (std::filesystem::is_directory(path)) {
-    print(to_toml(config::load(path)));
-  } else if (path.filename() == "headway.toml") {
-    print(to_toml(config::load(path.has_parent_path() ? path.parent_path() : ".")));
-  } else {
-    print(to_toml(config::load_port(path)));
-  }
+int check_folder(const std::string& dir) {
+  const config::Config config = config::load(dir);
+  for (const std::string& warning : config.warnings) std::fprintf(stderr, "headway: warning: %s\n", warning.c_str());
+  for (const std::string& fault : config.faults) std::fprintf(stderr, "headway: %s\n", fault.c_str());
+  if (!config.faults.empty()) return 1;
+  print(to_toml(config));
   return 0;
+}
+
+int check(const std::filesystem::path& path) {
+  if (std::filesystem::is_directory(path)) return check_folder(path);
+  if (path.filename() == "headway.toml") return check_folder(path.has_parent_path() ? path.parent_path() : ".");
+  print(to_toml(config::load_port(path)));
+  return 0;
+}
+
+int serve(const std::string& dir) {
+  const config::Config config = config::load(dir);
+  for (const std::string& warning : config.warnings) control::log_warning(warning);
+  for (const std::string& fault : config.faults) control::log_warning(fault);
+  return worker::serve(config);
 }
 
 struct CtlOptions {
@@ -141,7 +154,7 @@ int run(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : usage_error;
   }
-  return serve_command->parsed() ? worker::serve(config::load(dir)) : check(path);
+  return serve_command->parsed() ? serve(dir) : check(path);
 }
 
 }  // namespace

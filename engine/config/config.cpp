@@ -12,6 +12,7 @@
 #include "engine/config/site.hpp"
 #include "engine/config/tcp_keys.hpp"
 #include "engine/config/text.hpp"
+#include "engine/config/tls_files.hpp"
 #include "engine/config/value.hpp"
 
 namespace headway::config {
@@ -21,6 +22,7 @@ namespace fs = std::filesystem;
 
 constexpr std::uint64_t least_memory = 1ULL << 20U;
 constexpr std::uint64_t most_memory = 16ULL << 40U;
+constexpr std::uint64_t most_tls_memory = 64ULL << 30U;
 constexpr std::uint32_t most_connections = 1U << 26U;
 constexpr std::uint32_t least_packet_buffers = 1024;
 constexpr std::uint32_t most_packet_buffers = 1U << 24U;
@@ -33,7 +35,8 @@ std::string main_file(const std::string& dir) {
 }
 
 Words main_key_names() {
-  return {"cores", "memory", "max_connections", "packet_buffers", "control", "eal", "metrics", "site"};
+  return {"cores", "memory",  "max_connections", "packet_buffers", "control",
+          "eal",   "metrics", "tls_memory",      "ticket_keys",    "site"};
 }
 
 std::vector<Value::Elsewhere> main_file_layout() {
@@ -42,6 +45,7 @@ std::vector<Value::Elsewhere> main_file_layout() {
       {"in a [[site]] table", site_key_names()},
       {"in a port file, ports/NAME.toml", port_key_names()},
       {"in the [tcp] table of a port file, ports/NAME.toml", tcp_key_names()},
+      {"in a [[listen]] table of a port file, ports/NAME.toml", {"tls"}},
   };
 }
 
@@ -62,7 +66,7 @@ std::optional<std::string> read_control(const Value& top, const std::string& dir
 }
 
 // Editors' backups and locks either end in something else or start with a dot.
-std::vector<Port> read_ports(const fs::path& folder) {
+std::vector<Port> read_ports(const fs::path& folder, PortClaims& claims) {
   std::set<std::string> files;
   std::error_code error;
   for (const fs::directory_entry& entry : fs::directory_iterator{folder, error}) {
@@ -76,9 +80,8 @@ std::vector<Port> read_ports(const fs::path& folder) {
 
   std::vector<Port> ports;
   ports.reserve(files.size());
-  Unique devices;
   for (const std::string& file : files) {
-    ports.push_back(read_port(file, devices));
+    ports.push_back(read_port(file, claims));
     if (decode(ports.back().name) != ports.back().name) throw Error{file + ": the name is not UTF-8; rename the file"};
   }
   std::ranges::sort(ports, {}, &Port::name);
@@ -106,14 +109,20 @@ Config load(const std::string& dir) {
     for (const Value& value : list->list(example)) config.eal.push_back(value.text(example));
   }
   config.control = read_control(top, config.dir);
+  if (const Value* value = top.find("tls_memory")) config.tls_memory = read_size(*value, least_memory, most_tls_memory);
 
+  TlsFiles tls_files{config, std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now())};
+  if (const Value* value = top.find("ticket_keys")) tls_files.read_ticket_keys(*value);
   Unique hosts;
   for (const Value& table : top.tables("site")) {
     table.allow_keys(site_key_names(), main_file_layout());
     config.sites.push_back(read_site(table, config.dir, hosts));
+    tls_files.read_certificates(table, config.sites.back());
   }
   if (config.sites.empty()) top.refuse(R"(there is no site; add a [[site]] table with hosts = ["*"] and root = "www")");
-  config.ports = read_ports(fs::path{dir} / "ports");
+  PortClaims claims;
+  config.ports = read_ports(fs::path{dir} / "ports", claims);
+  tls_files.finish(claims.tls);
   return config;
 }
 

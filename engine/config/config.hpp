@@ -70,7 +70,8 @@ struct Config {
   std::shared_ptr<const tls::Credentials> credentials;
   // Faults that spoil one site and leave the others whole, each worded as an Error is. They fail a check, but they do
   // not keep an edge from starting.
-  std::vector<std::string> warnings;
+  std::vector<std::string> faults;
+  std::vector<std::string> warnings;  // what is probably a slip, but may be meant
 };
 
 // what() is one line: "FILE:LINE: cause and remedy".

@@ -10,8 +10,9 @@ config_lib = static_library(
   'spelling.cpp',
   'tcp_keys.cpp',
   'text.cpp',
+  'tls_files.cpp',
   'value.cpp',
-  dependencies: [cache_dep, tcp_dep, fmt_dep, dependency('tomlplusplus', include_type: 'system')],
+  dependencies: [cache_dep, handshake_dep, tcp_dep, fmt_dep, dependency('tomlplusplus', include_type: 'system')],
   override_options: startup_code,
 )
-config_dep = declare_dependency(link_with: config_lib, dependencies: [cache_dep, tcp_dep])
+config_dep = declare_dependency(link_with: config_lib, dependencies: [cache_dep, handshake_dep, tcp_dep])

@@ -123,11 +123,12 @@ std::vector<Value::Elsewhere> port_file_layout() {
       {"in the [tcp.trial] table", {"share"}},
       {"in a [[listen]] table", {"port", "tls"}},
       {"in a [[prefix]] table", {"match"}},
-      {"in headway.toml", {"cores", "memory", "site"}},
+      {"in headway.toml", {"cores", "memory", "site", "tls_memory", "ticket_keys"}},
+      {"in a [[site]] table of headway.toml", {"certificate", "key"}},
   };
 }
 
-void read_listeners(const Value& file, Port& port) {
+void read_listeners(const Value& file, Port& port, PortClaims& claims) {
   Unique seen;
   for (const Value& table : file.tables("listen")) {
     table.allow_keys({"port", "tls"}, port_file_layout());
@@ -135,7 +136,9 @@ void read_listeners(const Value& file, Port& port) {
     port.tcp.listen.push_back(number.integer<std::uint16_t>(1, 65535));
     seen.claim(number.written, number);
     const Value* tls = table.find("tls");
-    if (tls != nullptr && tls->boolean()) tls->unsupported("TLS", "remove this listener");
+    if (tls == nullptr || !tls->boolean()) continue;
+    port.tcp.tls.push_back(port.tcp.listen.back());
+    if (!claims.tls) claims.tls = *tls;
   }
   if (port.tcp.listen.empty()) file.refuse("nothing listens; add a [[listen]] table with port = 80");
 }
@@ -180,25 +183,25 @@ Words port_key_names() {
   return {"device", "addresses", "gateways", "mtu", "tcp", "listen", "prefix"};
 }
 
-Port read_port(const std::string& file, Unique& devices) {
+Port read_port(const std::string& file, PortClaims& claims) {
   const Value top = parse_file(file);
   top.allow_keys(port_key_names(), port_file_layout());
 
   const std::string base_name = file.substr(file.rfind('/') + 1);
   Port port{.name = base_name.substr(0, base_name.rfind(".toml"))};
-  port.device = read_device(top.require("device", device_example), devices);
+  port.device = read_device(top.require("device", device_example), claims.devices);
   read_addresses(top, port);
   if (const Value* gateways = top.find("gateways")) read_gateways(*gateways, port);
   if (const Value* mtu = top.find("mtu")) port.tcp.mtu = read_mtu(*mtu, port);
   if (const Value* table = top.find("tcp")) read_tcp(*table, port);
-  read_listeners(top, port);
+  read_listeners(top, port, claims);
   read_prefixes(top, port);
   return port;
 }
 
 Port load_port(const std::string& file) {
-  Unique devices;
-  return read_port(file, devices);
+  PortClaims claims;
+  return read_port(file, claims);
 }
 
 }  // namespace headway::config

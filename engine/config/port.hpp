@@ -1,6 +1,7 @@
 // Reads a port file. Throws Error.
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "engine/config/config.hpp"
@@ -11,7 +12,12 @@ namespace headway::config {
 // The keys at the top of a port file.
 Words port_key_names();
 
-// `devices` holds what the instance's other ports have taken.
-Port read_port(const std::string& file, Unique& devices);
+// What an instance's port files have said so far.
+struct PortClaims {
+  Unique devices;
+  std::optional<Value> tls;  // the first `tls = true`
+};
+
+Port read_port(const std::string& file, PortClaims& claims);
 
 }  // namespace headway::config

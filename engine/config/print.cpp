@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "engine/config/config.hpp"
 #include "engine/config/quantity.hpp"
 #include "engine/config/site.hpp"
@@ -20,7 +22,8 @@ std::string port_text(const Port& port, std::string_view scope) {
                         print_tcp_keys(trial->settings));
   }
   for (const std::uint16_t number : port.tcp.listen) {
-    text += fmt::format("\n[[{}listen]]\nport = {}\ntls = false\n", scope, number);
+    const bool tls = std::ranges::count(port.tcp.tls, number) > 0;
+    text += fmt::format("\n[[{}listen]]\nport = {}\ntls = {}\n", scope, number, tls);
   }
   for (const tcp::PrefixSettings& prefix : port.tcp.prefixes) {
     text +=
@@ -46,6 +49,8 @@ std::string to_toml(const Config& config) {
                                  in_quotes(size_text(config.memory)), config.max_connections);
   if (config.packet_buffers) text += fmt::format("packet_buffers = {}\n", *config.packet_buffers);
   if (config.control) text += fmt::format("control = {}\n", in_quotes(*config.control));
+  text += fmt::format("tls_memory = {}\n", in_quotes(size_text(config.tls_memory)));
+  if (config.ticket_keys) text += fmt::format("ticket_keys = {}\n", in_quotes(*config.ticket_keys));
   text += fmt::format("eal = {}\n", list_text(config.eal, in_quotes));
   for (const Site& site : config.sites) text += "\n[[site]]\n" + print_site_keys(site);
   for (const Port& port : config.ports) {

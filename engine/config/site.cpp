@@ -11,6 +11,7 @@
 
 #include "engine/cache/fields.hpp"
 #include "engine/config/quantity.hpp"
+#include "engine/config/tls_files.hpp"
 
 namespace headway::config {
 namespace {
@@ -91,11 +92,6 @@ std::string read_origin(const Value& value) {
   return origin;
 }
 
-// One value stands for a list of one.
-std::vector<Value> one_or_more(const Value& value, std::string_view example) {
-  return value.kind == Value::Kind::list ? value.nonempty_list(example) : std::vector{value};
-}
-
 std::string read_ca_file(const Value& value, const std::string& dir) {
   std::string file = path_from(dir, value.text(R"("ca.pem")"));
   std::error_code error;
@@ -115,7 +111,7 @@ std::string read_ca_file(const Value& value, const std::string& dir) {
 origin::UpstreamSettings read_upstream(const Value& table, const Value& list, const std::string& dir) {
   origin::UpstreamSettings upstream;
   Unique seen;
-  for (const Value& value : one_or_more(list, origin_example)) {
+  for (const Value& value : list.one_or_more(origin_example)) {
     upstream.origins.push_back(read_origin(value));
     seen.claim(in_quotes(upstream.origins.back()), value);
   }
@@ -176,7 +172,7 @@ std::vector<AddedField> read_added_fields(const Value& table) {
   for (const Value& field : table.children) {
     check_added_name(table, field);
     names.claim(in_quotes(folded(field.key)), field);
-    for (const Value& value : one_or_more(field, example)) {
+    for (const Value& value : field.one_or_more(example)) {
       const std::string_view text = trimmed(value.text(example));
       if (text.empty()) value.refuse("the value is blank; give one, or remove the field");
       if (!cache::is_field_text(text)) value.refuse(value.written + " has a control character; remove it");
@@ -221,10 +217,6 @@ Words site_key_names() {
 }
 
 Site read_site(const Value& table, const std::string& dir, Unique& hosts) {
-  for (const std::string_view key : {"certificate", "key"}) {
-    if (const Value* value = table.find(key)) value->unsupported("TLS", "remove this line");
-  }
-
   Site site;
   for (const Value& value : table.require("hosts", R"(["*"])").nonempty_list(R"("*")")) {
     site.hosts.push_back(read_host(value));
@@ -247,7 +239,8 @@ Site read_site(const Value& table, const std::string& dir, Unique& hosts) {
 std::string print_site_keys(const Site& site) {
   const std::string source = site.root.empty() ? print_proxy_keys(site.upstream, site.policy)
                                                : fmt::format("root = {}\n", in_quotes(site.root));
-  return fmt::format("hosts = {}\n{}{}", list_text(site.hosts, in_quotes), source, print_added_fields(site.add_fields));
+  return fmt::format("hosts = {}\n{}{}{}", list_text(site.hosts, in_quotes), source,
+                     print_certificate_keys(site.certificates), print_added_fields(site.add_fields));
 }
 
 std::string path_from(const std::string& base, const std::string& path) {

@@ -10,7 +10,7 @@ namespace headway::config {
 
 Words site_key_names();
 
-// `hosts` holds the names that earlier sites have taken.
+// `hosts` holds the names that earlier sites have taken. Its certificates are left to TlsFiles.
 Site read_site(const Value& table, const std::string& dir, Unique& hosts);
 
 // The keys of the table, which read back to the same site.

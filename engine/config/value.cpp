@@ -8,8 +8,12 @@
 
 namespace headway::config {
 
+std::string Value::remark(std::string_view cause) const {
+  return key.empty() ? fmt::format("{}: {}", place, cause) : fmt::format("{}: {}: {}", place, key, cause);
+}
+
 void Value::refuse(std::string_view cause) const {
-  throw Error{key.empty() ? fmt::format("{}: {}", place, cause) : fmt::format("{}: {}: {}", place, key, cause)};
+  throw Error{remark(cause)};
 }
 
 void Value::unsupported(std::string_view feature, std::string_view remedy) const {
@@ -33,6 +37,10 @@ const std::vector<Value>& Value::list(std::string_view example) const {
 const std::vector<Value>& Value::nonempty_list(std::string_view example) const {
   if (list(example).empty()) refuse(fmt::format("the list is empty; give at least one, as in [{}]", example));
   return children;
+}
+
+std::vector<Value> Value::one_or_more(std::string_view example) const {
+  return kind == Kind::list ? nonempty_list(example) : std::vector{*this};
 }
 
 bool Value::boolean() const {

@@ -25,6 +25,8 @@ struct Value {
   double fraction = 0;
   std::vector<Value> children;  // in the file's order
 
+  // "FILE:LINE: KEY: cause".
+  [[nodiscard]] std::string remark(std::string_view cause) const;
   [[noreturn]] void refuse(std::string_view cause) const;
   // For a setting whose feature is missing. `remedy` says what to write instead.
   [[noreturn]] void unsupported(std::string_view feature, std::string_view remedy) const;
@@ -33,6 +35,8 @@ struct Value {
   [[nodiscard]] const std::string& text(std::string_view example) const;
   [[nodiscard]] const std::vector<Value>& list(std::string_view example) const;
   [[nodiscard]] const std::vector<Value>& nonempty_list(std::string_view example) const;
+  // One value stands for a list of one.
+  [[nodiscard]] std::vector<Value> one_or_more(std::string_view example) const;
   [[nodiscard]] bool boolean() const;
   // The index of the word that this is, in any letter case.
   [[nodiscard]] std::size_t choice(const Words& words) const;

@@ -15,7 +15,7 @@ namespace {
 
 constexpr int least_security_bits = 112;  // OpenSSL's security level 2, which the handshake holds to
 constexpr int least_rsa_bits = 2048;
-constexpr int most_rsa_bits = 4096;           // a longer key's signature would hold a worker for tens of milliseconds
+constexpr int most_rsa_bits = 4096;            // a longer key's signature would hold a worker for tens of milliseconds
 constexpr std::size_t chain_entry_header = 5;  // RFC 8446 §4.4.2
 
 // Our messages stand in for OpenSSL's, which must not be left for this thread's next caller to find.
@@ -97,10 +97,11 @@ KeyType signing_key_type(X509* leaf) {
     const int id = OBJ_txt2nid(curve.data());
     if (id == NID_X9_62_prime256v1 || id == NID_secp384r1 || id == NID_secp521r1) return KeyType::ecdsa;
   }
-  throw FileFault{fmt::format("has a certificate with an unsupported key ({}, {} bits); use ECDSA on P-256, P-384 or "
-                              "P-521, or RSA with {} to {} bits",
-                              curve[0] != 0 ? curve.data() : EVP_PKEY_get0_type_name(key), EVP_PKEY_get_bits(key),
-                              least_rsa_bits, most_rsa_bits)};
+  throw FileFault{
+      fmt::format("has a certificate with an unsupported key ({}, {} bits); use ECDSA on P-256, P-384 or "
+                  "P-521, or RSA with {} to {} bits",
+                  curve[0] != 0 ? curve.data() : EVP_PKEY_get0_type_name(key), EVP_PKEY_get_bits(key), least_rsa_bits,
+                  most_rsa_bits)};
 }
 
 // A key file holds the public half too, so to compare the two would miss damage to the private half.

@@ -7,10 +7,14 @@ namespace {
 
 std::optional<cipher::Algorithm> algorithm_of(const SSL_CIPHER* suite) {
   switch (SSL_CIPHER_get_cipher_nid(suite)) {
-    case NID_aes_128_gcm: return cipher::Algorithm::aes_128_gcm;
-    case NID_aes_256_gcm: return cipher::Algorithm::aes_256_gcm;
-    case NID_chacha20_poly1305: return cipher::Algorithm::chacha20_poly1305;
-    default: return std::nullopt;
+    case NID_aes_128_gcm:
+      return cipher::Algorithm::aes_128_gcm;
+    case NID_aes_256_gcm:
+      return cipher::Algorithm::aes_256_gcm;
+    case NID_chacha20_poly1305:
+      return cipher::Algorithm::chacha20_poly1305;
+    default:
+      return std::nullopt;
   }
 }
 
@@ -31,14 +35,18 @@ std::uint16_t max_content_of(const SSL_SESSION* session) {
 Failure failure_for(unsigned long error) {
   switch (ERR_GET_LIB(error) == ERR_LIB_SSL ? ERR_GET_REASON(error) : 0) {
     case SSL_R_UNSUPPORTED_PROTOCOL:
-    case SSL_R_VERSION_TOO_LOW: return Failure::old_version;
+    case SSL_R_VERSION_TOO_LOW:
+      return Failure::old_version;
     case SSL_R_NO_SHARED_CIPHER:
     case SSL_R_NO_SHARED_GROUPS:
     case SSL_R_NO_SHARED_SIGNATURE_ALGORITHMS:
     case SSL_R_NO_SUITABLE_KEY_SHARE:
-    case SSL_R_NO_SUITABLE_SIGNATURE_ALGORITHM: return Failure::nothing_in_common;
-    case SSL_R_NO_APPLICATION_PROTOCOL: return Failure::no_protocol;
-    default: return ERR_FATAL_ERROR(error) ? Failure::internal : Failure::malformed;
+    case SSL_R_NO_SUITABLE_SIGNATURE_ALGORITHM:
+      return Failure::nothing_in_common;
+    case SSL_R_NO_APPLICATION_PROTOCOL:
+      return Failure::no_protocol;
+    default:
+      return ERR_FATAL_ERROR(error) ? Failure::internal : Failure::malformed;
   }
 }
 
@@ -88,7 +96,8 @@ std::optional<int> Conversation::choose_site(std::string_view name) {
   if (canonical.empty() && !name.empty()) return SSL_AD_ILLEGAL_PARAMETER;
 
   const auto earlier = name_digest_;
-  if (EVP_Digest(canonical.data(), canonical.size(), name_digest_.data(), nullptr, switchboard_.sha256(), nullptr) != 1 ||
+  if (EVP_Digest(canonical.data(), canonical.size(), name_digest_.data(), nullptr, switchboard_.sha256(), nullptr) !=
+          1 ||
       SSL_set_session_id_context(ssl_.get(), name_digest_.data(), SSL_MAX_SID_CTX_LENGTH) != 1) {
     refusal_ = Failure::internal;
     return SSL_AD_INTERNAL_ERROR;
@@ -173,7 +182,7 @@ std::optional<cipher::ConnectionKeys> Conversation::tls13_keys(cipher::Algorithm
 std::optional<cipher::ConnectionKeys> Conversation::tls12_keys(cipher::Algorithm algorithm) const {
   // RFC 5288 §3. libssl chose its record's nonce at random, and the sealer's are sequence numbers. Once in 2^39
   // handshakes, the sealer could count up to it.
-  if (cipher::explicit_nonce_size(cipher::Version::tls12, algorithm) != 0 && last_explicit_nonce_ != 0 &&
+  if (algorithm != cipher::Algorithm::chacha20_poly1305 && last_explicit_nonce_ != 0 &&
       last_explicit_nonce_ <= cipher::record_limit(algorithm)) {
     return std::nullopt;
   }

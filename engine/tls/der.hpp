@@ -1,4 +1,5 @@
-// Turns DER into OpenSSL's objects. Each gives null for bytes that are not what it reads. A null library is the default.
+// Turns DER into OpenSSL's objects. Each gives null for bytes that are not what it reads. A null library is the
+// default.
 #pragma once
 
 #include "engine/base/units.hpp"

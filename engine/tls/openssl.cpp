@@ -39,7 +39,8 @@ void insist(bool succeeded, std::string_view action) {
   if (succeeded) return;
   const char* reason = ERR_reason_error_string(ERR_peek_error());
   ERR_clear_error();
-  throw std::runtime_error{fmt::format("OpenSSL cannot {}: {}", action, reason != nullptr ? reason : "no reason given")};
+  throw std::runtime_error{
+      fmt::format("OpenSSL cannot {}: {}", action, reason != nullptr ? reason : "no reason given")};
 }
 
 bool openssl_wipes_memory() {

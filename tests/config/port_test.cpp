@@ -226,7 +226,7 @@ constexpr auto port_faults = std::to_array<Fault>({
     {"listen = [{}]", "port is missing"},
     {"listen = [{port = 0}]", "use 1 to 65535"},
     {"listen = [{port = 80},\n{port = 80}]", "80 is given twice", 2},
-    {"listen = [{port = 443, tls = true}]", "does not support TLS"},
+    {"listen = [{port = 443, key = 'key.pem'}]", "belongs in a [[site]] table of headway.toml"},
     {"prefix = [{min_rto = '1s'}]", "match is missing"},
     {"prefix = [{match = '203.0.113.9/24'}]", R"(did you mean "203.0.113.0/24"?)"},
     {"prefix = [{match = '::/0'},\n{match = '0::/0'}]", "given twice", 2},
