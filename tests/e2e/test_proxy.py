@@ -183,16 +183,17 @@ def test_every_method_passes_with_and_without_content(origin, wire, path, method
     assert [name for name, _ in origin.requests[1].fields] == ["Host", *OURS]
 
 
-def test_only_end_to_end_fields_pass(world, origin, wire, path):
+@pytest.mark.parametrize("method, host", [("DELETE", "A.example:80"), ("GET", "a.example")])
+def test_only_end_to_end_fields_pass(world, origin, wire, path, method, host):
     kept = [("x-lower", "a,  b"), ("Empty", ""), ("Cookie", "a=1"), ("Cookie", "b=\xe9"), ("Accept-Encoding", "gzip")]
     hops = ["Connection: X-Hop, Host", "X-Hop: 1", "Keep-Alive: timeout=5", "Upgrade: h2c", "TE: trailers"]
     lines = [f"{name}: {value}" for name, value in kept] + hops
     origin.routes[path] = saying("\r\n".join(["HTTP/1.1 299 So So", *lines, "Content-Length: 0", "", ""]))
     forged = ["X-Forwarded-For: 10.0.0.1", "X-Forwarded-Proto: https"]
-    response = wire.ask("GET", path, *lines, *forged, host="A.example:80").response()
+    response = wire.ask(method, path, *lines, *forged, host="A.example:80").response()
 
     [request] = origin.requests
-    assert request.fields[:-4] == [("Host", "A.example:80"), *kept]
+    assert request.fields[:-4] == [("Host", host), *kept]
     assert request.field("Via") == "1.1 headway" and request.field("X-Forwarded-Proto") == "http"
     assert request.field("X-Forwarded-For") == f"10.0.0.1, {world.link.client_address[4]}"
     assert (response.status, response.reason, response.getheaders()[:5]) == (299, "So So", kept)

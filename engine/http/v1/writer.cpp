@@ -87,6 +87,7 @@ inline PinnedText& ResponseWriter::status_line(Status status, cache::WallTime da
 // A file's Object and a StoredResponse order their fields alike.
 template <typename Stored>
 void ResponseWriter::add_stored(const Response& response) {
+  assert(response.object != nullptr);
   const Stored& stored = Stored::in(*response.object);
   Pin* pin = &store_.pin(*response.object);
   const bool body_here = response.range.size() > 0 && stored.has_inline_body();
