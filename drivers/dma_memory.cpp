@@ -7,8 +7,8 @@
 
 namespace headway::drivers {
 
-DmaMemory::DmaMemory(const Eal& /*eal*/, std::size_t size, int numa_node)
-    : bytes_(static_cast<std::uint8_t*>(allocate_from_heap("content", size, block_size, numa_node)), size) {
+DmaMemory::DmaMemory(const Eal& /*eal*/, std::size_t size, int numa_node, const char* purpose)
+    : bytes_(static_cast<std::uint8_t*>(allocate_from_heap(purpose, size, block_size, numa_node)), size) {
   for (std::size_t offset = 0; offset < size; offset += block_size) {
     const std::uint8_t* block = &bytes_[offset];
     const rte_memseg* page = rte_mem_virt2memseg(block, nullptr);

@@ -1,4 +1,4 @@
-// One region that every device can read, for content. Once it is made, any thread may use it.
+// One region that every device can read, for content or ciphertext. Once it is made, any thread may use it.
 #pragma once
 
 #include <cassert>
@@ -21,7 +21,8 @@ class DmaMemory {
   // The region's share of EalOptions::memory.
   static std::size_t memory_for(std::size_t size) { return size + (2 * block_size); }
 
-  DmaMemory(const Eal& eal, std::size_t size, int numa_node = any_numa_node);  // throws Error
+  // Throws an Error that names the `purpose`.
+  DmaMemory(const Eal& eal, std::size_t size, int numa_node = any_numa_node, const char* purpose = "content");
   DmaMemory(const DmaMemory&) = delete;
   DmaMemory& operator=(const DmaMemory&) = delete;
   ~DmaMemory();

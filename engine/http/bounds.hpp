@@ -5,6 +5,7 @@
 #include <cstddef>
 
 #include "engine/base/units.hpp"
+#include "engine/http/status.hpp"  // first: GCC takes its request_timeout to shadow the one here
 
 namespace headway::http {
 

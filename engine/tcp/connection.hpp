@@ -63,8 +63,8 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
     return state != State::syn_received && state != State::established && state != State::fin_wait_1 &&
            state != State::fin_wait_2;
   }
-  [[nodiscard]] bool may_write_again() const {
-    return (awaits_writable && sender.writable()) || (awaits_room && sender.room() != Bytes{});
+  [[nodiscard]] bool may_write_again(Instant now) const {
+    return (awaits_writable && sender.writable()) || (awaits_room && sender.room(now) != Bytes{});
   }
   [[nodiscard]] Instant next_deadline() const {
     return std::min(std::min(sender.deadline(), receiver.ack_deadline()),
@@ -81,6 +81,7 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
   std::uint8_t repeated_syns = 0;
 
   // Where the application stands.
+  bool tls : 1 = false;  // which application it is, by the listener
   bool opened : 1 = false;
   bool input_paused : 1 = false;
   bool input_ended : 1 = false;

@@ -22,9 +22,8 @@ Sender::Sender(const Settings& settings, wire::Seq first, Bytes smss, Extensions
       extensions_{.sack = extensions.sack, .ecn = extensions.ecn && settings.ecn} {}
 
 void Sender::open(const Acknowledgment& ack, const Opening& opening, SenderContext& context) {
-  const Bytes cwnd =
-      std::min(cc::window_after_handshake(settings_->initial_window, smss(), opening.syn_retransmissions),
-               cc::restart_window(settings_->initial_window, smss(), opening_.lowers_restart()));
+  const Bytes cwnd = std::min(
+      cc::window_after_handshake(settings_->initial_window, smss(), opening.syn_retransmissions), restart_window());
   control_.open(*settings_, cwnd, {.srtt = opening.rtt, .seed = una_.value(), .selective_acks = sack()},
                 context.pools.algorithms, context.now);
   if (opening.syn_timed_out) round_trip_ = RoundTrip{std::max<Duration>(settings_->initial_rto, 3s)};  // RFC 6298 §5.7

@@ -10,6 +10,7 @@
 #include "engine/tcp/flight.hpp"
 #include "engine/tcp/new_reno.hpp"
 #include "engine/tcp/opening_flight.hpp"
+#include "engine/tcp/outlook.hpp"
 #include "engine/tcp/pacing.hpp"
 #include "engine/tcp/reduction.hpp"
 #include "engine/tcp/round_trip.hpp"
@@ -77,7 +78,8 @@ class Sender {
   // From the application.
   [[nodiscard]] bool write(std::span<const Slice> slices, SenderContext& context);
   [[nodiscard]] bool writable() const;
-  [[nodiscard]] Bytes room() const;
+  [[nodiscard]] Bytes room(Instant now) const;
+  [[nodiscard]] Outlook outlook(Instant now) const;
   void close() { fin_queued_ = true; }
 
   // From the peer. on_ack() takes only what acceptable() has passed.
@@ -252,6 +254,12 @@ class Sender {
   [[nodiscard]] Run next_repair() const;
   [[nodiscard]] Run next_in_order() const;
   [[nodiscard]] Run paced(Run run, Instant now);
+  [[nodiscard]] bool silent_for_an_rto(Instant now) const {
+    return last_data_sent_ != never && now - last_data_sent_ > round_trip_.rto();
+  }
+  [[nodiscard]] bool restart_is_due(Instant now) const;
+  [[nodiscard]] Bytes restart_window() const;
+  [[nodiscard]] Bytes congestion_room_at(Instant now) const;
   void restart_if_idle(SenderContext& context);
   void record(const Run& run, SenderContext& context);
   void account(const Run& run, std::uint32_t segments, SenderContext& context);

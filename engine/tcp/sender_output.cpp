@@ -53,11 +53,25 @@ Bytes Sender::congestion_room() const {
   return cc::excess(window().cwnd + allowance, std::max(nxt_ - una_, initial));
 }
 
+// What it will be when the next run is made, which may follow a restart.
+Bytes Sender::congestion_room_at(Instant now) const {
+  return restart_is_due(now) ? std::min(congestion_room(), restart_window()) : congestion_room();
+}
+
 // Filled to this, the queue gives next_run() and pause() the same answers as an endless one. The pacer is left out: it
 // only spreads what cwnd allows, and pause() must see that much waiting to know that cwnd is the limit.
-Bytes Sender::room() const {
+[[gnu::flatten]] Bytes Sender::room(Instant now) const {
   if (queue_.pieces() >= most_pieces) return {};
-  return cc::excess(std::min(std::min(congestion_room(), receiver_room()), longest_run) + smss(), unsent());
+  return cc::excess(std::min(std::min(congestion_room_at(now), receiver_room()), longest_run) + smss(), unsent());
+}
+
+[[gnu::flatten]] Outlook Sender::outlook(Instant now) const {
+  return {.smss = smss(),
+          .cwnd = window().cwnd,
+          .unsent = unsent(),
+          .congestion_room = congestion_room_at(now),
+          .receiver_room = receiver_room(),
+          .idle = queued() == Bytes{} && silent_for_an_rto(now)};
 }
 
 Bytes Sender::longest() const {
@@ -119,12 +133,19 @@ Run Sender::next_in_order() const {
 
 // RFC 5681 §4.1. The clock is our own last data, since the request that ends the silence is itself a segment received.
 // BBR keeps its window, and paces the restart.
+bool Sender::restart_is_due(Instant now) const {
+  return silent_for_an_rto(now) && settings_->restart_after_idle && !repairing() && bbr() == nullptr;
+}
+
+Bytes Sender::restart_window() const {
+  return cc::restart_window(settings_->initial_window, smss(), opening_.lowers_restart());
+}
+
 void Sender::restart_if_idle(SenderContext& context) {
-  if (last_data_sent_ == never || context.now - last_data_sent_ <= round_trip_.rto()) return;
-  if (!settings_->restart_after_idle || repairing() || unsent() == Bytes{} || bbr() != nullptr) return;
+  if (!restart_is_due(context.now) || unsent() == Bytes{}) return;
   last_data_sent_ = never;
   context.events.add(Event::restarts_after_idle);
-  control_.on_restart(cc::restart_window(settings_->initial_window, smss(), opening_.lowers_restart()));
+  control_.on_restart(restart_window());
   opening_.on_restart(max_);
 }
 

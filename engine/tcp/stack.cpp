@@ -33,15 +33,25 @@ Stack::Stack(std::span<const PortSettings> ports, const Limits& limits, const Se
       trials_(ports),
       ready_(ports.size()) {}
 
-bool Stack::write(StreamId stream, std::span<const Slice> slices) {
+[[gnu::flatten]] bool Stack::write(StreamId stream, std::span<const Slice> slices) {
+  if (!enqueue(stream, slices)) return false;
+  note_response(stream);
+  return true;
+}
+
+bool Stack::enqueue(StreamId stream, std::span<const Slice> slices) {
   Connection& c = connection(stream);
   if (c.finished() || !c.sender.write(slices, context_)) {
     events_.add(Event::writes_refused);
     return false;
   }
-  c.response.on_write(now());
+  c.response.on_enqueue(now());
   make_ready(c);
   return true;
+}
+
+Outlook Stack::outlook(StreamId stream) const {
+  return connection(stream).sender.outlook(now());
 }
 
 bool Stack::writable(StreamId stream) const {
@@ -63,7 +73,7 @@ void Stack::await_writable(StreamId stream) {
 }
 
 Bytes Stack::room(StreamId stream) const {
-  return connection(stream).sender.room();
+  return connection(stream).sender.room(now());
 }
 
 void Stack::await_room(StreamId stream) {
@@ -158,24 +168,28 @@ Stack::Turn Stack::take_turn(Connection& c) {
   return Turn::done;
 }
 
-bool Stack::has_news(const Connection& c) {
-  if (c.may_write_again()) return true;
+bool Stack::has_news(const Connection& c) const {
+  if (c.may_write_again(now())) return true;
   if (c.receiver.unread() != Bytes{}) return !c.input_paused;
   return c.peer_has_closed() && !c.input_ended;
 }
 
+void Stack::offer_room(Connection& c) {
+  if (c.finished() || !c.may_write_again(now())) return;
+  c.awaits_writable = false;
+  c.awaits_room = false;
+  application_of(c).on_writable(stream_of(c), now());
+}
+
 // Any of the callbacks may abort the connection.
 void Stack::tell_application(Connection& c) {
-  if (!c.finished() && c.may_write_again()) {
-    c.awaits_writable = false;
-    c.awaits_room = false;
-    application_->on_writable(stream_of(c), now());
-  }
+  offer_room(c);
   deliver_buffered(c);
   if (c.state != State::closed && c.peer_has_closed() && !c.input_ended && c.receiver.unread() == Bytes{}) {
     c.input_ended = true;
-    application_->on_input_end(stream_of(c), now());
+    application_of(c).on_input_end(stream_of(c), now());
   }
+  if (c.awaits_room) offer_room(c);  // so that an answer to that input goes in this turn
 }
 
 // The wheel knows one time for a connection, which may be out of date: see what is really due.
@@ -203,7 +217,7 @@ void Stack::on_timer(Connection& c) {
   }
   if (!c.finished() && c.application_deadline <= now()) {
     c.application_deadline = never;
-    application_->on_deadline(stream_of(c), now());
+    application_of(c).on_deadline(stream_of(c), now());
   }
   if (c.finished()) {
     release(c);
@@ -225,7 +239,7 @@ void Stack::reset(Connection& c, Event why) {
 void Stack::release(Connection& c) {
   if (c.state == State::time_wait) tell_application(c);  // of the FIN that brought it here
   if (c.state == State::time_wait && time_wait_.add(c, now())) events_.add(Event::time_wait_recycled);
-  if (c.opened) application_->on_close(stream_of(c));
+  if (c.opened) application_of(c).on_close(stream_of(c));
   c.sender.discard(context_);
   c.receiver.discard(receive_pools_);
   c.cancel();

@@ -2,6 +2,7 @@
 // burst of segments with receive(), then call finish_burst(); what it has to send goes to a Link.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -63,7 +64,9 @@ class Stack final : public Transport {
   ~Stack() = default;
 
   // Once, before the first segment.
-  void serve(Application& application) { application_ = &application; }
+  void serve(Application& application) { applications_[0] = &application; }
+  // Likewise, if any port has a TLS listener.
+  void serve_tls(Application& layer) { applications_[1] = &layer; }
   // Likewise. Without a table, which outlives the stack, no connection falls back.
   void share(FallbackTable& table, std::size_t worker = 0) {
     fallbacks_ = &table;
@@ -98,6 +101,14 @@ class Stack final : public Transport {
   void close(StreamId stream) override;
   void abort(StreamId stream) override;
 
+  // For a layer that holds back what it is given, and adds bytes of its own: write() in its two halves, one that queues
+  // and one that times the response.
+  [[nodiscard]] bool enqueue(StreamId stream, std::span<const Slice> slices);
+  void note_response(StreamId stream) { connection(stream).response.on_write(now()); }
+  [[nodiscard]] Outlook outlook(StreamId stream) const;
+  // Of the latest segment or burst.
+  [[nodiscard]] Instant now() const { return context_.now; }
+
   [[nodiscard]] const FlowTable<Connection>& connections() const { return connections_; }
   [[nodiscard]] const FlowTable<TimeWait>& time_wait() const { return time_wait_.entries(); }
   [[nodiscard]] const Counters<Event>& events() const { return events_; }
@@ -108,7 +119,7 @@ class Stack final : public Transport {
  private:
   enum class Turn : std::uint8_t { done, again, refused };
 
-  [[nodiscard]] Instant now() const { return context_.now; }
+  [[nodiscard]] Application& application_of(const Connection& c) const { return *applications_[c.tls ? 1 : 0]; }
   [[nodiscard]] Connection& connection(StreamId stream) const {
     return connections_[static_cast<std::uint32_t>(stream)];
   }
@@ -120,7 +131,8 @@ class Stack final : public Transport {
   // stack.cpp: turns, timers and the end of a connection.
   void take_turns(List<Connection, Ready>& ready);
   Turn take_turn(Connection& c);
-  [[nodiscard]] static bool has_news(const Connection& c);
+  [[nodiscard]] bool has_news(const Connection& c) const;
+  void offer_room(Connection& c);
   void tell_application(Connection& c);
   void on_timer(Connection& c);
   void reset(Connection& c, Event why);
@@ -174,7 +186,7 @@ class Stack final : public Transport {
   std::span<const PortSettings> ports_;
   Secrets secrets_;
   Link& link_;
-  Application* application_ = nullptr;
+  std::array<Application*, 2> applications_{};  // by Connection::tls
   FallbackTable* fallbacks_ = nullptr;
   std::size_t worker_ = 0;
 

@@ -192,7 +192,7 @@ void Stack::deliver_buffered(Connection& c) {
 }
 
 Bytes Stack::deliver(Connection& c, ByteView bytes) {
-  const std::size_t taken = application_->on_input(stream_of(c), bytes, now());
+  const std::size_t taken = application_of(c).on_input(stream_of(c), bytes, now());
   c.input_paused = taken < bytes.size();
   return size_of(bytes.first(taken));
 }

@@ -84,7 +84,9 @@ void Stack::accept(const Arrival& syn, std::optional<wire::Seq> old_snd_nxt) {
                             .timestamps = {syn.header.timestamps, origins.timestamp_offset, now()},
                             .extensions = {.sack = syn.header.sack_permitted, .ecn = asks_for_ecn(syn.header)}};
   events_.add(Event::handshakes_started);
-  send_syn_ack(*connections_.insert(syn.flow, syn.hash, handshake));
+  Connection& c = *connections_.insert(syn.flow, syn.hash, handshake);
+  c.tls = std::ranges::find(port.tls, syn.flow.local_port) != port.tls.end();
+  send_syn_ack(c);
 }
 
 void Stack::on_syn_in_handshake(Connection& c, const Arrival& syn) {
@@ -131,7 +133,7 @@ void Stack::establish(Connection& c, const Acknowledgment& ack) {
   c.state_deadline = never;
   c.opened = true;
   events_.add(Event::connections_established);
-  application_->on_open(stream_of(c), now());
+  application_of(c).on_open(stream_of(c), now());
 }
 
 // The timer tells when the SYN-ACK left. If there was more than one, only a timestamp can tell which is answered.

@@ -41,7 +41,8 @@ void Trials::observe(Connection& c, const Counters<Event>& events, Instant now) 
   }
 
   // A response has ended when all that was written is acknowledged, and the application waits to write no more.
-  if (group == nullptr || !c.response.may_stop() || c.sender.queued() != Bytes{} || c.awaits_writable) return;
+  if (group == nullptr || !c.response.may_stop() || c.sender.queued() != Bytes{}) return;
+  if (c.awaits_writable || c.awaits_room) return;
   group->time_to_last_byte.add(c.response.age(now));
   c.response.stop();
 }

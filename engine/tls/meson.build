@@ -16,3 +16,17 @@ handshake_lib = static_library(
   override_options: ['unity=on', 'unity_size=100', 'optimization=1'],
 )
 handshake_dep = declare_dependency(link_with: handshake_lib, dependencies: [base_dep, cipher_dep, ssl_dep])
+
+tls_lib = static_library(
+  'tls',
+  'buffer_pool.cpp',
+  'layer.cpp',
+  'layer_handshake.cpp',
+  'layer_input.cpp',
+  'layer_output.cpp',
+  'signals.cpp',
+  dependencies: [tcp_dep, handshake_dep],
+  cpp_args: ['-fno-semantic-interposition'],
+  override_options: ['unity=on', 'unity_size=100'],
+)
+tls_dep = declare_dependency(link_with: tls_lib, dependencies: [tcp_dep, handshake_dep])

@@ -65,9 +65,13 @@ void Edge::start() {
                         .sites = sites_,
                         .store = store_,
                         .files = files_,
-                        .proxy = proxy_};
+                        .proxy = proxy_,
+                        .credentials = config_.credentials};
   for (std::size_t i = 0; i < config_.cores.size(); ++i) {
-    workers_.push_back(std::make_unique<Worker>(hardware_.seat(i), service));
+    const Seat seat = hardware_.seat(i);
+    tls::BufferPool* buffers =
+        seat.ciphertext != nullptr ? &ciphertext_.emplace_back(seat.ciphertext->bytes()) : nullptr;
+    workers_.push_back(std::make_unique<Worker>(seat, service, buffers));
   }
   tend();
   file_thread_ = start_service("files", [this](const std::stop_token& stop) { files_.run(stop); });
@@ -80,7 +84,7 @@ void Edge::start() {
 }
 
 // Each step lets go of things that the next one owns: the services use the workers' tickets and lines, and packets in
-// the ports hold the store's pins and the proxy service's pieces. Those two go afterwards, as members.
+// the ports hold the store's pins, the proxy service's pieces and ciphertext. Those go afterwards, as members.
 void Edge::stop() {
   orders_.stop = true;
   worker_threads_.clear();

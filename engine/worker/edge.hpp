@@ -57,6 +57,7 @@ class Edge {
   proxy::ProxyService proxy_;
   std::vector<http::Site> sites_;
   http::SiteTable routes_;
+  std::deque<tls::BufferPool> ciphertext_;  // for each worker, if any listener has TLS
   Orders orders_;
   std::vector<std::unique_ptr<Worker>> workers_;
   std::jthread file_thread_;

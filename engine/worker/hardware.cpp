@@ -36,8 +36,9 @@ drivers::PoolOptions carrier_pool(const config::Config& config, int numa_node = 
 }
 
 drivers::EalOptions eal_options(const config::Config& config) {
+  const std::size_t ciphertext = config.credentials ? drivers::DmaMemory::memory_for(config.tls_memory) : 0;
   const std::size_t each_worker = drivers::memory_for(packet_pool(config)) + drivers::memory_for(carrier_pool(config)) +
-                                  Mailbox::memory_for(config.ports.size());
+                                  Mailbox::memory_for(config.ports.size()) + ciphertext;
   drivers::EalOptions options{
       .cores = config.cores,
       .memory = drivers::DmaMemory::memory_for(config.memory) + config.cores.size() * each_worker,
@@ -64,6 +65,7 @@ Hardware::Hardware(const config::Config& config)
     const int node = drivers::numa_node_of(core);
     pools.push_back(&packets_.emplace_back(eal_, packet_pool(config, node)));
     carriers_.emplace_back(eal_, carrier_pool(config, node));
+    if (config.credentials) ciphertext_.emplace_back(eal_, config.tls_memory, node, "tls_memory");
     mailbox_list_.push_back(&mailboxes_.emplace_back(eal_, config.ports.size(), node));
   }
   for (const config::Port& port : config.ports) {
@@ -91,7 +93,8 @@ Seat Hardware::seat(std::size_t worker) {
           .ports = plans_,
           .packets = &packets_.at(worker),
           .carriers = &carriers_.at(worker),
-          .content = &content_};
+          .content = &content_,
+          .ciphertext = ciphertext_.empty() ? nullptr : &ciphertext_.at(worker)};
 }
 
 PoolUse Hardware::packet_use(std::size_t worker) const {

@@ -32,6 +32,7 @@ class Hardware {
  private:
   drivers::Eal eal_;
   drivers::DmaMemory content_;
+  std::deque<drivers::DmaMemory> ciphertext_;  // for each worker, if any listener has TLS
   std::deque<drivers::PacketPool> packets_;
   std::deque<drivers::PacketPool> carriers_;
   std::deque<Mailbox> mailboxes_;

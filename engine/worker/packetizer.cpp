@@ -11,8 +11,8 @@ using wire::TcpFlags;
 // Below this, a copy is cheaper than another buffer and descriptor.
 constexpr std::size_t least_attachment = 256;
 
-// A run lies in two chunks at most, unless it holds several responses. Every NIC that chains at all takes this many.
-constexpr std::size_t enough_attachments = 3;
+// A run lies in two chunks or five full TLS records at most, unless it holds several responses.
+constexpr std::size_t enough_attachments = 5;
 
 void release_pin(void* /*data*/, void* pin) {
   static_cast<Pin*>(pin)->release();
@@ -36,6 +36,7 @@ Packetizer::Packetizer(const Seat& seat, const drivers::Capabilities& device, bo
     : packets_(*seat.packets),
       carriers_(*seat.carriers),
       content_(*seat.content),
+      ciphertext_(seat.ciphertext),
       counters_(counters),
       device_(device) {
   if (!owns_queue || !device.chained) return;
@@ -76,7 +77,7 @@ Packetizer::Shape Packetizer::shape_of(tcp::Payload payload, Bytes mss) const {
   std::size_t attachments = 0;
   while (shape.size < limit && attachments < most_attachments_) {
     const ByteView bytes = payload.take(limit - shape.size).bytes;
-    if (content_.contains(bytes.data()) && (attachments > 0 || bytes.size() >= least_attachment)) {
+    if (memory_of(bytes) != nullptr && (attachments > 0 || bytes.size() >= least_attachment)) {
       ++attachments;
     } else if (attachments == 0 && shape.size + size_of(bytes) <= mss) {
       shape.copied += size_of(bytes);
@@ -131,7 +132,7 @@ bool Packetizer::attach(drivers::Packet& packet, const Slice& slice) {
   if (!carrier) return false;
   slice.pin->hold();
   packet.attach(std::move(carrier), {.bytes = slice.bytes,
-                                     .iova = content_.iova_of(slice.bytes.data()),
+                                     .iova = memory_of(slice.bytes)->iova_of(slice.bytes.data()),
                                      .release = release_pin,
                                      .opaque = slice.pin});
   return true;

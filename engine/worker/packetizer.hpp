@@ -30,11 +30,17 @@ class Packetizer {
   [[nodiscard]] Shape shape_of(tcp::Payload payload, Bytes mss) const;
   drivers::Packet make_packet(const wire::Envelope& envelope, const wire::TcpHeader& header, tcp::Payload& payload,
                               Shape shape, Bytes mss);
+  // Null if no device can read the bytes where they are.
+  [[nodiscard]] const drivers::DmaMemory* memory_of(ByteView bytes) const {
+    if (content_.contains(bytes.data())) return &content_;
+    return ciphertext_ != nullptr && ciphertext_->contains(bytes.data()) ? ciphertext_ : nullptr;
+  }
   [[nodiscard]] bool attach(drivers::Packet& packet, const Slice& slice);
 
   drivers::PacketPool& packets_;
   drivers::PacketPool& carriers_;
   const drivers::DmaMemory& content_;
+  const drivers::DmaMemory* ciphertext_;
   PacketCounters& counters_;
   drivers::Capabilities device_;
   std::size_t most_attachments_ = 0;

@@ -66,6 +66,8 @@ void add_worker(Json& stats, const Edge& edge, std::size_t index, const WorkerSt
   add(stats["drops"], worker.tcp_drops);
   add(stats["tcp"], worker.tcp);
   add(stats["http"], worker.http);
+  add(stats["tls"], worker.tls);
+  add(stats["http2"], worker.http2);
 
   Json& pools = stats["pools"];
   add(pools["packets"], edge.hardware().packet_use(index));
@@ -128,7 +130,8 @@ Json trials_json(const std::vector<config::Port>& ports, const std::deque<Snapsh
 Json stats_json(Edge& edge) {
   const std::deque<Snapshot> snapshots = edge.snapshots(0);
   Json stats{{"uptime_seconds", seconds(edge.uptime())}};
-  for (const char* key : {"packets", "drops", "tcp", "http", "files", "proxy", "pools", "ports", "workers"})
+  for (const char* key :
+       {"packets", "drops", "tcp", "tls", "http", "http2", "files", "proxy", "pools", "ports", "workers"})
     stats[key] = nullptr;
   for (std::size_t i = 0; i < snapshots.size(); ++i) add_worker(stats, edge, i, snapshots[i].stats);
 

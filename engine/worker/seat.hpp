@@ -28,6 +28,7 @@ struct Seat {
   drivers::PacketPool* packets = nullptr;
   drivers::PacketPool* carriers = nullptr;  // with no data room, for attachments
   const drivers::DmaMemory* content = nullptr;
+  const drivers::DmaMemory* ciphertext = nullptr;  // this worker's own, if any listener has TLS
 
   [[nodiscard]] std::size_t workers() const { return mailboxes.size(); }
   [[nodiscard]] Mailbox& mailbox() const { return *mailboxes[index]; }

@@ -11,7 +11,9 @@
 #include <vector>
 
 #include "engine/http/events.hpp"
+#include "engine/http/v2/events.hpp"
 #include "engine/tcp/stack.hpp"
+#include "engine/tls/events.hpp"
 #include "engine/worker/seat.hpp"
 
 namespace headway::worker {
@@ -22,8 +24,10 @@ struct WorkerStats {
   Counters<tcp::Drop> tcp_drops;
   tcp::PoolUses tcp_pools;
   Counters<http::Event> http;
-  std::array<std::pair<std::string_view, PoolUse>, 16> http_pools;  // ends at the first without a name
-  Duration busy{};  // in turns of the loop that had a packet to deal with
+  Counters<tls::Event> tls;
+  Counters<http::v2::Event> http2;
+  std::array<std::pair<std::string_view, PoolUse>, 32> http_pools;  // ends at the first without a name
+  Duration busy{};  // in turns of the loop that had a packet or a handshake to deal with
 };
 
 struct ConnectionRow {

@@ -4,26 +4,33 @@
 
 namespace headway::worker {
 
-Worker::Worker(const Seat& seat, const Service& service)
+Worker::Worker(const Seat& seat, const Service& service, tls::BufferPool* ciphertext)
     : datapath_(seat, service.ports, service.limits, service.secrets),
       proxy_(service.proxy.client(seat.index)),
       responder_(service.sites, service.store, seat.index, service.files, proxy_),
       http_(responder_, service.limits.connections, datapath_.tcp()) {
   datapath_.tcp().serve(http_);
   datapath_.tcp().share(service.fallbacks, seat.index);
+  if (ciphertext == nullptr) return;
+  https_ = std::make_unique<Https>(datapath_.tcp(), responder_, service.credentials, *ciphertext,
+                                   tls::Limits{.connections = service.limits.connections});
 }
 
 void Worker::run(drivers::Clock clock, const Orders& orders) {
   Instant now{clock.now()};
   while (!orders.stop.load(std::memory_order_relaxed)) {
     const Duration wall = now.time_since_epoch() + orders.wall_clock_offset.load(std::memory_order_relaxed);
-    http::Delivery::poll(responder_, now, cache::WallTime{std::chrono::duration_cast<std::chrono::seconds>(wall)});
+    const cache::WallTime date{std::chrono::duration_cast<std::chrono::seconds>(wall)};
+    http::Delivery::poll(responder_, now, date);
     const bool received = datapath_.receive(now);
+    if (https_) https_->poll(now);
     const bool sent = datapath_.transmit(now);
     if (Snapshot* snapshot = wanted_.load(std::memory_order_acquire)) fill(*snapshot);
 
     const Instant began = std::exchange(now, Instant{clock.now()});
-    if (received || sent) busy_ += now - began;
+    const Duration worked = received || sent ? now - began : Duration{};
+    busy_ += worked;
+    if (https_) busy_ += https_->run_handshakes(worked, clock, now, date);
   }
   datapath_.tcp().abort_all();
   datapath_.transmit(now);
@@ -51,6 +58,11 @@ void Worker::fill(Snapshot& snapshot) {
   const auto note = [&](std::string_view name, PoolUse use) { *pool++ = {name, use}; };
   http_.for_each_pool(note);
   responder_.for_each_pool(note);
+  if (https_) {
+    snapshot.stats.tls = https_->tls_counters();
+    snapshot.stats.http2 = https_->http2_counters();
+    https_->for_each_pool(note);
+  }
   wanted_.store(nullptr, std::memory_order_relaxed);
   snapshot.done.store(true, std::memory_order_release);
 }

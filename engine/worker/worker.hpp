@@ -1,15 +1,17 @@
-// One core's poll loop: packets, TCP and HTTP, each run to completion. Its core owns it once run() has begun.
+// One core's poll loop: packets, TCP, TLS and HTTP, each run to completion. Its core owns it once run() has begun.
 #pragma once
 
 #include <atomic>
 #include <chrono>
 #include <cstddef>
+#include <memory>
 #include <span>
 
 #include "drivers/clock.hpp"
 #include "engine/http/v1/server.hpp"
 #include "engine/proxy/service.hpp"
 #include "engine/worker/datapath.hpp"
+#include "engine/worker/https.hpp"
 #include "engine/worker/snapshot.hpp"
 
 namespace headway::worker {
@@ -30,11 +32,13 @@ struct Service {
   cache::Store& store;
   origin::FileService& files;
   proxy::ProxyService& proxy;
+  std::shared_ptr<const tls::Credentials> credentials;  // null if no listener has TLS
 };
 
 class Worker {
  public:
-  Worker(const Seat& seat, const Service& service);
+  // `ciphertext` is null if no listener has TLS. It outlives the ports, whose packets hold its buffers.
+  Worker(const Seat& seat, const Service& service, tls::BufferPool* ciphertext);
 
   // Returns after the order to stop, with every connection reset.
   void run(drivers::Clock clock, const Orders& orders);
@@ -49,6 +53,7 @@ class Worker {
   proxy::Client proxy_;
   http::Responder responder_;
   http::Server http_;
+  std::unique_ptr<Https> https_;
   Duration busy_{};
   std::atomic<Snapshot*> wanted_{nullptr};
 };
