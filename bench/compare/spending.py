@@ -30,7 +30,7 @@ def family_seconds(process: Process) -> float:
     """Of a peer and its children."""
     name = Path(f"/proc/{process.pid}/comm").read_text().strip()
     children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-    return sum(thread_seconds(int(pid), name) for pid in [process.pid, *children])
+    return sum(thread_seconds(pid, name) for pid in [process.pid, *map(int, children)])
 
 
 def core_seconds(core: int) -> dict[str, float]:

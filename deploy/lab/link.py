@@ -45,7 +45,7 @@ class Link:
 
     def tls_port(self, **settings: object) -> Settings:
         """The same, with TLS on port 443 as well."""
-        return self.port(**{"listen": [{"port": 80}, {"port": 443, "tls": True}], **settings})
+        return {**self.port(listen=[{"port": 80}, {"port": 443, "tls": True}]), **settings}
 
     def url(self, path: str = "/", family: int = 4, port: int = 80) -> str:
         return f"http://{self._host(family)}{'' if port == 80 else f':{port}'}{path}"
