@@ -5,10 +5,11 @@ executable(
   'headway-bench',
   'checksum_bench.cpp',
   'eviction_bench.cpp',
+  'handshake_bench.cpp',
   'record_bench.cpp',
   'recovery_bench.cpp',
   'tcp_bench.cpp',
   'window_bench.cpp',
   cpp_args: with_ipsec_mb ? '-DHEADWAY_IPSEC_MB' : [],
-  dependencies: benchmark_deps + [cache_dep, cc_dep, cipher_dep, ipsec_mb_dep, tcp_dep, wire_dep],
+  dependencies: benchmark_deps + [cache_dep, cc_dep, cipher_dep, handshake_dep, ipsec_mb_dep, tcp_dep, wire_dep],
 )
