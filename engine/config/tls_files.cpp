@@ -10,6 +10,16 @@ namespace {
 constexpr std::string_view certificate_example = R"("cert.pem")";
 constexpr std::string_view key_example = R"("key.pem")";
 
+// Messages name the path, so a secret that was pasted in its place must not get that far.
+std::string read_path(const Value& value, const std::string& dir, std::string_view example) {
+  const std::string& text = value.text(example);
+  const bool hexadecimal = text.size() >= 64 && text.find_first_not_of("0123456789abcdefABCDEF") == std::string::npos;
+  if (hexadecimal || text.find('\n') != std::string::npos || text.find("-----BEGIN") != std::string::npos) {
+    value.refuse(fmt::format("this takes the path of a file, such as {}, and not what the file holds", example));
+  }
+  return path_from(dir, text);
+}
+
 template <typename Reader>
 auto read_named_file(const Value& setting, const std::string& path, Reader reader) {
   try {
@@ -27,7 +37,7 @@ void TlsFiles::note_use(const Value& setting) {
 
 void TlsFiles::read_ticket_keys(const Value& value) {
   note_use(value);
-  config_.ticket_keys = path_from(config_.dir, value.text(R"("tickets.key")"));
+  config_.ticket_keys = read_path(value, config_.dir, R"("tickets.key")");
   ticket_secrets_ = read_named_file(value, *config_.ticket_keys, tls::read_ticket_secrets);
 }
 
@@ -74,8 +84,8 @@ void TlsFiles::read_certificates(const Value& table, Site& site) {
   Unique types;
   for (std::size_t i = 0; i < certificates.size(); ++i) {
     const Value& certificate = certificates[i];
-    site.certificates.push_back({.certificate = path_from(config_.dir, certificate.text(certificate_example)),
-                                 .key = path_from(config_.dir, keys[i].text(key_example))});
+    site.certificates.push_back({.certificate = read_path(certificate, config_.dir, certificate_example),
+                                 .key = read_path(keys[i], config_.dir, key_example)});
     const CertificateFiles& files = site.certificates.back();
     const tls::Chain& chain = certified.identities.emplace_back(identity_in(files, certificate, keys[i]))->chain;
     types.claim(chain.key_type == tls::KeyType::rsa ? "an RSA certificate" : "an ECDSA certificate", certificate);

@@ -83,6 +83,15 @@ void on_secret(const SSL* connection, const char* line) {
   caller(connection).note_secret(line);
 }
 
+// libssl spells each secret out with a sprintf() for every byte. The two that we need follow straight on TLS 1.3's
+// Finished messages, so the key log is off at all other times.
+void on_message(int /*sent*/, int version, int content_type, const void* message, std::size_t size, SSL* connection,
+                void* /*unused*/) {
+  if (content_type != SSL3_RT_HANDSHAKE || size == 0) return;
+  const bool wanted = version == TLS1_3_VERSION && *static_cast<const std::uint8_t*>(message) == SSL3_MT_FINISHED;
+  SSL_CTX_set_keylog_callback(SSL_get_SSL_CTX(connection), wanted ? on_secret : nullptr);
+}
+
 Owned<OSSL_LIB_CTX> make_library() {
   insist(openssl_wipes_memory(), "be made to wipe its memory, as something used it before the program started");
   Owned<OSSL_LIB_CTX> library{OSSL_LIB_CTX_new()};
@@ -131,7 +140,7 @@ Owned<SSL_CTX> make_context(OSSL_LIB_CTX* library, const HandshakeLimits& limits
   SSL_CTX_set_cert_cb(context.get(), on_certificate_needed, nullptr);
   SSL_CTX_set_alpn_select_cb(context.get(), on_protocols, nullptr);
   SSL_CTX_set_tlsext_ticket_key_evp_cb(context.get(), on_ticket);
-  SSL_CTX_set_keylog_callback(context.get(), on_secret);
+  SSL_CTX_set_msg_callback(context.get(), on_message);
   return context;
 }
 

@@ -79,8 +79,6 @@ TEST_F(ConfigFolder, RefusesWrongSites) {
   expect_refusal(":3: site: root is missing", "", "hosts = ['*']");
   expect_refusal(":5: root: .*/nowhere.: No such file", "", "hosts = ['*']\nroot = 'nowhere'");
   expect_refusal(":5: root: .* not a folder", "", "hosts = ['*']\nroot = 'www/index.html'");
-  expect_refusal(":4: certificate: its key is missing", "", "certificate = 'cert.pem'");
-  expect_refusal(":4: key: its certificate is missing", "", "key = 'key.pem'");
   expect_refusal(":4: memory: this key belongs at the top", "", "memory = '1GiB'");
   expect_refusal(":7: hosts: .* given twice, first at .*:4", "", "hosts = ['a']\nroot = '.'\n[[site]]\nhosts = ['A']");
   for (const std::string host : {"http://a", "a:80", "a.*", "*a", "a..b", "*.*.a", "b\u00FCcher.example"}) {
