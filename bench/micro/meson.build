@@ -10,6 +10,5 @@ executable(
   'recovery_bench.cpp',
   'tcp_bench.cpp',
   'window_bench.cpp',
-  cpp_args: with_ipsec_mb ? '-DHEADWAY_IPSEC_MB' : [],
   dependencies: benchmark_deps + [cache_dep, cc_dep, cipher_dep, handshake_dep, ipsec_mb_dep, tcp_dep, wire_dep],
 )

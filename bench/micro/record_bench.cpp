@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <array>
 #include <chrono>
-#include <string>
 #include <vector>
 
 #include "drivers/cipher/record.hpp"
@@ -17,10 +16,23 @@
 namespace headway::cipher {
 namespace {
 
-struct Shape {
-  const char* name;
-  std::vector<std::size_t> parts;
-};
+#define BENCHMARK_CIPHER(function, name, algorithm, ...) \
+  BENCHMARK_CAPTURE(function, , Algorithm::algorithm, __VA_ARGS__)->Name(#function "/" name)
+#define BENCHMARK_EACH_CIPHER(function, name, ...)                      \
+  BENCHMARK_CIPHER(function, name "/aes128", aes_128_gcm, __VA_ARGS__); \
+  BENCHMARK_CIPHER(function, name "/aes256", aes_256_gcm, __VA_ARGS__); \
+  BENCHMARK_CIPHER(function, name "/chacha20", chacha20_poly1305, __VA_ARGS__)
+
+// The lengths of a record's parts.
+using Shape = std::vector<std::size_t>;
+
+// A status line, stored fields, fields made for the request, and a body.
+const Shape small_response{17, 140, 37, 1'024};
+
+bool skipped_for_lack_of(Backend backend, benchmark::State& state) {
+  if (!available(backend)) state.SkipWithError("the build or the CPU rules out this back end");
+  return state.error_occurred();
+}
 
 TrafficKeys bench_keys(Provider& provider, Algorithm algorithm) {
   const std::array<std::uint8_t, 48> secret{1};
@@ -31,15 +43,17 @@ class RecordSource {
  public:
   RecordSource(Backend backend, Algorithm algorithm, const Shape& shape)
       : provider(backend), sealer_(provider, bench_keys(provider, algorithm)) {
-    for (const std::size_t part : shape.parts) {
+    for (const std::size_t part : shape) {
       parts_.push_back(ByteView{content}.subspan(size, part));
       size += part;
     }
   }
 
-  ByteView seal() {
-    if (sealer_.near_limit() && !sealer_.update_key()) return {};
-    return ByteView{out}.first(sealer_.seal(ContentType::application_data, parts_, out));
+  bool renew_if_due() { return sealer_.near_limit() && sealer_.update_key(); }
+
+  MutableBytes seal() {
+    renew_if_due();
+    return MutableBytes{out}.first(sealer_.seal(ContentType::application_data, parts_, out));
   }
 
   alignas(cache_line) std::array<std::uint8_t, max_content> content{};
@@ -52,7 +66,8 @@ class RecordSource {
   Sealer sealer_;
 };
 
-void seal_record(benchmark::State& state, Backend backend, Algorithm algorithm, const Shape& shape) {
+void seal_record(benchmark::State& state, Algorithm algorithm, Backend backend, const Shape& shape) {
+  if (skipped_for_lack_of(backend, state)) return;
   RecordSource source{backend, algorithm, shape};
   for ([[maybe_unused]] auto iteration : state) {
     if (source.seal().empty()) {
@@ -62,22 +77,30 @@ void seal_record(benchmark::State& state, Backend backend, Algorithm algorithm, 
   }
   state.SetBytesProcessed(state.iterations() * static_cast<std::int64_t>(source.size));
 }
+BENCHMARK_EACH_CIPHER(seal_record, "ipsec-mb/16KB", Backend::ipsec_mb, {max_content});
+BENCHMARK_EACH_CIPHER(seal_record, "ipsec-mb/1KB_in_4_parts", Backend::ipsec_mb, small_response);
+BENCHMARK_EACH_CIPHER(seal_record, "openssl/16KB", Backend::openssl, {max_content});
+BENCHMARK_EACH_CIPHER(seal_record, "openssl/1KB_in_4_parts", Backend::openssl, small_response);
 
 // Each record opens only once, so this is the cost of both ends.
-void seal_and_open_record(benchmark::State& state, Backend backend, Algorithm algorithm, const Shape& shape) {
+void seal_and_open_record(benchmark::State& state, Algorithm algorithm, Backend backend, const Shape& shape) {
+  if (skipped_for_lack_of(backend, state)) return;
   RecordSource source{backend, algorithm, shape};
   Opener opener{source.provider, bench_keys(source.provider, algorithm)};
   for ([[maybe_unused]] auto iteration : state) {
-    if (!opener.open(MutableBytes{source.out}.first(source.seal().size()))) {
+    if ((source.renew_if_due() && !opener.update_key()) || !opener.open(source.seal())) {
       state.SkipWithError("the record was not opened");
       break;
     }
   }
   state.SetItemsProcessed(state.iterations());
 }
+BENCHMARK_EACH_CIPHER(seal_and_open_record, "ipsec-mb/100B", Backend::ipsec_mb, {100});
+BENCHMARK_EACH_CIPHER(seal_and_open_record, "openssl/100B", Backend::openssl, {100});
 
 // What a handshake adds for both directions: deriving the keys, expanding them, and in the end wiping them.
-void set_up_keys(benchmark::State& state, Backend backend, Algorithm algorithm) {
+void set_up_record_keys(benchmark::State& state, Algorithm algorithm, Backend backend) {
+  if (skipped_for_lack_of(backend, state)) return;
   Provider provider{backend};
   for ([[maybe_unused]] auto iteration : state) {
     const Sealer sealer{provider, bench_keys(provider, algorithm)};
@@ -86,6 +109,8 @@ void set_up_keys(benchmark::State& state, Backend backend, Algorithm algorithm) 
   }
   state.SetItemsProcessed(state.iterations());
 }
+BENCHMARK_EACH_CIPHER(set_up_record_keys, "ipsec-mb", Backend::ipsec_mb);
+BENCHMARK_EACH_CIPHER(set_up_record_keys, "openssl", Backend::openssl);
 
 #ifdef HEADWAY_IPSEC_MB
 
@@ -140,6 +165,7 @@ class RawCipher {
 
 // The two take turns, and the figure is the median turn's ratio, so other load on the machine falls on both alike.
 void record_beside_raw(benchmark::State& state, Algorithm algorithm, const Shape& shape) {
+  if (skipped_for_lack_of(Backend::ipsec_mb, state)) return;
   RecordSource source{Backend::ipsec_mb, algorithm, shape};
   RawCipher raw{algorithm};
   const auto time_of = [&](auto seal) {
@@ -160,39 +186,11 @@ void record_beside_raw(benchmark::State& state, Algorithm algorithm, const Shape
   state.counters["percent_of_raw"] = 100 * ratios[ratios.size() / 2];
 }
 
-#endif
+BENCHMARK_EACH_CIPHER(record_beside_raw, "16KB", {max_content});
+BENCHMARK_EACH_CIPHER(record_beside_raw, "16KB_after_frame_header", {9, max_content - 9});
+BENCHMARK_EACH_CIPHER(record_beside_raw, "1KB_in_4_parts", small_response);
 
-void register_record_benchmarks(Algorithm algorithm, const std::string& cipher) {
-  const Shape bulk{"16KB", {max_content}};
-  const Shape framed{"16KB_after_frame_header", {9, max_content - 9}};
-  const Shape response{"1KB_in_4_parts", {17, 140, 37, 1'024}};
-  const Shape request{"100B", {100}};
-  const auto add = [&](const std::string& name, auto... arguments) {
-    benchmark::RegisterBenchmark((name + "/" + cipher).c_str(), arguments...);
-  };
-  for (const Backend backend : {Backend::ipsec_mb, Backend::openssl}) {
-    if (!available(backend)) continue;
-    const std::string library{name_of(backend)};
-    for (const Shape& shape : {bulk, response}) {
-      add("seal_record/" + library + "/" + shape.name, seal_record, backend, algorithm, shape);
-    }
-    add("seal_and_open_record/" + library + "/" + request.name, seal_and_open_record, backend, algorithm, request);
-    add("set_up_record_keys/" + library, set_up_keys, backend, algorithm);
-  }
-#ifdef HEADWAY_IPSEC_MB
-  if (!available(Backend::ipsec_mb)) return;
-  for (const Shape& shape : {bulk, framed, response}) {
-    add(std::string{"record_beside_raw/"} + shape.name, record_beside_raw, algorithm, shape);
-  }
 #endif
-}
-
-[[maybe_unused]] const bool record_benchmarks_registered = [] {
-  register_record_benchmarks(Algorithm::aes_128_gcm, "aes128");
-  register_record_benchmarks(Algorithm::aes_256_gcm, "aes256");
-  register_record_benchmarks(Algorithm::chacha20_poly1305, "chacha20");
-  return true;
-}();
 
 }  // namespace
 }  // namespace headway::cipher

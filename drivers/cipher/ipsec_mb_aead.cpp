@@ -1,10 +1,13 @@
 // AEAD by Intel IPsec-mb's direct calls, which keep their state in the caller's memory and allocate nothing.
 // In version 1.3 every call also writes one process-wide error number, a cache line that all workers then share. That
 // is one more reason to make few calls for a record.
+#include "drivers/cipher/aead.hpp"
+
+#ifdef HEADWAY_IPSEC_MB
+
 #include <intel-ipsec-mb.h>
 #include <openssl/crypto.h>
 
-#include "drivers/cipher/aead.hpp"
 #include "drivers/cipher/gather.hpp"
 
 namespace headway::cipher {
@@ -172,3 +175,11 @@ std::unique_ptr<Aead> make_ipsec_mb_aead(InstructionSet instructions) {
 }
 
 }  // namespace headway::cipher
+
+#else
+
+std::unique_ptr<headway::cipher::Aead> headway::cipher::make_ipsec_mb_aead(InstructionSet /*instructions*/) {
+  return nullptr;
+}
+
+#endif

@@ -6,11 +6,14 @@ with_ipsec_mb = (
   ipsec_mb_dep.found()
   and cpp.has_header_symbol('intel-ipsec-mb.h', 'IMB_FEATURE_SELF_TEST', required: get_option('ipsec_mb'))
 )
+if with_ipsec_mb
+  ipsec_mb_dep = declare_dependency(compile_args: '-DHEADWAY_IPSEC_MB', dependencies: ipsec_mb_dep)
+endif
 summary('TLS records', with_ipsec_mb ? 'IPsec-mb, or OpenSSL on a CPU without AES-NI' : 'OpenSSL')
 
 cipher_lib = static_library(
   'cipher',
-  with_ipsec_mb ? 'ipsec_mb_aead.cpp' : 'ipsec_mb_absent.cpp',
+  'ipsec_mb_aead.cpp',
   'kdf.cpp',
   'openssl_aead.cpp',
   'protection.cpp',

@@ -13,12 +13,16 @@ using EvpCipher = std::unique_ptr<EVP_CIPHER, decltype(&EVP_CIPHER_free)>;
 
 enum class Direction : std::uint8_t { decrypt = 0, encrypt = 1 };
 
+struct EvpKey {
+  EVP_CIPHER_CTX* context;
+};
+
 EvpCipher fetch_cipher(const char* name) {
   return {EVP_CIPHER_fetch(nullptr, name, nullptr), EVP_CIPHER_free};
 }
 
 EVP_CIPHER_CTX* context_of(const ExpandedKey& key) {
-  return static_cast<EVP_CIPHER_CTX*>(wire::load<void*>(key.bytes.data()));
+  return wire::load<EvpKey>(key.bytes.data()).context;
 }
 
 // A handshake on this thread would take an error left in OpenSSL's queue for its own.
@@ -75,7 +79,7 @@ class OpensslAead final : public Aead {
       EVP_CIPHER_CTX_free(context);
       return settled(false);
     }
-    wire::store<void*>(expanded.bytes.data(), context);
+    wire::store(expanded.bytes.data(), EvpKey{context});
     return true;
   }
 

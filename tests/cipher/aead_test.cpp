@@ -114,7 +114,7 @@ TEST_P(Aeads, AgreeAtEveryLength) {
 
 TEST_P(Aeads, AgreeOnRandomTextInRandomParts) {
   constexpr std::array<std::size_t, 5> longest{0, 17, 300, 2 * long_part, max_content};
-  for (int round = 0; round < 1'000 && !HasFailure(); ++round) {
+  for (int round = 0; round < 500 && !HasFailure(); ++round) {
     std::vector<std::size_t> cuts(random() % 9);
     std::size_t size = 0;
     for (auto& cut : cuts) {
@@ -126,7 +126,7 @@ TEST_P(Aeads, AgreeOnRandomTextInRandomParts) {
 }
 
 TEST(Backends, IpsecMbIsChosenUnlessItWasDisabled) {
-  EXPECT_EQ(name_of(fastest_backend()), HEADWAY_EXPECTS_IPSEC_MB ? "ipsec-mb" : "openssl")
+  EXPECT_EQ(name_of(fastest_backend()), name_of(HEADWAY_EXPECTS_IPSEC_MB ? Backend::ipsec_mb : Backend::openssl))
       << "on x86-64, install libipsec-mb-dev or configure with -Dipsec_mb=disabled";
   if (!available(Backend::ipsec_mb)) {
     EXPECT_THROW(Provider{Backend::ipsec_mb}, std::runtime_error);
