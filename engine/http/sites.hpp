@@ -1,14 +1,13 @@
 // Which site a host belongs to. Each worker has a table of its own.
 #pragma once
 
-#include <functional>
 #include <optional>
 #include <span>
 #include <string>
 #include <string_view>
-#include <unordered_map>
 #include <vector>
 
+#include "engine/base/host_table.hpp"
 #include "engine/cache/fields.hpp"
 #include "engine/cache/policy.hpp"
 #include "engine/origin/file_service.hpp"
@@ -36,8 +35,7 @@ struct Route {
   std::string added_fields;  // as lines, each with its CRLF
 };
 
-// An exact name beats a wildcard, a longer wildcard beats a shorter one, and "*" comes last. "*.example.com" matches
-// names at any depth below example.com, and not that name itself. Case and a final dot do not count.
+// It matches names as HostTable does.
 class SiteTable {
  public:
   SiteTable(std::span<const Site> sites, origin::FileService& files);
@@ -46,21 +44,14 @@ class SiteTable {
   ~SiteTable() = default;
 
   // Null if no site has that host.
-  [[nodiscard]] const Route* find(std::string_view host) const { return named_.empty() ? fallback_ : find_named(host); }
+  [[nodiscard]] const Route* find(std::string_view host) const { return hosts_.find(host); }
   // For a request that may be too malformed to have a host. It is then no site's, unless one site has every host.
   [[nodiscard]] std::string_view added_fields(std::string_view host) const;
   [[nodiscard]] bool any_proxied() const { return any_proxied_; }
 
  private:
-  struct Hash : std::hash<std::string_view> {
-    using is_transparent = void;
-  };
-
-  [[nodiscard]] const Route* find_named(std::string_view host) const;
-
   std::vector<Route> routes_;
-  std::unordered_map<std::string, const Route*, Hash, std::equal_to<>> named_;  // a wildcard is kept without its star
-  const Route* fallback_ = nullptr;
+  HostTable<Route> hosts_;
   bool any_proxied_ = false;
 };
 

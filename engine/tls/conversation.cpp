@@ -56,6 +56,7 @@ Step Conversation::receive(ByteView record, WallTime now, Agreement& agreement) 
   written_ = 0;
   received_ += record.size();
   if (received_ > switchboard_.limits().max_input) return fail(Failure::too_long);
+  if (is_early_data_before_retry(record)) return {};
 
   switchboard_.tickets().set_time(now);
   input_ = record;
@@ -67,6 +68,14 @@ Step Conversation::receive(ByteView record, WallTime now, Agreement& agreement) 
   if (!input_.empty() || (finished && SSL_has_pending(ssl_.get()) == 1)) return fail(Failure::malformed);
   survey_output();
   return finished ? conclude(agreement) : Step{.output = output()};
+}
+
+// RFC 8446 §4.2.10. libssl skips early data too, but after a HelloRetryRequest it takes a full record for too long.
+bool Conversation::is_early_data_before_retry(ByteView record) const {
+  std::uint8_t unused = 0;
+  return !record.empty() && cipher::ContentType{record[0]} == cipher::ContentType::application_data &&
+         SSL_get_early_data_status(ssl_.get()) == SSL_EARLY_DATA_REJECTED &&
+         SSL_get_finished(ssl_.get(), &unused, 0) == 0;
 }
 
 std::size_t Conversation::read(MutableBytes space) {

@@ -33,6 +33,7 @@ class Conversation {
 
  private:
   [[nodiscard]] ByteView output() const { return switchboard_.flight().first(written_); }
+  [[nodiscard]] bool is_early_data_before_retry(ByteView record) const;
   [[nodiscard]] Step fail(Failure failure) const;
   [[nodiscard]] Failure diagnose() const;
   [[nodiscard]] Step conclude(Agreement& agreement);

@@ -60,9 +60,9 @@ TEST(Handshake, SkipsEarlyData) {
   for (const char* groups : {"X25519", "X448:P-256"}) {
     const Session session = rig.connect().client.session();
     EXPECT_EQ(SSL_SESSION_get_max_early_data(session.get()), 0U);
-    SSL_SESSION_set_max_early_data(session.get(), 16'384);
+    SSL_SESSION_set_max_early_data(session.get(), 20'000);
     Client client{{.groups = groups, .session = session}};
-    const std::string request(14'000, 'x');
+    const std::string request(20'000, 'x');
     std::size_t written = 0;
     ASSERT_EQ(SSL_write_early_data(client.ssl(), request.data(), request.size(), &written), 1);
     Outcome outcome = rig.play(std::move(client));
