@@ -1,15 +1,19 @@
 """An edge that serves lab.www over TLS twice: as a static site, and through its cache from an origin."""
 
+import contextlib
+
 import pytest
 
-from lab import EDGE_NAME, wait_until
+from lab import EDGE_NAME, LabError, wait_until
 
 STATIC, CACHED = f"static.{EDGE_NAME}", f"cached.{EDGE_NAME}"
 PROTOCOLS = ["http/1.1", "h2"]
 TWO_WORKERS = pytest.param(2, marks=pytest.mark.two_cores)
 
 # These are meant to outlast the connections that filled them.
-LASTING_POOLS = {"content_bytes", "content_entries", "open_files", "hit_lines", "prefixes", "time_wait"}
+LASTING_POOLS = {
+    "content_bytes", "content_entries", "open_files", "status_lines", "hit_lines", "prefixes", "time_wait"}
+KEPT_BY_EACH_WORKER = {"http2_frames": 1}  # the page that it is filling
 
 
 def both_certificates(lab):
@@ -18,8 +22,9 @@ def both_certificates(lab):
 
 
 def pools_in_use(edge):
-    return {name: pool["used"] for name, pool in edge.stats()["pools"].items()
-            if pool["used"] and name not in LASTING_POOLS}
+    stats = edge.stats()
+    return {name: pool["used"] for name, pool in stats["pools"].items()
+            if pool["used"] > KEPT_BY_EACH_WORKER.get(name, 0) * len(stats["workers"]) and name not in LASTING_POOLS}
 
 
 class Stage:
@@ -41,8 +46,8 @@ class Stage:
     def finish(self):
         """Once the clients have gone, all that they held must come back. Returns the edge's statistics."""
         self.heal()
-        try:
+        with contextlib.suppress(LabError):
             wait_until(lambda: not pools_in_use(self.edge), "the pools to fill again")
-        finally:
-            assert pools_in_use(self.edge) == {}
+        in_use = pools_in_use(self.edge)
+        assert not in_use, in_use
         return self.edge.stats()
