@@ -30,6 +30,7 @@ using test::noise;
 // One connection. Like TCP it keeps only references, so bytes that change or are freed too soon reach the client wrong.
 struct Peer {
   StreamId id{};
+  tcp::Application* server = nullptr;
   tcp::Remote remote;
   std::string unsent;
   std::string received;
@@ -199,10 +200,12 @@ class Edge : public testing::Test {
     return used.at(pool);
   }
 
-  Peer& connect() {
+  Peer& connect() { return connect_to(server()); }
+  Peer& connect_to(tcp::Application& application) {
     Peer& peer = transport_.peers.emplace_back();
     peer.id = StreamId{static_cast<std::uint32_t>(transport_.peers.size() - 1)};
-    server().on_open(peer.id, now_);
+    peer.server = &application;
+    application.on_open(peer.id, now_);
     return peer;
   }
 
@@ -237,7 +240,7 @@ class Edge : public testing::Test {
 
   void hang_up(Peer& peer) {
     while (!peer.queue.empty()) peer.drop_front();
-    if (!std::exchange(peer.gone, true)) server().on_close(peer.id);
+    if (!std::exchange(peer.gone, true)) peer.server->on_close(peer.id);
   }
 
   // Turns the loops until nothing has moved for longer than a grace period can last.
@@ -291,15 +294,15 @@ class Edge : public testing::Test {
       hang_up(peer);
     } else if (!peer.input_stopped && !peer.unsent.empty()) {
       const std::vector<std::uint8_t> packet(peer.unsent.begin(), peer.unsent.end());  // gone after the call
-      peer.unsent.erase(0, server().on_input(peer.id, packet, now_));
+      peer.unsent.erase(0, peer.server->on_input(peer.id, packet, now_));
       peer.input_stopped = !peer.unsent.empty();
     } else if (peer.unsent.empty() && std::exchange(peer.sends_fin, false)) {
-      server().on_input_end(peer.id, now_);
+      peer.server->on_input_end(peer.id, now_);
     } else if (transport_.writable(peer.id) && std::exchange(peer.awaits_writable, false)) {
-      server().on_writable(peer.id, now_);
+      peer.server->on_writable(peer.id, now_);
     } else if (peer.deadline <= now_) {
       peer.deadline = never;
-      server().on_deadline(peer.id, now_);
+      peer.server->on_deadline(peer.id, now_);
     } else {
       return peer.reading && peer.read();
     }

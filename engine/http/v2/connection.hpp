@@ -40,7 +40,7 @@ class Connection final : Carrier {
   void begin_fields();
   void on_field(Field field, bool in_trailers);
   void on_frame(const nghttp2_frame& frame);
-  void on_settings(const nghttp2_settings& settings);
+  void on_settings();
   void on_request(StreamNumber number, bool complete);
   void on_frame_sent(const nghttp2_frame& frame);
   void on_reset_sent(StreamNumber number, std::uint32_t code);

@@ -81,11 +81,10 @@ void Connection::on_input(ByteView bytes, Instant now) {
   if (session.get() == nullptr) return;
   session.now = now;
   while (!bytes.empty() && !session.failure()) {
-    const std::size_t size = guard.screen(bytes);
-    if (session.failure()) break;
+    const ByteView passed = guard.screen(bytes);
+    if (passed.empty() || session.failure()) continue;
     if (guard.frame_type() == NGHTTP2_SETTINGS) unsent_before_ = nghttp2_session_get_outbound_queue_size(session.get());
-    session.check(nghttp2_session_mem_recv(session.get(), bytes.data(), size));
-    bytes = bytes.subspan(size);
+    session.check(nghttp2_session_mem_recv(session.get(), passed.data(), passed.size()));
   }
   if (guard.in_field_block()) {
     wake_by(guard.block_began() + limits().head_time);
@@ -126,17 +125,18 @@ void Connection::on_frame(const nghttp2_frame& frame) {
     on_request(frame.hd.stream_id, ends_stream(frame));
   } else if (ends_stream(frame)) {
     if (Stream* stream = find(frame.hd.stream_id)) stream->on_request_end();
+  } else if (frame.hd.type == NGHTTP2_DATA) {
+    if (frame.data.padlen > 0 && frame.data.padlen == frame.hd.length) guard.note_empty_frame();
   } else if (frame.hd.type == NGHTTP2_RST_STREAM) {
     if (find(frame.hd.stream_id) != nullptr) context().counters.add(Event::streams_cancelled);
   } else if (frame.hd.type == NGHTTP2_SETTINGS) {
-    on_settings(frame.settings);
+    on_settings();
   }
 }
 
 // §6.9.2: a change that makes a window overflow is an error of the connection. nghttp2 only resets that stream, which
 // shows as more frames queued than the acknowledgement.
-void Connection::on_settings(const nghttp2_settings& settings) {
-  if ((settings.hd.flags & NGHTTP2_FLAG_ACK) != 0) return;
+void Connection::on_settings() {
   if (nghttp2_session_get_outbound_queue_size(session.get()) > unsent_before_ + 1) {
     session.fail({NGHTTP2_FLOW_CONTROL_ERROR});
   }

@@ -1,5 +1,7 @@
 #include "engine/http/v2/guard.hpp"
 
+#include <utility>
+
 namespace headway::http::v2 {
 namespace {
 
@@ -21,23 +23,50 @@ nghttp2_frame_hd frame_of(const std::array<std::uint8_t, frame_header_size>& byt
           .flags = bytes[4]};
 }
 
+bool is_settings_ack(const nghttp2_frame_hd& frame) {
+  return frame.type == NGHTTP2_SETTINGS && (frame.flags & NGHTTP2_FLAG_ACK) != 0 && frame.length == 0 &&
+         frame.stream_id == 0;
+}
+
+// §4.2. nghttp2 does not check the size of a CONTINUATION, and has another code for a missing Pad Length.
+bool has_bad_size(const nghttp2_frame_hd& frame) {
+  const bool may_pad = frame.type == NGHTTP2_DATA || frame.type == NGHTTP2_HEADERS;
+  return frame.length > max_frame_size || (frame.length == 0 && may_pad && (frame.flags & NGHTTP2_FLAG_PADDED) != 0);
+}
+
+ByteView take(ByteView& input, std::size_t most) {
+  const ByteView taken = input.first(std::min(most, input.size()));
+  input = input.subspan(taken.size());
+  return taken;
+}
+
 }  // namespace
 
-std::size_t Guard::screen(ByteView input) {
-  if (header_size_ == frame_header_size && payload_left_ == 0) header_size_ = 0;
-  const std::size_t of_header = std::min(frame_header_size - header_size_, input.size());
-  if (of_header > 0) {
-    std::copy_n(input.data(), of_header, &header_[header_size_]);
-    header_size_ += of_header;
-    if (header_size_ < frame_header_size) return of_header;
-    const nghttp2_frame_hd frame = frame_of(header_);
-    payload_left_ = frame.length;
-    judge(frame);
+ByteView Guard::screen(ByteView& input) {
+  ByteView passed;
+  if (payload_left_ == 0) {
+    passed = take_header(input);
+  } else {
+    passed = take(input, payload_left_);
+    payload_left_ -= passed.size();
   }
-  const std::size_t of_payload = std::min(payload_left_, input.size() - of_header);
-  payload_left_ -= of_payload;
   if (payload_left_ == 0 && ends_block_) block_began_ = never;
-  return of_header + of_payload;
+  return passed;
+}
+
+// §5.1.2: a stream over the bound is an error of that stream. nghttp2 makes it one of the connection once our settings
+// have been acknowledged, and nothing else in them waits for that. So it is never told.
+ByteView Guard::take_header(ByteView& input) {
+  const ByteView more = take(input, frame_header_size - header_size_);
+  std::ranges::copy(more, &header_[header_size_]);
+  header_size_ = (header_size_ + more.size()) % frame_header_size;
+  if (header_size_ != 0) return {};
+
+  const nghttp2_frame_hd frame = frame_of(header_);
+  const bool in_place = !std::exchange(first_frame_, false) && !in_field_block();
+  payload_left_ = frame.length;
+  judge(frame);
+  return in_place && is_settings_ack(frame) ? ByteView{} : header_;
 }
 
 void Guard::charge(Allowance& allowance, Rate rate, Event flood) {
@@ -45,6 +74,7 @@ void Guard::charge(Allowance& allowance, Rate rate, Event flood) {
 }
 
 void Guard::judge(const nghttp2_frame_hd& frame) {
+  if (has_bad_size(frame)) return session_.fail({NGHTTP2_FRAME_SIZE_ERROR});
   if (in_field_block()) return judge_continuation(frame);
   switch (frame.type) {
     case NGHTTP2_HEADERS:
@@ -65,7 +95,7 @@ void Guard::judge(const nghttp2_frame_hd& frame) {
       if ((frame.stream_id == 0) == (frame.type == NGHTTP2_PRIORITY)) session_.fail({NGHTTP2_PROTOCOL_ERROR});
       return charge(priorities_, limits().priorities, Event::priority_floods);
     default:
-      return charge(empty_frames_, limits().empty_frames, Event::empty_frame_floods);
+      return note_empty_frame();
   }
 }
 
@@ -92,7 +122,7 @@ void Guard::judge_headers(const nghttp2_frame_hd& frame) {
     session_.fail({NGHTTP2_PROTOCOL_ERROR});
   } else if (is_closed(stream)) {
     if (stream > highest_reset_) session_.fail({NGHTTP2_STREAM_CLOSED});
-    charge(empty_frames_, limits().empty_frames, Event::empty_frame_floods);
+    note_empty_frame();
   }
 }
 
@@ -111,10 +141,7 @@ void Guard::judge_data(const nghttp2_frame_hd& frame) {
     session_.reset(frame.stream_id, NGHTTP2_STREAM_CLOSED);
     note_reset(frame.stream_id);
   }
-  const std::size_t pad_length_size = (frame.flags & NGHTTP2_FLAG_PADDED) != 0 ? 1 : 0;
-  if (frame.length <= pad_length_size && (closed || (frame.flags & NGHTTP2_FLAG_END_STREAM) == 0)) {
-    charge(empty_frames_, limits().empty_frames, Event::empty_frame_floods);
-  }
+  if (frame.length == 0 && (closed || (frame.flags & NGHTTP2_FLAG_END_STREAM) == 0)) note_empty_frame();
 }
 
 void Guard::note_provoked() {

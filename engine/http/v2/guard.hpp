@@ -12,8 +12,6 @@
 
 namespace headway::http::v2 {
 
-inline constexpr std::size_t frame_header_size = 9;
-
 // A leaky bucket, kept as the time at which it will be empty.
 class Allowance {
  public:
@@ -36,13 +34,15 @@ class Guard {
  public:
   explicit Guard(Session& session) : session_(session) {}
 
-  // How much of `input` belongs to the frame that it starts in. nghttp2 is to have that much before the next call.
-  std::size_t screen(ByteView input);
+  // Takes a frame's header or its payload off `input`, or as much of it as there is. Returns what nghttp2 is to be
+  // given before the next call, which may be nothing.
+  ByteView screen(ByteView& input);
 
   // We have ended a stream while the client may still be sending on it.
   void note_reset(StreamNumber stream) { highest_reset_ = std::max(highest_reset_, stream); }
   // We have spent a stream on refusing it.
   void note_provoked();
+  void note_empty_frame() { charge(empty_frames_, limits().empty_frames, Event::empty_frame_floods); }
   // `held_back` says that the client's window is why the frame is no longer.
   void note_data_sent(std::size_t size, bool held_back);
 
@@ -54,6 +54,7 @@ class Guard {
  private:
   [[nodiscard]] const Limits& limits() const { return session_.context.limits; }
   void charge(Allowance& allowance, Rate rate, Event flood);
+  ByteView take_header(ByteView& input);
   void judge(const nghttp2_frame_hd& frame);
   void judge_headers(const nghttp2_frame_hd& frame);
   void judge_continuation(const nghttp2_frame_hd& frame);
@@ -62,8 +63,9 @@ class Guard {
 
   Session& session_;
   std::array<std::uint8_t, frame_header_size> header_{};
-  std::size_t header_size_ = frame_header_size;  // the preface passes for a payload
-  std::size_t payload_left_ = NGHTTP2_CLIENT_MAGIC_LEN;
+  std::size_t header_size_ = 0;
+  std::size_t payload_left_ = NGHTTP2_CLIENT_MAGIC_LEN;  // the preface passes for a payload
+  bool first_frame_ = true;
 
   Instant block_began_ = never;
   std::uint32_t continuations_ = 0;

@@ -9,7 +9,6 @@
 namespace headway::http::v2 {
 namespace {
 
-constexpr std::size_t least_frame_size = 16'384;  // RFC 9113 §4.2
 // Half of the usual. It holds what responses repeat, and each of its bytes costs about three to keep.
 constexpr std::size_t encoder_table_size = 2048;
 constexpr std::size_t max_encoded_head = std::size_t{128} * 1024;
@@ -47,7 +46,7 @@ Session::Session(Context& shared, tcp::StreamId its_id)
 void Session::open(const Blueprint& blueprint, void* user) {
   nghttp2_mem memory{
       .mem_user_data = this,
-      .malloc = [](std::size_t size, void* self) { return static_cast<Session*>(self)->allocate(size); },
+      .malloc = [](std::size_t size, void* self) { return static_cast<Session*>(self)->budget.allocate(size); },
       .free = [](void* block, void* self) { static_cast<Session*>(self)->free(block); },
       .calloc =
           [](std::size_t count, std::size_t size, void* self) {
@@ -55,7 +54,7 @@ void Session::open(const Blueprint& blueprint, void* user) {
             return block != nullptr ? std::memset(block, 0, count * size) : nullptr;
           },
       .realloc = [](void* block, std::size_t size,
-                    void* self) { return static_cast<Session*>(self)->budget.reallocate(block, size); },
+                    void* self) { return static_cast<Session*>(self)->reallocate(block, size); },
   };
   nghttp2_session* made = nullptr;
   wants_workbench_ = true;
@@ -86,10 +85,12 @@ void Session::check(ssize_t result) {
 
 // A new session asks for a buffer to build frames in, which would be most of its size. Each frame is copied out as soon
 // as it is built, so all sessions can be given the same one.
-void* Session::allocate(std::size_t size) {
-  if (!wants_workbench_ || size < least_frame_size || size > context.workbench.size()) return budget.allocate(size);
+void* Session::reallocate(void* block, std::size_t size) {
+  std::vector<std::uint8_t>& workbench = context.workbench;
+  if (block == workbench.data()) return nullptr;  // it grows only for larger frames than we send
+  if (!wants_workbench_ || size < max_frame_size || size > workbench.size()) return budget.reallocate(block, size);
   wants_workbench_ = false;
-  return context.workbench.data();
+  return workbench.data();
 }
 
 void Session::free(void* block) {

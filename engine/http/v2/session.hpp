@@ -14,6 +14,9 @@ namespace headway::http::v2 {
 // A stream's identifier. nghttp2 gives it this type, and tcp::StreamId names a whole connection.
 using StreamNumber = std::int32_t;
 
+inline constexpr std::size_t frame_header_size = 9;
+inline constexpr std::size_t max_frame_size = 16'384;  // RFC 9113 §4.2: the least, which we never raise
+
 // Why a connection is to end (RFC 9113 §5.4.1).
 struct Failure {
   nghttp2_error_code code;
@@ -68,7 +71,7 @@ class Session {
   Instant now;  // of the event in hand
 
  private:
-  void* allocate(std::size_t size);
+  void* reallocate(void* block, std::size_t size);
   void free(void* block);
 
   nghttp2_session* session_ = nullptr;
