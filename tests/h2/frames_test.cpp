@@ -160,7 +160,7 @@ TEST_F(Http2Frames, FramesOnAStreamThatTheClientHasEnded) {
 
 TEST_F(Http2Frames, WhatCrossesOurResetIsDroppedButStillDecoded) {
   Client& client = greet();
-  EXPECT_EQ(fetch(client, request("PUT", "files", "/"), 0).reset, NGHTTP2_NO_ERROR);
+  EXPECT_EQ(fetch(client, request("PUT", "files", "/#"), 0).reset, NGHTTP2_PROTOCOL_ERROR);
   tell(client, data(1, "late") + frame(NGHTTP2_HEADERS, end_headers | end_stream, 1, "\x40\x01x\x01y"));
   tell(client, frame(NGHTTP2_HEADERS, end_headers | end_stream, 3, fields_ + "\xbe"));
   EXPECT_EQ(cache::first_value(call().request.fields.view(), "x"), "y");

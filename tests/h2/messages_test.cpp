@@ -103,7 +103,7 @@ TEST_F(Http2Messages, ThereAreNoTunnels) {
   expect_malformed({{connect}, {connect, authority_}, request("CONNECT", "a:1", "/")});
   const Answer& answer = fetch(client_, {connect, {":authority", "a:443"}}, 0);
   EXPECT_EQ(answer.status(), "405");
-  EXPECT_EQ(answer.reset, NGHTTP2_NO_ERROR);
+  EXPECT_TRUE(answer.ended);
   EXPECT_TRUE(orders_.calls.empty());
 }
 

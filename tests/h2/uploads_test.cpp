@@ -148,7 +148,6 @@ TEST_F(Http2Uploads, TheClientsTimeRunsOnlyOnceItHasIts100) {
   EXPECT_EQ(client_[1].status(), "100");
   wait(1s);
   EXPECT_EQ(client_[1].status(), "408");
-  EXPECT_EQ(client_[1].reset, NGHTTP2_NO_ERROR);
   EXPECT_TRUE(call().line == nullptr && !call().complete);
 }
 
@@ -160,7 +159,22 @@ TEST_F(Http2Uploads, AnEarlyAnswerIsGivenWholeAndThenTheClientIsStopped) {
   EXPECT_EQ(call().content, "more");
   give_end();
   EXPECT_TRUE(client_[1].ended && client_[1].body == "echo");
+  wait(1s);
+  EXPECT_EQ(client_[1].reset, std::nullopt);
+  wait(1s);
   EXPECT_EQ(client_[1].reset, NGHTTP2_NO_ERROR);
+}
+
+TEST_F(Http2Uploads, ContentThatNobodyWantsIsDroppedUpToAMebibyte) {
+  for (const std::size_t size : {mebibyte, mebibyte + 1}) {
+    const Answer& answer = fetch(client_, request("PUT", "files", "/"), 0);
+    const std::uint32_t stream = client_.next_stream - 2;
+    send_all(stream, content_.substr(0, size));
+    tell(client_, data(stream, "", end_stream));
+    EXPECT_EQ(sent_[stream], size);
+    EXPECT_EQ(answer.status(), "405");
+    EXPECT_EQ(answer.reset, size == mebibyte ? std::nullopt : std::optional<std::uint32_t>{NGHTTP2_NO_ERROR});
+  }
 }
 
 }  // namespace

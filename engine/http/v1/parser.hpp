@@ -14,9 +14,6 @@
 
 namespace headway::http {
 
-// A body means nothing to a file. One up to this size is read past, to keep the connection.
-inline constexpr std::uint32_t max_skipped_body = 1024 * 1024;
-
 // How far a head or a body got in the bytes given.
 struct Progress {
   Status status = Status::ok;  // anything else is the answer to give before closing

@@ -49,7 +49,7 @@ class Connection final : Carrier {
   void flush() override;
   void write_frames(bool regardless);
   void write_goaway(nghttp2_error_code code);
-  void wake_by(Instant deadline);
+  void wake_by(Instant deadline) override;
   Instant review();
   bool client_reads();
   void linger();

@@ -1,6 +1,7 @@
 // Every bound and deadline of HTTP/2.
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 
@@ -43,6 +44,7 @@ struct Limits {
   Duration idle_time = idle_timeout;
   Duration file_time = file_timeout;
   Duration stall_time = stall_timeout;
+  Duration grace_time = std::chrono::seconds{2};  // to end a request that has been answered
   Duration linger_time = linger_timeout;
 };
 

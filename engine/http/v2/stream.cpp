@@ -50,13 +50,23 @@ const Request* Stream::request() {
   return &session().context.reader.request();
 }
 
-// Content that nobody wants is dropped, and earns no more window.
 void Stream::on_content(std::string_view content) {
-  if (!upload_ || !delivery_->uploading()) return;
+  if (!upload_ || !delivery_->uploading()) return drop_content(content.size());
   progress_at_ = session().now;
   if (upload_->add(content, *delivery_)) return upload_->pass_on(*delivery_, false);
   session().context.counters.add(Event::no_memory);
   give_up(Status::unavailable);
+}
+
+// Nobody wants it. RFC 9113 §8.1 lets a reset stop the client as soon as the response has gone, but some clients, such
+// as curl 7.88, then lose the response. So they are first given a little room and time to end the request themselves.
+void Stream::drop_content(std::size_t size) {
+  dropped_ += size;
+  if (dropped_ <= max_skipped_body) {
+    session().check(nghttp2_session_consume_stream(session().get(), number_, size));
+  } else if (state_ == State::answered) {
+    reset(NGHTTP2_NO_ERROR);
+  }
 }
 
 void Stream::on_request_end() {
@@ -175,9 +185,15 @@ void Stream::send_data(ByteView header, std::size_t size) {
   }
 }
 
-// RFC 9113 §8.1: the client is asked to stop sending what is no longer needed.
 void Stream::on_response_end() {
-  if (!complete_) reset(NGHTTP2_NO_ERROR);
+  if (complete_) return;
+  state_ = State::answered;
+  progress_at_ = session().now;
+  const std::int32_t unread = nghttp2_session_get_stream_effective_recv_data_length(session().get(), number_);
+  let_go();
+  if (dropped_ > max_skipped_body) return reset(NGHTTP2_NO_ERROR);
+  session().check(nghttp2_submit_window_update(session().get(), NGHTTP2_FLAG_NONE, number_, unread));
+  carrier_.wake_by(progress_at_ + session().context.limits.grace_time);
 }
 
 // Deadlines and failures
@@ -193,6 +209,8 @@ Instant Stream::review() {
   const Limits& limits = session().context.limits;
   const Instant now = session().now;
   const Instant later = now + limits.stall_time;
+  if (state_ == State::answered && now < progress_at_ + limits.grace_time) return progress_at_ + limits.grace_time;
+  if (state_ == State::answered) reset(NGHTTP2_NO_ERROR);
   if (state_ == State::over) return later;
 
   if (state_ == State::sending) {

@@ -22,6 +22,8 @@ class Carrier {
 
   // Sends what it can. This may destroy any stream.
   virtual void flush() = 0;
+  // Every stream is reviewed by then.
+  virtual void wake_by(Instant deadline) = 0;
 
   Session session;
   Guard guard{session};
@@ -61,6 +63,7 @@ class Stream final : public ListHook<Stream>, Delivery::Owner {
     before_head,
     sending,
     deferred,  // the next part of the body is not at hand
+    answered,  // all of the response has gone, and the request has not ended
     over,      // nothing is left to queue
   };
 
@@ -70,6 +73,7 @@ class Stream final : public ListHook<Stream>, Delivery::Owner {
   [[nodiscard]] Session& session() const { return carrier_.session; }
   [[nodiscard]] Responder& responder() const { return session().context.responder; }
 
+  void drop_content(std::size_t size);
   void send_heads();
   void send_own_head(const Response& response);
   void send_relayed_head(const Part& part);
@@ -85,6 +89,7 @@ class Stream final : public ListHook<Stream>, Delivery::Owner {
   State state_ = State::before_head;
   bool complete_;  // the request is
   Instant progress_at_;
+  std::size_t dropped_ = 0;
   Slice at_hand_;  // what is left of a body that came with its head; its pin is held
   Part offered_;
   PackedFields head_;
