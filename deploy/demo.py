@@ -51,6 +51,15 @@ def copy_sample(lab: Lab) -> Path:
     return lab.folder
 
 
+def add_tls(lab: Lab, config: Path) -> None:
+    """Gives the sample's site a certificate from the lab's own authority, and its port a listener for TLS."""
+    certificate = lab.edge_certificate()
+    with (config / "headway.toml").open("a") as settings:
+        settings.write(f'certificate = "{certificate.file}"\nkey = "{certificate.key}"\n')
+    with (config / "ports/e0.toml").open("a") as port:
+        port.write("\n[[listen]]\nport = 443\ntls = true\n")
+
+
 def add_origin(lab: Lab, config: Path) -> ScriptedOrigin:
     """Starts an origin that answers every path, and gives it a site."""
     origin = lab.scripted_origin()
@@ -62,16 +71,27 @@ def add_origin(lab: Lab, config: Path) -> ScriptedOrigin:
     return origin
 
 
+def download(lab: Lab, url: str) -> None:
+    copy, report = lab.folder / "copy", "%{size_download} bytes over HTTP/%{http_version} in %{time_total} s"
+    say(f"\n$ curl -o copy {url}")
+    result = lab.curl("--fail", "--output", copy, "--write-out", report, url)
+    if not filecmp.cmp(copy, lab.www / "32m.bin", shallow=False):
+        raise LabError("the download differs from the file")
+    say(f"{result.stdout}, identical to the file")
+
+
 def fetch(lab: Lab, link: Link) -> None:
     say(f"\n$ curl -i {link.url()}")
     say(lab.curl("--fail", "--include", link.url()).stdout)
+    download(lab, link.url("/32m.bin", family=6))
 
-    url, copy = link.url("/32m.bin", family=6), lab.folder / "copy"
-    say(f"\n$ curl -o copy {url}")
-    report = lab.curl("--fail", "--output", copy, "--write-out", "%{size_download} bytes in %{time_total} s", url)
-    if not filecmp.cmp(copy, lab.www / "32m.bin", shallow=False):
-        raise LabError("the download differs from the file")
-    say(f"{report.stdout}, identical to the file")
+
+def fetch_securely(lab: Lab, link: Link) -> None:
+    say("\n== HTTPS and HTTP/2, with a certificate made for this run")
+    say(f"$ curl -v {link.https_url()}")
+    trace = lab.curl("--fail", "--verbose", link.https_url()).stderr
+    say("\n".join(re.findall(r"(?m)^(?:\* +(?:SSL connection|SSL certificate|ALPN.*accepted)|< \w).*", trace)))
+    download(lab, link.https_url("/32m.bin"))
 
 
 def show_cache(lab: Lab, link: Link, origin: ScriptedOrigin) -> None:
@@ -114,6 +134,7 @@ def shell(lab: Lab, link: Link, config: Path) -> None:
     say(f"""
 == A shell in the client's namespace; leave it to clean up. Try:
   curl -i {link.url()}
+  curl -i {link.https_url()}
   curl -i -H 'Host: {CACHED_HOST}' {link.url()}
   headway ctl --config $CONFIG purge http://{CACHED_HOST}/
   headway ctl --config $CONFIG stats
@@ -122,7 +143,7 @@ The edge logs to {edge.process.log_file}.""")
     path = ":".join([*(str(program(Path(name).name).parent) for name in PROGRAMS), os.environ["PATH"]])
     with lab.client.entered():
         subprocess.run(["bash", "--norc"], env={**os.environ, "PATH": path, "CONFIG": str(config), "no_proxy": "*",
-                                                "PS1": r"client \W\$ "})
+                                                "CURL_CA_BUNDLE": str(lab.authority.file), "PS1": r"client \W\$ "})
 
 
 def interrupt(number: int, _frame: object) -> None:
@@ -136,9 +157,11 @@ def demonstrate(scratch: Path, stay: bool) -> None:
     with Lab(scratch / "config") as lab:
         say("\n== The edge serves deploy/sample on a veth (af_packet), in a private network namespace")
         link, config = lab.link(), copy_sample(lab)
+        add_tls(lab, config)
         origin = add_origin(lab, config)
         edge = lab.serve(config)
         fetch(lab, link)
+        fetch_securely(lab, link)
         show_cache(lab, link, origin)
         show_window(lab, link, edge)
         edge.stop()

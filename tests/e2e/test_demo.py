@@ -25,11 +25,13 @@ def scratch(tmp_path):
 
 
 def test_the_demo_serves_caches_measures_and_stays_in_a_shell(scratch):
-    commands = "echo typed > $CONFIG/www/new; curl -s 198.18.0.1/new | tr a-z A-Z"
+    commands = "echo typed > $CONFIG/www/new; curl -s https://198.18.0.1/new | tr a-z A-Z"
     result = subprocess.run([DEMO, "--shell"], input=commands, env=scratch, capture_output=True, text=True, timeout=120)
     assert result.returncode == 0, result.stderr
     for expected in ("HTTP/1.1 200", "identical", r"cwnd:\d+", r"RX-packets +[1-9]\d* +[1-9]\d*/s", "TYPED"):
         assert re.search(expected, result.stdout)
+    assert "using TLSv1.3" in result.stdout and "< HTTP/2 200" in result.stdout
+    assert re.findall(r"over HTTP/(\S+) in .* identical", result.stdout) == ["1.1", "2"]
     assert re.findall(r"Cache-Status: headway; (fwd=uri-miss|hit)", result.stdout) == ["fwd=uri-miss", "hit"]
     assert re.findall(r"(?:answer number|reached the origin:) (\d+)", result.stdout) == ["1", "1", "1"]
 
