@@ -1,7 +1,6 @@
 """The HTTPS cases: nginx, h2o and the edge take turns on one core and one veth, with one certificate."""
 
 import contextlib
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -109,8 +108,7 @@ def _compare(bench: Bench, link: Link, load: Load) -> Figures:
     edges = [name for name, driver in DRIVERS.items() if driver in bench.veth_drivers()]
     for server in (H2O, NGINX, *edges, *load.more_servers):
         with _serving(bench, link, server) as start_meter:
-            for path in ("/1k", "/1m"):
-                bench.lab.curl("--fail", "--output", os.devnull, link.https_url(path))
+            tls_loads.warm_up(bench, link)
             meter = start_meter()
             work = load.run(bench, link)
             spent = meter()

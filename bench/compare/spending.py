@@ -1,6 +1,7 @@
 """The processor time that a server on the last core spends."""
 
 import os
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -54,8 +55,12 @@ def _meter(own: Callable[[], float], core: int, whole: Callable[[dict[str, float
 
 def peer_meter(process: Process, core: int) -> Meter:
     """Much of its TCP runs in interrupts, so the whole is all the time that its core is not idle."""
-    return _meter(lambda: family_seconds(process), core,
-                  lambda passed: passed["wall"] - passed["idle"] - passed["iowait"])
+    def whole(passed: dict[str, float]) -> float:
+        if passed["user"] + passed["nice"] + passed["system"] > passed["own"] + 0.05 * passed["wall"]:
+            print(f"Something else ran on core {core}, and is counted against a peer.", file=sys.stderr)
+        return passed["wall"] - passed["idle"] - passed["iowait"]
+
+    return _meter(lambda: family_seconds(process), core, whole)
 
 
 def edge_meter(edge: Edge, core: int) -> Meter:
