@@ -120,6 +120,7 @@ class Layer final : public tcp::Application, public tcp::Transport {
   void retire(Session& s);
   void wait_for_output_buffer(Session& s);
   void serve_output_waiters();
+  [[nodiscard]] bool send_share(Session& s);
 
   tcp::Stack& tcp_;
   cipher::Provider& provider_;

@@ -158,19 +158,31 @@ void Layer::wait_for_output_buffer(Session& s) {
   short_of_output_.push_back(s);
 }
 
-// A record each. Whoever wants another joins the back of the line in its next turn.
+// Whoever wants more joins the back of the line in its next turn.
 void Layer::serve_output_waiters() {
   constexpr std::size_t most_in_a_turn = 64;
   for (std::size_t i = 0; i < most_in_a_turn && !short_of_output_.empty(); ++i) {
     Session& s = short_of_output_.front();
     const bool responding = !s.outbox.empty() && !s.promised_more;
-    const bool sent = send_next(s);
+    const bool sent = send_share(s);
     if (!s.established()) continue;
     if (!sent) return;
     short_of_output_.pop_front();
     if (responding) tcp_.note_response(s.stream);
     tcp_.await_room(s.stream);
   }
+}
+
+// A full record's worth, so that a session whose records are still short gets as much as any. False if it needs more
+// buffers for that.
+bool Layer::send_share(Session& s) {
+  do {
+    const Bytes before = s.outbox.size();
+    if (!send_next(s)) return false;
+    s.share_sent += before - s.outbox.size();
+  } while (!s.outbox.empty() && s.share_sent < Bytes{cipher::max_content} && tcp_.room(s.stream) != Bytes{});
+  s.share_sent = Bytes{};
+  return true;
 }
 
 }  // namespace headway::tls

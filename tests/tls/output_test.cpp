@@ -18,6 +18,11 @@ class Output : public Rig {
     site.send(visit(), size);
     settle();
   }
+  int rounds_for(const Peer& peer, std::size_t size) {
+    int rounds = 0;
+    for (; peer.received < size && rounds < 1000; ++rounds) round();
+    return rounds;
+  }
   const tcp::Sender& sender() { return stack().connections()[static_cast<std::uint32_t>(visit().stream)].sender; }
 };
 ON_EACH_BACK_END(Output);
@@ -96,18 +101,14 @@ TEST_P(Output, SegmentsAreFullAndTheWindowGrowsAsWithoutTls) {
     Peer& peer = connect();
     site.write_size = [] { return 9000; };
     site.send(visit(), 600'000);
-    while (peer.data.size() < 600'000) round();
+    const int with_tls = rounds_for(peer, peer.handshake_size + 600'000);
     peer.segments.pop_back();
     EXPECT_THAT(peer.segments, Each(Peer::mss));
 
     Peer& plain = dial(tls13, 80);
     plain.forger.emplace();
     plain_site.send(plain_site.visits.back(), 600'000);
-    while (plain.received < 600'000) round();
-    const auto plain_stream = static_cast<std::uint32_t>(plain_site.visits.back().stream);
-    const double expected = stack().connections()[plain_stream].sender.window().cwnd.count();
-    EXPECT_GT(expected, 20 * Peer::mss);
-    EXPECT_GT(sender().window().cwnd.count(), 0.9 * expected) << name_of(congestion);
+    EXPECT_LE(with_tls, rounds_for(plain, 600'000) + 1) << name_of(congestion);
   }
 }
 

@@ -98,7 +98,7 @@ TEST(Budget, ALongSpellWithoutHandshakesBuysNoLongSpellOfThem) {
   EXPECT_FALSE(budget.allows_step());
 }
 
-TEST(IdleSession, IsUnderThreeKibibytes) {
+TEST(IdleSession, FitsTwoAndAHalfKibibytes) {
   EXPECT_LE(sizeof(tls::Session), 2560U);
 }
 
