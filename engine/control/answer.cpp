@@ -119,6 +119,7 @@ std::string connection_details(const Json& connection) {
   const std::uint64_t mss = std::max<std::uint64_t>(number("mss"), 1);
 
   std::string line = "\t";
+  if (connection.value("tls", false)) line += " tls";
   if (connection.value("timestamps", false)) line += " ts";
   if (connection.value("sack", false)) line += " sack";
   if (connection.value("ecn", false)) line += " ecn";

@@ -158,7 +158,7 @@ void Layer::wait_for_output_buffer(Session& s) {
   short_of_output_.push_back(s);
 }
 
-// Whoever wants more joins the back of the line in its next turn.
+// A share each, in rotation.
 void Layer::serve_output_waiters() {
   constexpr std::size_t most_in_a_turn = 64;
   for (std::size_t i = 0; i < most_in_a_turn && !short_of_output_.empty(); ++i) {
@@ -168,6 +168,10 @@ void Layer::serve_output_waiters() {
     if (!s.established()) continue;
     if (!sent) return;
     short_of_output_.pop_front();
+    if (!s.outbox.empty() && tcp_.room(s.stream) != Bytes{}) {
+      short_of_output_.push_back(s);
+      continue;
+    }
     if (responding) tcp_.note_response(s.stream);
     tcp_.await_room(s.stream);
   }

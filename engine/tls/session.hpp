@@ -46,7 +46,7 @@ struct Session : ListHook<Waiting>, ListHook<Reading> {
   Outbox outbox;
   RecordSizer sizer;
   Bytes unacknowledged;  // content in TCP's queue: an upper bound, brought up to date with each record
-  Bytes share_sent;  // while it is first in line for buffers
+  Bytes share_sent;      // while it is first in line for buffers
   Inbox inbox;
   SignalReader signals;
   Instant buffer_taken_at;

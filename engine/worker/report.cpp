@@ -186,6 +186,7 @@ Json connection_json(const ConnectionRow& row, const std::string& port, std::siz
           {"backoff", row.round_trip.backoff()},
           {"retransmissions", row.retransmissions},
           {"bytes_acked", row.bytes_acked},
+          {"tls", row.tls},
           {"timestamps", row.timestamps},
           {"sack", row.sack},
           {"ecn", row.ecn},

@@ -35,6 +35,7 @@ struct ConnectionRow {
       : flow(connection.flow),
         local_address(its_local_address),
         state(connection.state),
+        tls(connection.tls),
         timestamps(connection.timestamps.enabled()),
         sack(connection.sender.sack()),
         ecn(connection.sender.ecn()),
@@ -56,6 +57,7 @@ struct ConnectionRow {
   net::Flow flow;
   wire::IpAddress local_address;
   tcp::State state;
+  bool tls;
   bool timestamps;
   bool sack;
   bool ecn;

@@ -141,6 +141,22 @@ TEST_F(Stream, AWriterIsWokenOnceWhenTheQueueHasDrained) {
   EXPECT_EQ(stream().writables, 1U);
 }
 
+TEST_F(Stream, RoomIsTheSmallerWindowAndASegmentLessWhatIsQueued) {
+  connect();
+  EXPECT_EQ(stack().room(stream().id), Bytes{11'000});
+  write(11'000);
+  expect_segments(0, 10);
+  EXPECT_EQ(stack().room(stream().id), Bytes{});
+
+  stack().await_room(stream().id);
+  receive({.ack = 2000, .window = 8000});  // cwnd has room, and the peer's window none
+  EXPECT_EQ(stream().writables, 0U);
+  receive({.window = 10'000});
+  expect_segment(10);
+  EXPECT_EQ(stream().writables, 1U);
+  EXPECT_EQ(stack().room(stream().id), Bytes{2000});
+}
+
 TEST_F(Stream, AWriteIsRefusedWholeWhenThePoolIsEmpty) {
   limits.send_pieces = 1;
   connect();

@@ -215,7 +215,8 @@ TEST_P(Input, RenegotiationIsRefused) {
 TEST_P(Input, AClientMayGoOnAfterOneRefusedRenegotiation) {
   Peer& peer = connect(tls12);
   peer.reads = false;
-  for (const Octets& fragment : {Octets{1, 0}, Octets{0, 3, 7}, Octets{7, 7}}) forge(peer, ContentType::handshake, fragment);
+  for (const Octets& fragment : {Octets{1, 0}, Octets{0, 3, 7}, Octets{7, 7}})
+    forge(peer, ContentType::handshake, fragment);
   forge(peer, ContentType::application_data, {'x'});
   EXPECT_EQ(count(Event::renegotiations_refused), 1U);
   EXPECT_EQ(visit().input, "x");

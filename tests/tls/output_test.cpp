@@ -28,12 +28,13 @@ class Output : public Rig {
 ON_EACH_BACK_END(Output);
 
 TEST_P(Output, EverySuiteCarriesABodyAndARequest) {
-  for (const Offer& offer : std::vector<Offer>{{.suites = "TLS_AES_128_GCM_SHA256"},
-                                               {.suites = "TLS_AES_256_GCM_SHA384"},
-                                               {.suites = "TLS_CHACHA20_POLY1305_SHA256"},
-                                               {.version = TLS1_2_VERSION, .suites = "ECDHE-ECDSA-AES128-GCM-SHA256"},
-                                               {.version = TLS1_2_VERSION, .suites = "ECDHE-ECDSA-AES256-GCM-SHA384"},
-                                               {.version = TLS1_2_VERSION, .suites = "ECDHE-ECDSA-CHACHA20-POLY1305"}}) {
+  for (const Offer& offer :
+       std::vector<Offer>{{.suites = "TLS_AES_128_GCM_SHA256"},
+                          {.suites = "TLS_AES_256_GCM_SHA384"},
+                          {.suites = "TLS_CHACHA20_POLY1305_SHA256"},
+                          {.version = TLS1_2_VERSION, .suites = "ECDHE-ECDSA-AES128-GCM-SHA256"},
+                          {.version = TLS1_2_VERSION, .suites = "ECDHE-ECDSA-AES256-GCM-SHA384"},
+                          {.version = TLS1_2_VERSION, .suites = "ECDHE-ECDSA-CHACHA20-POLY1305"}}) {
     Peer& peer = connect(offer);
     say(peer, body(40'000));
     download(200'000);

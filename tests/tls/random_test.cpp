@@ -27,7 +27,8 @@ class Random : public Rig {
   }
 
  private:
-  std::mt19937 random_{static_cast<unsigned>(testing::UnitTest::GetInstance()->random_seed() * GTEST_FLAG_GET(shuffle))};
+  std::mt19937 random_{
+      static_cast<unsigned>(testing::UnitTest::GetInstance()->random_seed() * GTEST_FLAG_GET(shuffle))};
 };
 ON_EACH_BACK_END(Random);
 

@@ -60,8 +60,10 @@ Layer& Rig::layer() {
   if (layer_) return *layer_;
   static const std::shared_ptr<const Credentials> shared = credentials();
   handshaker_.emplace(shared, provider_.emplace(GetParam()));
-  ciphertext_.emplace(MutableBytes{static_cast<std::uint8_t*>(memory_.emplace(ciphertext_size).data()), ciphertext_size});
-  const tcp::Limits tcp_limits{.connections = limits.connections, .time_wait = 4, .send_pieces = 8192, .receive_pages = 512};
+  ciphertext_.emplace(
+      MutableBytes{static_cast<std::uint8_t*>(memory_.emplace(ciphertext_size).data()), ciphertext_size});
+  const tcp::Limits tcp_limits{
+      .connections = limits.connections, .time_wait = 4, .send_pieces = 8192, .receive_pages = 512};
   stack_.emplace(ports, tcp_limits, tcp::Secrets::from_seed(1), static_cast<tcp::Link&>(*this));
   layer_.emplace(*stack_, *provider_, *handshaker_, *ciphertext_, limits);
   stack_->serve(plain_site);
@@ -105,15 +107,16 @@ void Rig::arrive(Peer& peer, TcpFlags flags, ByteView payload) {
   peer.window_edge = std::max(peer.window_edge, peer.decrypted + peer.window);
   const bool syn = flags == TcpFlags::syn;
   const Bytes acknowledged{static_cast<std::uint32_t>(peer.received + (peer.finished ? 1 : 0))};
-  tcp::Arrival arrival{.flow = peer.flow,
-                       .hash = stack().hash(peer.flow),
-                       .header = {.source_port = peer.flow.remote_port,
-                                  .destination_port = peer.flow.local_port,
-                                  .seq = peer.next,
-                                  .ack = peer.first_received + acknowledged,
-                                  .flags = flags,
-                                  .window = static_cast<std::uint16_t>((peer.window_edge - peer.received) >> Peer::scale)},
-                       .payload = payload};
+  tcp::Arrival arrival{
+      .flow = peer.flow,
+      .hash = stack().hash(peer.flow),
+      .header = {.source_port = peer.flow.remote_port,
+                 .destination_port = peer.flow.local_port,
+                 .seq = peer.next,
+                 .ack = peer.first_received + acknowledged,
+                 .flags = flags,
+                 .window = static_cast<std::uint16_t>((peer.window_edge - peer.received) >> Peer::scale)},
+      .payload = payload};
   if (syn) {
     arrival.header.mss = Peer::mss;
     arrival.header.window_scale = Peer::scale;

@@ -58,7 +58,7 @@ class Rig : public testing::TestWithParam<cipher::Backend>, private tcp::Link {
   std::deque<Peer> peers;
   Instant now{1h};
   bool handshakes_run = true;
-  std::size_t window = 200'000;  // of the clients that dial from now on
+  std::size_t window = 200'000;                                          // of the clients that dial from now on
   std::function<std::size_t()> segment_size = [] { return Peer::mss; };  // of what clients send
   std::function<bool()> loses = [] { return false; };                    // a segment on its way to a client
 
@@ -76,8 +76,9 @@ class Rig : public testing::TestWithParam<cipher::Backend>, private tcp::Link {
   std::size_t segments_sent_ = 0;
 };
 
-#define ON_EACH_BACK_END(suite)                                                                                  \
-  INSTANTIATE_TEST_SUITE_P(On, suite, testing::Values(cipher::Backend::ipsec_mb, cipher::Backend::openssl), \
-                           [](const auto& each) { return each.param == cipher::Backend::openssl ? "OpenSsl" : "IpsecMb"; })
+#define ON_EACH_BACK_END(suite)                                                        \
+  INSTANTIATE_TEST_SUITE_P(                                                            \
+      On, suite, testing::Values(cipher::Backend::ipsec_mb, cipher::Backend::openssl), \
+      [](const auto& each) { return each.param == cipher::Backend::openssl ? "OpenSsl" : "IpsecMb"; })
 
 }  // namespace headway::tls::test

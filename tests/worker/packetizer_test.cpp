@@ -105,5 +105,18 @@ TEST_F(Packetizing, AnyMixOfSlicesMakesFullSegmentsOnAnyDevice) {
   }));
 }
 
+TEST_F(Packetizing, CiphertextIsAttachedFromItsOwnMemory) {
+  const drivers::DmaMemory ciphertext{drivers::testing::test_eal(), drivers::DmaMemory::block_size};
+  seats[0].ciphertext = &ciphertext;
+  std::vector<Slice> records;
+  for (std::size_t i = 0; i < 3; ++i) {
+    const MutableBytes place = ciphertext.bytes().subspan(i * 5000, 4000);
+    std::ranges::copy(content_slice(i, place.size()).bytes, place.begin());
+    records.push_back({.bytes = place, .pin = &pin});
+  }
+  expect_whole_run(on_the_wire(records, chaining, Bytes{1200}), records, Bytes{1200});
+  EXPECT_EQ(counters.traffic[Traffic::attached], 10U);
+}
+
 }  // namespace
 }  // namespace headway::worker::testing
