@@ -31,7 +31,9 @@ struct PemBlock {
 };
 
 std::vector<PemBlock> read_pem(const std::string& path) {
-  const SecretBytes text = read_secret_file(path);
+  SecretBytes text = read_secret_file(path);
+  // OpenSSL takes LF and CRLF for the end of a line, but not CR alone.
+  if (std::ranges::count(text.view(), '\n') == 0) std::ranges::replace(text.space(), '\r', '\n');
   const Owned<BIO> input{BIO_new_mem_buf(text.view().data(), static_cast<int>(text.view().size()))};
   insist(input != nullptr, "read from memory");
   ERR_clear_error();

@@ -90,6 +90,10 @@ TEST_F(TlsFolder, TakesPemAsToolsAndEditorsLeaveIt) {
   folder.write("both.pem", text.substr(0, text.size() - 2));
   const Config config = load_with("certificate = 'both.pem'\nkey = 'both.pem'");
   EXPECT_EQ(config.credentials->site_for("")->identities.at(0)->chain.certificates.size(), 2);
+
+  std::erase(text, '\n');
+  folder.write("both.pem", text);
+  EXPECT_NE(load_with("certificate = 'both.pem'\nkey = 'both.pem'").credentials, nullptr);
 }
 
 TEST_F(TlsFolder, SitesThatNameTheSameFilesShareThem) {
