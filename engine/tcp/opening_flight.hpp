@@ -22,11 +22,18 @@ class OpeningFlight {
   // The client's network has suffered from large windows: this connection's are RFC 3390's from the start.
   void fall_back() { lowers_restart_ = true; }
 
-  void on_restart(wire::Seq start) {
-    if (phase_ != Phase::over) return;
+  // A TLS handshake comes first and leaves most of the initial window unused, so the burst to watch comes after it.
+  void put_off() { phase_ = Phase::over; }
+  void begin(wire::Seq start) {
     phase_ = Phase::filling;
     end_ = start;
     size_ = Bytes{};
+    initial_ = true;
+  }
+
+  void on_restart(wire::Seq start) {
+    if (phase_ != Phase::over) return;
+    begin(start);
     initial_ = false;
   }
 

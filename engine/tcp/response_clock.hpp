@@ -17,10 +17,6 @@ class ResponseClock {
     if (state_ == stopped) began_ = ticks_at(now) & mask;
     state_ = running;
   }
-  // Bytes that are no response, such as a TLS handshake's, may still be the first flight.
-  void on_enqueue(Instant now) {
-    if (state_ == stopped) began_ = ticks_at(now) & mask;
-  }
   void on_promise() {
     if (state_ == running) state_ = promised;
   }

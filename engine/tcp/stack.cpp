@@ -45,7 +45,6 @@ bool Stack::enqueue(StreamId stream, std::span<const Slice> slices) {
     events_.add(Event::writes_refused);
     return false;
   }
-  c.response.on_enqueue(now());
   make_ready(c);
   return true;
 }

@@ -105,6 +105,8 @@ class Stack final : public Transport {
   // and one that times the response.
   [[nodiscard]] bool enqueue(StreamId stream, std::span<const Slice> slices);
   void note_response(StreamId stream) { connection(stream).response.on_write(now()); }
+  // Once, before the application's first bytes: a TLS connection's first flight is not watched until then.
+  void begin_first_flight(StreamId stream);
   [[nodiscard]] Outlook outlook(StreamId stream) const;
   // Of the latest segment or burst.
   [[nodiscard]] Instant now() const { return context_.now; }

@@ -19,9 +19,15 @@ void Stack::before_opening(Connection& c) {
     c.sender.opening().fall_back();
     events_.add(Event::fallback_connections);
   }
+  if (c.tls) c.sender.opening().put_off();
   if (!trials_.running()) return;
   trials_.on_open(c);
   trials_.observe(c, events_, now());
+}
+
+void Stack::begin_first_flight(StreamId stream) {
+  Sender& sender = connection(stream).sender;
+  sender.opening().begin(sender.max());
 }
 
 // Data goes only after the handshake, so a forged source address gives no evidence against its network.

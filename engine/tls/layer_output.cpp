@@ -1,6 +1,7 @@
 // From the application's writes to records. They are sealed in the connection's turn to send, as far as the window is
 // open, straight into the buffers that TCP sends and resends.
 #include <algorithm>
+#include <utility>
 
 #include "engine/tls/layer.hpp"
 
@@ -115,6 +116,7 @@ bool Layer::send_data(Session& s) {
     evict(s, s.sealer && s.sealer.records_left() == 0 ? Event::keys_worn_out : Event::internal_errors);
     return false;
   }
+  if (!std::exchange(s.has_sent_data, true)) tcp_.begin_first_flight(s.stream);
   counters_.add(Event::records_sealed);
   counters_.add(Event::bytes_sealed, content.size.count());
   s.outbox.drop(content.size, pieces_);

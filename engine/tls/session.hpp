@@ -41,6 +41,7 @@ struct Session : ListHook<Waiting>, ListHook<Reading> {
   bool input_ended = false;
   bool awaits_room = false;
   bool promised_more = false;
+  bool has_sent_data = false;
   bool owes_key_update = false;
 
   Outbox outbox;

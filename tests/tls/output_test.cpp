@@ -70,6 +70,15 @@ TEST_P(Output, AllOfTheFirstFlightCanBeRead) {
   }
 }
 
+TEST_P(Output, TheFirstFlightThatIsWatchedIsTheResponses) {
+  Peer& peer = connect();
+  loses = [sent = 0]() mutable { return ++sent == 5; };
+  site.send(visit(), 100'000);
+  while (peer.data.size() < 100'000) wait(100ms);
+  EXPECT_EQ(stack().events()[tcp::Event::first_flights], 1U);
+  EXPECT_EQ(stack().events()[tcp::Event::first_flights_with_loss], 1U);  // RFC 6928 §12
+}
+
 TEST_P(Output, RecordsGrowToTheFullSizeAndShrinkAfterIdleness) {
   Peer& peer = connect();
   download(1'000'000);
