@@ -46,7 +46,7 @@ Failure failure_for(unsigned long error) {
     case SSL_R_NO_APPLICATION_PROTOCOL:
       return Failure::no_protocol;
     default:
-      return ERR_FATAL_ERROR(error) ? Failure::internal : Failure::malformed;
+      return ERR_FATAL_ERROR(error) != 0 ? Failure::internal : Failure::malformed;
   }
 }
 
@@ -61,7 +61,7 @@ Step Conversation::receive(ByteView record, WallTime now, Agreement& agreement) 
   switchboard_.tickets().set_time(now);
   input_ = record;
   const bool finished = SSL_do_handshake(ssl_.get()) == 1;
-  if (!finished && (!SSL_want_read(ssl_.get()) || SSL_get_error(ssl_.get(), -1) != SSL_ERROR_WANT_READ)) {
+  if (!finished && SSL_get_error(ssl_.get(), -1) != SSL_ERROR_WANT_READ) {
     return fail(diagnose());
   }
   // Whatever followed the client's Finished in its record would be lost with the SSL object.

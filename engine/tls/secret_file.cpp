@@ -3,18 +3,13 @@
 #include <fmt/core.h>
 
 #include <cerrno>
-#include <cstdio>
 #include <filesystem>
-#include <memory>
+#include <fstream>
 
 namespace headway::tls {
 namespace {
 
 constexpr std::uintmax_t max_file_size = 1U << 20U;
-
-struct CloseFile {
-  void operator()(std::FILE* file) const { std::fclose(file); }
-};
 
 [[noreturn]] void unreadable(const std::error_code& error) {
   const bool denied = error == std::errc::permission_denied;
@@ -34,11 +29,12 @@ SecretBytes read_secret_file(const std::string& path) {
   if (size == 0) throw FileFault{"is empty; write it again"};
   if (size > max_file_size) throw FileFault{"is over 1 MiB, which is far too long; name the right file"};
 
-  const std::unique_ptr<std::FILE, CloseFile> file{std::fopen(path.c_str(), "rbe")};
+  std::ifstream file;
+  file.rdbuf()->pubsetbuf(nullptr, 0);  // a buffer would keep a copy
+  file.open(path, std::ios::binary);
   if (!file) unreadable({errno, std::generic_category()});
-  std::setvbuf(file.get(), nullptr, _IONBF, 0);
   SecretBytes content{size};
-  if (std::fread(content.space().data(), 1, size, file.get()) != size) {
+  if (!file.read(reinterpret_cast<char*>(content.space().data()), static_cast<std::streamsize>(size))) {
     throw FileFault{"could not be read to its end; try again when nothing is writing it"};
   }
   return content;
