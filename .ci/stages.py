@@ -2,10 +2,10 @@
 
     style       clang-format, shellcheck, flake8 and mypy
     tests       what tests/run does
-    tidy        clang-tidy; `tidy=engine/tcp` checks only what is under that folder
     sanitizers  the unit tests under ASan and UBSan, and those of the store and its writers under ThreadSanitizer
+    tidy        clang-tidy; `tidy=engine/tcp` checks only what is under that folder
 
-Each stage fills every core by itself, so they run in turn and no compiler disturbs an end-to-end test.
+They run in turn, so that no compiler disturbs an end-to-end test. Only clang-tidy starts early, at idle priority.
 """
 
 import os
@@ -14,11 +14,14 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import suite
 import tidy
 from suite import BUILD, REPOSITORY, Tally
+
+Stage = Callable[[Tally], None]
 
 # Unoptimised, with line tables only and each library as one file, which is the quickest to build. Assertions are on.
 SANITIZER_OPTIONS = ["-Dtests=true", "-Dbuildtype=plain", "-Db_ndebug=false", "-Dunity=on", "-Dunity_size=100",
@@ -48,10 +51,19 @@ def style(tally: Tally) -> None:
     tally.add("mypy", suite.succeeds(sys.executable, "-m", "mypy", *typed))
 
 
-def clang_tidy(tally: Tally, under: str = "") -> None:
-    if suite.configure(tally, BUILD, suite.OPTIONS):
-        sources = [REPOSITORY / name for name in project_files() if name.endswith(".cpp") and name.startswith(under)]
-        tidy.check(tally, BUILD, sources)
+def start_tidy(under: str) -> Stage:
+    """Sets clang-tidy going. The stage that it returns waits for the findings."""
+    setup = Tally()
+    if not suite.configure(setup, BUILD, suite.OPTIONS):
+        return lambda tally: tally.merge(setup)
+    linter = tidy.Linter(BUILD)
+    sources = [REPOSITORY / name for name in project_files() if name.endswith(".cpp") and name.startswith(under)]
+    result = ThreadPoolExecutor(1).submit(tidy.check, linter, sources)
+
+    def finish(tally: Tally) -> None:
+        tally.merge(result.result())
+        print(*linter.log, sep="", end="")
+    return finish
 
 
 def sanitizers(tally: Tally) -> None:
@@ -68,20 +80,18 @@ def sanitizers(tally: Tally) -> None:
 
 
 def main(arguments: Sequence[str]) -> int:
-    stages: dict[str, Callable[[Tally], None]] = {
-        "style": style, "tests": suite.run, "tidy": clang_tidy, "sanitizers": sanitizers}
-    if any(word not in stages and not word.startswith("tidy=") for word in arguments):
+    stages: dict[str, Stage] = {"style": style, "tests": suite.run, "sanitizers": sanitizers}
+    words = arguments or [*stages, "tidy"]
+    if any(word not in stages and word.partition("=")[0] != "tidy" for word in words):
         print(__doc__)
-        return 0 if arguments[0] in ("-h", "--help") else 2
+        return 0 if words[0] in ("-h", "--help") else 2
 
+    stages |= {word: start_tidy(word.partition("=")[2]) for word in words if word not in stages}
     tally = Tally()
-    for word in arguments or list(stages):
+    for word in words:
         suite.announce(word)
         start = time.monotonic()
-        if word.startswith("tidy="):
-            clang_tidy(tally, word.removeprefix("tidy="))
-        else:
-            stages[word](tally)
+        stages[word](tally)
         print(f"{word} took {time.monotonic() - start:.0f} s", flush=True)
     return tally.finish()
 

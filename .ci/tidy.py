@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import re
 import shlex
 import subprocess
@@ -15,6 +16,8 @@ from suite import CORES, REPOSITORY, Tally
 
 FLAG_PREFIXES = ("-I", "-isystem", "-include", "-D", "-U", "-std=", "-m")
 BATCH_BYTES = 400_000  # of source; keeps one run to a few minutes and gigabytes
+# The analyzer guesses at paths. A test has one, which the sanitizers see it take.
+TEST_OPTIONS = ["--checks=-clang-analyzer-*"]
 
 
 def parser_flags(command: str) -> list[str]:
@@ -42,6 +45,7 @@ class Linter:
     def __init__(self, build: Path) -> None:
         self.build = build
         self.flags = compiled_sources(build)
+        self.log: list[str] = []
 
     def run(self, sources: Sequence[Path], *options: str) -> tuple[bool, str]:
         flags = dict.fromkeys(flag for source in sources for flag in self.flags[source])
@@ -63,7 +67,7 @@ class Linter:
             if compiles:
                 return [sources]
             first_error = output.partition("\n")[0]
-            print(f"splitting a batch, which is slower: {first_error}", flush=True)
+            self.log.append(f"splitting a batch, which is slower: {first_error}\n")
             for i, source in enumerate(sources):
                 if i > 0 and first_error.startswith(f"{source}:"):
                     return [sources[:i], *self.batches(sources[i:])]
@@ -72,13 +76,15 @@ class Linter:
     def check(self, batch: Sequence[Path]) -> tuple[str, bool]:
         start = time.monotonic()
         name = " to ".join(str(source.relative_to(REPOSITORY)) for source in (batch[0], batch[-1]))
-        passed, findings = self.run(batch)
-        print(f"-- {name} ({time.monotonic() - start:.0f} s)\n{findings}", end="", flush=True)
+        passed, findings = self.run(batch, *(TEST_OPTIONS if name.startswith("tests/") else []))
+        self.log.append(f"-- {name} ({time.monotonic() - start:.0f} s)\n{findings}")
         return name, passed
 
 
-def check(tally: Tally, build: Path, sources: Sequence[Path]) -> None:
-    linter = Linter(build)
+def check(linter: Linter, sources: Sequence[Path]) -> Tally:
+    """Prints nothing, and takes only processor time that nothing else wants, so it can run beside other stages."""
+    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))  # for this thread, and all that it starts
+    tally = Tally()
     tally.failures += [f"clang-tidy: no meson.build compiles {file}" for file in sources if file not in linter.flags]
     groups: dict[str, list[Path]] = {}
     for source in sorted(set(sources) & set(linter.flags), key=lambda source: (source.parent, source.name)):
@@ -89,3 +95,4 @@ def check(tally: Tally, build: Path, sources: Sequence[Path]) -> None:
         batches = sorted(itertools.chain(*pool.map(linter.batches, groups.values())), key=size, reverse=True)
         for name, passed in pool.map(linter.check, batches):
             tally.add(f"clang-tidy {name}", passed)
+    return tally

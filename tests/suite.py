@@ -39,6 +39,11 @@ class Tally:
             self.failures.append(name)
         return passed
 
+    def merge(self, other: "Tally") -> None:
+        self.passed += other.passed
+        self.skipped += other.skipped
+        self.failures += other.failures
+
     def add_report(self, name: str, report: Path, status: int) -> None:
         """Counts a JUnit file's cases. A program that crashed, or failed outside any case, is a failure too."""
         try:
