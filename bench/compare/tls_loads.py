@@ -28,29 +28,31 @@ class Work:
     seconds: float
 
 
-def _h2load(bench: Bench, protocol: str, seconds: float, *arguments: Argument) -> tuple[Work, Work]:
-    """In requests, and in bytes of their bodies. Any error fails the benchmark."""
+def _h2load(bench: Bench, protocol: str, *arguments: Argument) -> tuple[int, int]:
+    """The requests answered, and the bytes of their bodies. Any error fails the benchmark."""
     output = bench.lab.client.run(
-        "taskset", "--cpu-list", bench.lab.cores[0], "h2load", "--duration", f"{seconds * 1000:.0f}ms",
-        "--npn-list", protocol, "--tls13-ciphers", CIPHER, "--groups", GROUP, *arguments, timeout=seconds + 60).stdout
-    found = re.search(r"(?s) (\d+) succeeded, 0 failed, 0 errored, 0 timeout.* 0 3xx.*\((\d+)\) data", output)
+        "taskset", "--cpu-list", bench.lab.cores[0], "h2load", "--npn-list", protocol, "--tls13-ciphers", CIPHER,
+        "--groups", GROUP, *arguments, timeout=bench.seconds + 15).stdout
+    found = re.search(r"(?s) ([1-9]\d*) succeeded, 0 failed, 0 errored, 0 timeout.* 0 3xx.*\((\d+)\) data", output)
     if not found or not all(f": {agreed}" in output for agreed in (CIPHER, GROUP, protocol)):
         raise LabError(f"h2load met errors, or did not get what it offered:\n{output}")
-    return Work(int(found[1]), seconds), Work(int(found[2]), seconds)
+    return int(found[1]), int(found[2])
 
 
 def warm_up(bench: Bench, link: Link) -> None:
     """The server loads the files, and touches its buffers for the first time."""
-    _h2load(bench, "h2", 0.4, "--clients", 16, link.https_url("/1k"), link.https_url("/1m"))
+    _h2load(bench, "h2", "--requests", 160, "--clients", 16, link.https_url("/1k"), link.https_url("/1m"))
 
 
 def bulk(protocol: str, bench: Bench, link: Link) -> Work:
-    return _h2load(bench, protocol, bench.seconds, "--clients", 16, link.https_url("/1m"))[1]
+    _, size = _h2load(bench, protocol, "--duration", bench.seconds, "--clients", 16, link.https_url("/1m"))
+    return Work(size, bench.seconds)
 
 
 def small(protocol: str, clients: int, streams: int, bench: Bench, link: Link) -> Work:
-    return _h2load(bench, protocol, bench.seconds, "--clients", clients, "--max-concurrent-streams", streams,
-                   link.https_url("/1k"))[0]
+    requests, _ = _h2load(bench, protocol, "--duration", bench.seconds, "--clients", clients,
+                          "--max-concurrent-streams", streams, link.https_url("/1k"))
+    return Work(requests, bench.seconds)
 
 
 def handshakes(resumed: bool, bench: Bench, link: Link) -> Work:
