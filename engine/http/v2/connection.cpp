@@ -169,7 +169,7 @@ void Connection::abort(http::Event reason) {
 }
 
 void Connection::end_session() {
-  while (!streams_.empty()) destroy(streams_.front());
+  while (Stream* stream = streams_.first()) destroy(*stream);
   head_.clear();
   session.close();
 }

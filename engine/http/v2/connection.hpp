@@ -57,7 +57,7 @@ class Connection final : Carrier {
   void abort(http::Event reason);
 
   Priorities priorities_{session};
-  List<Stream, Stream> streams_;
+  List<Stream, Carrier> streams_;
   std::size_t stream_count_ = 0;
 
   // The field block in hand.

@@ -58,7 +58,7 @@ ByteView Guard::screen(ByteView& input) {
 // have been acknowledged, and nothing else in them waits for that. So it is never told.
 ByteView Guard::take_header(ByteView& input) {
   const ByteView more = take(input, frame_header_size - header_size_);
-  std::ranges::copy(more, &header_[header_size_]);
+  std::copy_n(more.data(), more.size(), &header_[header_size_]);
   header_size_ = (header_size_ + more.size()) % frame_header_size;
   if (header_size_ != 0) return {};
 

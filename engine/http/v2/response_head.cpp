@@ -39,7 +39,7 @@ HeadWriter::Head HeadWriter::write(const Response& response, cache::WallTime dat
   for (const Slice& slice : slices) {
     const ByteView part = slice.bytes.first(slice.bytes.size() - (&slice == &slices.back() ? body.bytes.size() : 0));
     if (size + part.size() > text_.size()) return {};
-    std::ranges::copy(as_text(part), text_.data() + size);
+    std::copy_n(as_text(part).data(), part.size(), text_.data() + size);
     size += part.size();
   }
   if (!start_with({text_.data(), size - 2})) return {};  // without the empty line
@@ -57,14 +57,14 @@ bool HeadWriter::start_with(std::string_view head) {
   return add_lines(head.substr(head.find('\n') + 1));
 }
 
-// §8.2.1: a value has no space at either end.
+// We wrote each line: a name, a colon, a space, and a value with no space at either end, as §8.2.1 asks.
 bool HeadWriter::add_lines(std::string_view lines) {
   while (!lines.empty()) {
     if (fields_.size() == max_response_lines) return false;
-    const std::size_t colon = lines.find(':');
-    const std::size_t end = lines.find('\r', colon);
-    fields_.push_back(pair_of(lines.substr(0, colon), trimmed(lines.substr(colon + 1, end - colon - 1))));
-    lines.remove_prefix(end + 2);
+    const char* colon = lines.begin() + lines.find(':');
+    const char* end = lines.begin() + lines.find('\r');
+    fields_.push_back(pair_of({lines.begin(), colon}, {colon + 2, end}));
+    lines = {end + 2, lines.end()};
   }
   return true;
 }

@@ -102,7 +102,7 @@ void Stream::send_heads() {
     } else if (part.kind == Part::Kind::relayed_head || part.kind == Part::Kind::interim) {
       send_relayed_head(part);
     } else {
-      reset(NGHTTP2_INTERNAL_ERROR);
+      return reset(NGHTTP2_INTERNAL_ERROR);
     }
     if (delivery_) delivery_->advance(part);
   }
@@ -113,7 +113,8 @@ void Stream::send_own_head(const Response& response) {
   const bool in_chunks = response.chunks.has_value();
   if (!head.body.bytes.empty()) at_hand_ = head.body;
   if (at_hand_.pin != nullptr) at_hand_.pin->hold();
-  if (!head.fields.empty()) responder().count(class_of(response));
+  if (!head.fields.empty())
+    responder().count(response.object != nullptr ? class_of(response) : class_of(response.status));
   submit(head.fields, in_chunks || !at_hand_.bytes.empty());
   if (!in_chunks) let_go();
 }

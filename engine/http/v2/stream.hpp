@@ -35,7 +35,7 @@ class Carrier {
 };
 
 // It only queues frames, and nghttp2 comes back for the body when the stream's turn and the windows allow.
-class Stream final : public ListHook<Stream>, Delivery::Owner {
+class Stream final : public ListHook<Carrier>, Delivery::Owner {
  public:
   Stream(Carrier& carrier, StreamNumber number, bool complete);
   Stream(const Stream&) = delete;
