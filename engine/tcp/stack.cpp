@@ -49,6 +49,13 @@ bool Stack::enqueue(StreamId stream, std::span<const Slice> slices) {
   return true;
 }
 
+void Stack::acknowledge(StreamId stream) {
+  Connection& c = connection(stream);
+  if (c.receiver.ack_deadline() == never) return;
+  c.receiver.ack_now();
+  make_ready(c);
+}
+
 Outlook Stack::outlook(StreamId stream) const {
   return connection(stream).sender.outlook(now());
 }

@@ -107,6 +107,8 @@ class Stack final : public Transport {
   void note_response(StreamId stream) { connection(stream).response.on_write(now()); }
   // Once, before the application's first bytes: a TLS connection's first flight is not watched until then.
   void begin_first_flight(StreamId stream);
+  // Ends any delay of the ACK for what has come so far.
+  void acknowledge(StreamId stream);
   [[nodiscard]] Outlook outlook(StreamId stream) const;
   // Of the latest segment or burst.
   [[nodiscard]] Instant now() const { return context_.now; }

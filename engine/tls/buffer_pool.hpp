@@ -36,8 +36,11 @@ class Buffer : public Pin {
 
 class BufferPool;
 
+// Tags the lists of slabs that have a free buffer.
+struct WithRoom {};
+
 // Room for one full record, or for several smaller buffers of one size.
-struct Slab : ListHook<Slab> {
+struct Slab : ListHook<WithRoom> {
   Slab(BufferPool& its_pool, std::uint8_t its_grade) : pool(its_pool), grade(its_grade) {}
 
   BufferPool& pool;
@@ -87,7 +90,7 @@ class BufferPool {
   MutableBytes memory_;
   Pool<Slab> slabs_;
   std::size_t reserve_;
-  std::array<List<Slab, Slab>, buffers_in_slab.size()> with_room_;
+  std::array<List<Slab, WithRoom>, buffers_in_slab.size()> with_room_;
 };
 
 }  // namespace headway::tls

@@ -107,7 +107,7 @@ class Layer final : public tcp::Application, public tcp::Transport {
   void on_record(Session& s, const cipher::Opened& opened, Instant now);
   void on_signal(Session& s, Signal signal, Instant now);
   void on_close_notify(Session& s, Instant now);
-  [[nodiscard]] bool deliver(Session& s, Instant now);
+  [[nodiscard]] static bool deliver(Session& s, Instant now);
   static void end_input(Session& s, Instant now);
 
   // layer_output.cpp

@@ -158,6 +158,7 @@ void Layer::establish(Session& s, Agreement& agreement, Instant now) {
   s.max_content = agreement.max_content;
   s.application = applications_.at(static_cast<std::size_t>(agreement.protocol));
   tcp_.set_deadline(s.stream, never);
+  tcp_.acknowledge(s.stream);  // if the client had the last word, Nagle's algorithm may be holding its request
   s.application->on_open(s.stream, now);
 }
 

@@ -112,6 +112,7 @@ struct Peer {
   std::optional<cipher::Sealer> forger;  // with the client's key, for records that libssl would not send
   net::Flow flow;
   wire::Seq next;
+  wire::Seq acknowledged;
   wire::Seq first_received;
   Octets sent;
   std::vector<std::size_t> segments;  // the length of each that had data

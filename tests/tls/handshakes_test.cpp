@@ -53,6 +53,7 @@ TEST_P(Handshakes, AResumedSessionCarriesData) {
   for (Offer offer : {tls13, tls12}) {
     offer.session = connect(offer).tls.session();
     Peer& peer = connect(offer);
+    EXPECT_EQ(peer.acknowledged, peer.next);  // with no delay, though under TLS 1.2 nothing answers Finished
     say(peer, "GET");
     site.send(visit(), 100);
     settle();

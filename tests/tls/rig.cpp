@@ -79,6 +79,7 @@ bool Rig::send(const tcp::Segment& segment) {
   Peer& peer = peers.at(segment.flow.remote_port - first_client_port);
   const wire::TcpHeader& header = segment.header;
   ++segments_sent_;
+  peer.acknowledged = header.ack;
   if (header.has(TcpFlags::syn)) peer.first_received = header.seq + Bytes{1};
   if (header.has(TcpFlags::rst)) peer.reset = true;
   if (header.has(TcpFlags::syn | TcpFlags::rst)) return true;
