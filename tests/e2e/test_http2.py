@@ -126,12 +126,15 @@ def test_a_stalled_upload_holds_up_no_other(world, client):
     go = threading.Event()
     held = route(world, lambda request: go.wait(30) and request.respond(b"late"))
     free = route(world, lambda request: request.respond(b"early"))
-    rest = {client.ask(path, method="PUT", end=False): memoryview(LARGE * size) for path, size in ((held, 4), (free, 1))}
+    rest = {client.ask(held, method="PUT", end=False): memoryview(LARGE * 4),
+            client.ask(free, method="PUT", end=False): memoryview(LARGE)}
 
     def finish(stream):
         while rest[stream]:
             rest.update({each: client.fill(each, content) for each, content in rest.items()})
-            client.turn() if rest[stream] else client.h2.end_stream(stream)
+            if rest[stream]:
+                client.turn()
+        client.h2.end_stream(stream)
         del rest[stream]
         return client.answer(stream).body
 
