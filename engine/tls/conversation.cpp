@@ -5,6 +5,10 @@
 namespace headway::tls {
 namespace {
 
+bool has_type(ByteView record, cipher::ContentType type) {
+  return !record.empty() && cipher::ContentType{record[0]} == type;
+}
+
 std::optional<cipher::Algorithm> algorithm_of(const SSL_CIPHER* suite) {
   switch (SSL_CIPHER_get_cipher_nid(suite)) {
     case NID_aes_128_gcm:
@@ -57,6 +61,7 @@ Step Conversation::receive(ByteView record, WallTime now, Agreement& agreement) 
   received_ += record.size();
   if (received_ > switchboard_.limits().max_input) return fail(Failure::too_long);
   if (is_early_data_before_retry(record)) return {};
+  records_since_change_ = has_type(record, cipher::ContentType::change_cipher_spec) ? 0 : records_since_change_ + 1;
 
   switchboard_.tickets().set_time(now);
   input_ = record;
@@ -73,7 +78,7 @@ Step Conversation::receive(ByteView record, WallTime now, Agreement& agreement) 
 // RFC 8446 §4.2.10. libssl skips early data too, but after a HelloRetryRequest it takes a full record for too long.
 bool Conversation::is_early_data_before_retry(ByteView record) const {
   std::uint8_t unused = 0;
-  return !record.empty() && cipher::ContentType{record[0]} == cipher::ContentType::application_data &&
+  return has_type(record, cipher::ContentType::application_data) &&
          SSL_get_early_data_status(ssl_.get()) == SSL_EARLY_DATA_REJECTED &&
          SSL_get_finished(ssl_.get(), &unused, 0) == 0;
 }
@@ -187,7 +192,7 @@ std::optional<cipher::ConnectionKeys> Conversation::tls13_keys(cipher::Algorithm
   return cipher::ConnectionKeys{std::move(*client), std::move(*server)};
 }
 
-// Each side has sent its Finished under these keys.
+// Each side has sent its Finished under these keys: ours in one record, and the client's in any number.
 std::optional<cipher::ConnectionKeys> Conversation::tls12_keys(cipher::Algorithm algorithm) const {
   // RFC 5288 §3. libssl chose its record's nonce at random, and the sealer's are sequence numbers. Once in 2^39
   // handshakes, the sealer could count up to it.
@@ -205,7 +210,9 @@ std::optional<cipher::ConnectionKeys> Conversation::tls12_keys(cipher::Algorithm
   SSL_get_server_random(ssl_.get(), server_random.data(), server_random.size());
 
   auto keys = switchboard_.provider().derive_tls12(algorithm, master.view(), client_random, server_random);
-  if (keys) keys->client.sequence = keys->server.sequence = 1;
+  if (!keys) return std::nullopt;
+  keys->client.sequence = records_since_change_;
+  keys->server.sequence = 1;
   return keys;
 }
 

@@ -48,8 +48,9 @@ class Conversation {
   cipher::Secret<48> client_secret_;
   cipher::Secret<48> server_secret_;
   std::size_t received_ = 0;
-  std::uint64_t last_explicit_nonce_ = 0;  // the start of the last record that was written
-  Failure refusal_ = Failure::none;        // ours, as opposed to libssl's
+  std::uint64_t records_since_change_ = 0;  // received after the client's ChangeCipherSpec
+  std::uint64_t last_explicit_nonce_ = 0;   // the start of the last record that was written
+  Failure refusal_ = Failure::none;         // ours, as opposed to libssl's
 
   // Of the step in progress.
   ByteView input_;

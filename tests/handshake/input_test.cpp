@@ -47,6 +47,40 @@ TEST_P(BothVersions, TakesALongHelloInManyRecords) {
   EXPECT_TRUE(rig.carries_data(outcome));
 }
 
+// RFC 5246 §6.2.1: any message may be cut in two, and under TLS 1.2 each piece of Finished takes a sequence number.
+TEST(Handshake, CountsTheRecordsOfATls12Finished) {
+  Rig rig;
+  Outcome outcome{.client = Client{{.version = TLS1_2_VERSION}}};
+  Handshake handshake = rig.handshaker.begin();
+  for (int i = 0; i < 3; ++i) rig.step(handshake, outcome, outcome.client.take_record());  // up to ChangeCipherSpec
+
+  const auto client_keys = [&] {
+    Octets master(48);
+    Octets ours(32);
+    Octets theirs(32);
+    SSL_SESSION_get_master_key(SSL_get_session(outcome.client.ssl()), master.data(), master.size());
+    SSL_get_server_random(outcome.client.ssl(), ours.data(), ours.size());
+    SSL_get_client_random(outcome.client.ssl(), theirs.data(), theirs.size());
+    return rig.provider.derive_tls12(cipher::Algorithm::aes_128_gcm, master, theirs, ours).value().client;
+  };
+  cipher::Sealer client{rig.provider, client_keys()};
+  const auto sealed = [&](cipher::ContentType type, ByteView content) {
+    Octets record(content.size() + client.overhead());
+    EXPECT_EQ(client.seal(type, content, record), record.size());
+    return record;
+  };
+  Octets record = outcome.client.take_record();
+  const ByteView finished = cipher::Opener{rig.provider, client_keys()}.open(record).content;
+  ASSERT_EQ(finished.size(), 16U);
+  rig.step(handshake, outcome, sealed(cipher::ContentType::handshake, finished.first(7)));
+  rig.step(handshake, outcome, sealed(cipher::ContentType::handshake, finished.subspan(7)));
+  ASSERT_TRUE(outcome.done());
+
+  record = sealed(cipher::ContentType::application_data, as_octets("ping"));
+  cipher::Opener opener{rig.provider, std::move(outcome.agreement.keys.client)};
+  EXPECT_EQ(as_text(opener.open(record).content), "ping");
+}
+
 TEST(Handshake, BoundsWhatAClientMaySend) {
   Rig rig{credentials(), {.max_input = 10'000}};
   const Outcome outcome = rig.play(client_with_long_hello({}));
