@@ -130,7 +130,7 @@ TEST_F(Http2Frames, CompressionErrors) {
   expect_connection_errors(NGHTTP2_COMPRESSION_ERROR,
                            {
                                {"2.3.3 an index beyond the tables", with(fields_ + "\xc6")},
-                               {"4.2 a late change of size", with(fields_ + "\x21")},
+                               {"4.2 a late change of size", with(fields_ + octets(0x21, 1))},
                                {"5.2 long padding", with(fields_ + "\x40\x01x\x82\x1f\xff")},
                                {"5.2 EOS", with(fields_ + "\x40\x01x\x84\xff\xff\xff\xff")},
                                {"6.1 index 0", with(fields_ + "\x80")},

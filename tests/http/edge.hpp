@@ -238,7 +238,7 @@ class Edge : public testing::Test {
   }
   Reply get(const std::string& target, const std::string& fields = "") { return ask(get_request(target, fields)); }
 
-  void hang_up(Peer& peer) {
+  static void hang_up(Peer& peer) {
     while (!peer.queue.empty()) peer.drop_front();
     if (!std::exchange(peer.gone, true)) peer.server->on_close(peer.id);
   }
