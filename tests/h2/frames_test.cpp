@@ -30,6 +30,15 @@ class Http2Frames : public Http2 {
     EXPECT_EQ(counted(Event::connection_errors), 2 * cases.size());
   }
 
+  // Of stream 1.
+  void expect_stream_errors(std::uint32_t code, const std::vector<Case>& cases) {
+    for_each(cases, [&](Client& client) {
+      EXPECT_EQ(client[1].reset, code);
+      EXPECT_EQ(tell(client, headers(3, for_file()))[3].body, "0123456789");
+      expect_alive(client);
+    });
+  }
+
   const std::string fields_ = block(for_origin());
   // Stream 1 in each state: no origin answers here.
   const std::string open_ = headers(1, for_origin({}, "PUT"), 0);
@@ -78,7 +87,7 @@ TEST_F(Http2Frames, ProtocolErrors) {
           {"6.7 PING on a stream", frame(NGHTTP2_PING, 0, 1, "12345678")},
           {"6.8 GOAWAY on a stream", frame(NGHTTP2_GOAWAY, 0, 1, octets(0, 8))},
           {"6.9 no increment", window_update(0, 0)},
-          {"6.9 none for a stream, escalated", open_ + window_update(1, 0)},
+          {"6.10 WINDOW_UPDATE inside a block", open_ + frame(NGHTTP2_HEADERS, 0, 3) + window_update(1, 0)},
           {"6.10 CONTINUATION of nothing", frame(NGHTTP2_CONTINUATION, end_headers, 1)},
           {"6.10 CONTINUATION after the end", half_closed_ + frame(NGHTTP2_CONTINUATION, end_headers, 1)},
           {"6.10 CONTINUATION on 0", unfinished_ + frame(NGHTTP2_CONTINUATION, end_headers, 0)},
@@ -102,7 +111,7 @@ TEST_F(Http2Frames, FrameSizeErrors) {
                                {"4.2 no room for a pad length", open_ + data(1, "", NGHTTP2_FLAG_PADDED)},
                                {"4.2 none in HEADERS", frame(NGHTTP2_HEADERS, end_headers | NGHTTP2_FLAG_PADDED, 1)},
                                {"4.2 none for a priority", frame(NGHTTP2_HEADERS, NGHTTP2_FLAG_PRIORITY, 1, "1234")},
-                               {"6.3 escalated", frame(NGHTTP2_PRIORITY, 0, 1, "1234")},
+                               {"6.3 when idle, which no reset may name", frame(NGHTTP2_PRIORITY, 0, 1, "1234")},
                                {"6.4", open_ + frame(NGHTTP2_RST_STREAM, 0, 1, "123")},
                                {"6.5 an ACK with settings", frame(NGHTTP2_SETTINGS, NGHTTP2_FLAG_ACK, 0, "123456")},
                                {"6.5 half a setting", frame(NGHTTP2_SETTINGS, 0, 0, "123")},
@@ -140,22 +149,38 @@ TEST_F(Http2Frames, CompressionErrors) {
 }
 
 TEST_F(Http2Frames, FramesOnAStreamThatTheClientHasEnded) {
-  expect_connection_errors(NGHTTP2_STREAM_CLOSED,
-                           {
-                               {"5.1 DATA, escalated", half_closed_ + data(1, "x")},
-                               {"5.1 HEADERS, escalated", half_closed_ + half_closed_},
-                               {"5.1 HEADERS after RST_STREAM", open_ + cancel(1) + half_closed_},
-                           });
-  for_each({{"6.1 DATA after RST_STREAM", open_ + cancel(1) + data(1, "x") + data(1, "y")}}, [&](Client& client) {
-    EXPECT_EQ(client[1].reset, NGHTTP2_STREAM_CLOSED);
-    expect_alive(client);
-  });
+  expect_connection_errors(NGHTTP2_STREAM_CLOSED, {{"5.1 HEADERS after RST_STREAM", open_ + cancel(1) + half_closed_}});
+  expect_stream_errors(NGHTTP2_STREAM_CLOSED,
+                       {{"6.1 DATA after RST_STREAM", open_ + cancel(1) + data(1, "x") + data(1, "y")}});
 
   Client& client = greet();
   ASSERT_TRUE(fetch(client, for_file()).ended && fetch(client, for_file()).ended);
   EXPECT_EQ(tell(client, data(1, "x"))[1].reset, NGHTTP2_STREAM_CLOSED);
   expect_goaway(tell(client, headers(3, for_file())), NGHTTP2_STREAM_CLOSED);
   EXPECT_EQ(client.last_stream, 3U);
+}
+
+TEST_F(Http2Frames, AnErrorOfOneStreamSparesTheConnection) {
+  expect_stream_errors(NGHTTP2_STREAM_CLOSED, {{"5.1 DATA", half_closed_ + data(1, "x") + data(1, "y")},
+                                               {"5.1 HEADERS", half_closed_ + half_closed_}});
+  expect_stream_errors(NGHTTP2_FRAME_SIZE_ERROR, {{"6.3 short", open_ + frame(NGHTTP2_PRIORITY, 0, 1, "1234")},
+                                                  {"6.3 long", open_ + frame(NGHTTP2_PRIORITY, 0, 1, "123456")}});
+  expect_stream_errors(NGHTTP2_PROTOCOL_ERROR, {{"6.9", open_ + window_update(1, 0)},
+                                                {"6.9 the reserved bit", open_ + window_update(1, 1U << 31U)}});
+  EXPECT_EQ(counted(Event::stream_errors), 12U);
+  EXPECT_EQ(counted(Event::streams_cancelled), 0U);
+}
+
+// §4.3 and §6.9.
+TEST_F(Http2Frames, AFrameAfterTheEndOfItsStreamStillCountsForTheConnection) {
+  Client& client = tell(greet(), half_closed_ + frame(NGHTTP2_HEADERS, end_headers, 1, "\x40\x01x\x01y"));
+  tell(client, frame(NGHTTP2_HEADERS, end_headers | end_stream, 3, fields_ + "\xbe"));
+  ASSERT_EQ(client.goaway, std::nullopt);
+  EXPECT_EQ(cache::first_value(call().request.fields.view(), "x"), "y");
+
+  const std::size_t credit = client[0].credit;
+  for (int i = 0; i < 32; ++i) tell(client, data(3, std::string(16'384, 'x')));
+  EXPECT_EQ(client[0].credit - credit, 32U * 16'384);
 }
 
 TEST_F(Http2Frames, WhatCrossesOurResetIsDroppedButStillDecoded) {

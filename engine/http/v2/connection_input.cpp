@@ -127,7 +127,7 @@ void Connection::on_frame(const nghttp2_frame& frame) {
     if (Stream* stream = find(frame.hd.stream_id)) stream->on_request_end();
   } else if (frame.hd.type == NGHTTP2_DATA) {
     if (frame.data.padlen > 0 && frame.data.padlen == frame.hd.length) guard.note_empty_frame();
-  } else if (frame.hd.type == NGHTTP2_RST_STREAM) {
+  } else if (guard.frame_type() == NGHTTP2_RST_STREAM) {  // the client's own, and not one that the guard made
     if (find(frame.hd.stream_id) != nullptr) context().counters.add(Event::streams_cancelled);
   } else if (frame.hd.type == NGHTTP2_SETTINGS) {
     on_settings();

@@ -10,15 +10,19 @@ constexpr std::size_t tiny_frame = 256;
 // A client that has to split a field block has no cause to make its fragments shorter.
 constexpr std::size_t short_fragment = 4096;
 
+constexpr std::size_t priority_size = 5;
+constexpr std::uint32_t without_reserved_bit = 0x7fff'ffff;
+
+std::uint32_t number_in(ByteView bytes) {
+  std::uint32_t value = 0;
+  for (const std::uint8_t byte : bytes) value = (value << 8U) | byte;
+  return value;
+}
+
 // RFC 9113 §4.1.
-nghttp2_frame_hd frame_of(const std::array<std::uint8_t, frame_header_size>& bytes) {
-  const auto number = [&](std::size_t first, std::size_t end) {
-    std::uint32_t value = 0;
-    for (std::size_t i = first; i < end; ++i) value = (value << 8U) | bytes[i];
-    return value;
-  };
-  return {.length = number(0, 3),
-          .stream_id = static_cast<StreamNumber>(number(5, 9) & 0x7fff'ffffU),
+nghttp2_frame_hd frame_of(ByteView bytes) {
+  return {.length = number_in(bytes.first(3)),
+          .stream_id = static_cast<StreamNumber>(number_in(bytes.subspan(5, 4)) & without_reserved_bit),
           .type = bytes[3],
           .flags = bytes[4]};
 }
@@ -51,22 +55,57 @@ ByteView Guard::screen(ByteView& input) {
     payload_left_ -= passed.size();
   }
   if (payload_left_ == 0 && ends_block_) block_began_ = never;
-  return passed;
+  return withheld_ ? ByteView{} : passed;
 }
 
 // §5.1.2: a stream over the bound is an error of that stream. nghttp2 makes it one of the connection once our settings
 // have been acknowledged, and nothing else in them waits for that. So it is never told.
 ByteView Guard::take_header(ByteView& input) {
-  const ByteView more = take(input, frame_header_size - header_size_);
-  std::copy_n(more.data(), more.size(), &header_[header_size_]);
-  header_size_ = (header_size_ + more.size()) % frame_header_size;
-  if (header_size_ != 0) return {};
-
+  if (!gather(input, frame_header_size)) return {};
   const nghttp2_frame_hd frame = frame_of(header_);
+  const bool with_increment = frame.type == NGHTTP2_WINDOW_UPDATE && frame.length == increment_size;
+  if (with_increment && !gather(input, header_.size())) return {};
+  const ByteView gathered{header_.data(), std::exchange(header_size_, 0)};
+
   const bool in_place = !std::exchange(first_frame_, false) && !in_field_block();
-  payload_left_ = frame.length;
+  payload_left_ = with_increment ? 0 : frame.length;
   judge(frame);
-  return in_place && is_settings_ack(frame) ? ByteView{} : header_;
+  withheld_ = in_place && !session_.failure() && (is_settings_ack(frame) || confine_error(frame));
+  return gathered;
+}
+
+bool Guard::gather(ByteView& input, std::size_t size) {
+  if (header_size_ >= size) return true;
+  const ByteView more = take(input, size - header_size_);
+  std::ranges::copy(more, &header_[header_size_]);
+  header_size_ += more.size();
+  return header_size_ == size;
+}
+
+// §5.1, §6.3 and §6.9: these are errors of one stream, for which nghttp2 would end the connection. True if it must not
+// see the frame. It has to see DATA and HEADERS, for the sake of the connection's window and HPACK's table.
+bool Guard::confine_error(const nghttp2_frame_hd& frame) {
+  const StreamNumber stream = frame.stream_id;
+  if (frame.type == NGHTTP2_DATA || frame.type == NGHTTP2_HEADERS) {
+    if (nghttp2_session_get_stream_remote_close(session_.get(), stream) == 1) close_at_once(stream);
+    return false;
+  }
+  const bool bad_priority = frame.type == NGHTTP2_PRIORITY && frame.length != priority_size;
+  const bool no_increment = frame.type == NGHTTP2_WINDOW_UPDATE && frame.length == increment_size &&
+                            (number_in(ByteView{header_}.last(increment_size)) & without_reserved_bit) == 0;
+  if (!bad_priority && !no_increment) return false;
+  if (stream == 0 || nghttp2_session_find_stream(session_.get(), stream) == nullptr) return false;
+  session_.reset(stream, bad_priority ? NGHTTP2_FRAME_SIZE_ERROR : NGHTTP2_PROTOCOL_ERROR);
+  return true;
+}
+
+// nghttp2 keeps a stream until our reset has gone, unless it reads one from the client. So it is given one to read.
+void Guard::close_at_once(StreamNumber stream) {
+  session_.reset(stream, NGHTTP2_STREAM_CLOSED);
+  note_reset(stream);
+  std::array<std::uint8_t, frame_header_size + 4> reset{0, 0, 4, NGHTTP2_RST_STREAM};
+  std::copy_n(&header_[5], 4, &reset[5]);  // the stream of the frame in hand
+  if (!session_.broken()) session_.check(nghttp2_session_mem_recv(session_.get(), reset.data(), reset.size()));
 }
 
 void Guard::charge(Allowance& allowance, Rate rate, Event flood) {

@@ -52,9 +52,14 @@ class Guard {
   [[nodiscard]] std::uint8_t frame_type() const { return header_[3]; }
 
  private:
+  static constexpr std::size_t increment_size = 4;
+
   [[nodiscard]] const Limits& limits() const { return session_.context.limits; }
   void charge(Allowance& allowance, Rate rate, Event flood);
   ByteView take_header(ByteView& input);
+  bool gather(ByteView& input, std::size_t size);
+  bool confine_error(const nghttp2_frame_hd& frame);
+  void close_at_once(StreamNumber stream);
   void judge(const nghttp2_frame_hd& frame);
   void judge_headers(const nghttp2_frame_hd& frame);
   void judge_continuation(const nghttp2_frame_hd& frame);
@@ -62,10 +67,11 @@ class Guard {
   [[nodiscard]] bool is_closed(StreamNumber stream) const;
 
   Session& session_;
-  std::array<std::uint8_t, frame_header_size> header_{};
+  std::array<std::uint8_t, frame_header_size + increment_size> header_{};  // and all of a WINDOW_UPDATE
   std::size_t header_size_ = 0;
   std::size_t payload_left_ = NGHTTP2_CLIENT_MAGIC_LEN;  // the preface passes for a payload
   bool first_frame_ = true;
+  bool withheld_ = false;  // the frame in hand is, from nghttp2
 
   Instant block_began_ = never;
   std::uint32_t continuations_ = 0;
