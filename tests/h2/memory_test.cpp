@@ -86,12 +86,37 @@ TEST_F(Http2Memory, NewConnectionsAreTurnedAwayBeforeOpenOnesSuffer) {
 TEST_F(Http2Memory, LongHeadsThatWaitCannotStarveTheirSession) {
   service_runs_ = false;
   Client& client = open();
-  for (int i = 0; i < 40; ++i) fetch(client, for_file("/a.txt", {{"x", std::string(30'000, 'x')}}));
+  for (int i = 0; i < 128; ++i) fetch(client, for_file("/a.txt", {{"x", std::string(30'000, 'x')}}));
   service_runs_ = true;
   settle();
   EXPECT_EQ(client[1].status(), "200");
-  EXPECT_EQ(client[79].status(), "503");
+  EXPECT_EQ(client[255].status(), "503");
   expect_alive(client);
+}
+
+TEST_F(Http2Memory, APageOfColdFilesLoadsWithLargeCookies) {
+  service_runs_ = false;
+  Client& client = open();
+  for (int i = 0; i < 128; ++i) fetch(client, for_file("/a.txt", {{"cookie", std::string(8000, 'x')}}));
+  service_runs_ = true;
+  settle();
+  for (std::uint32_t stream = 1; stream < 256; stream += 2) ASSERT_EQ(client[stream].status(), "200") << stream;
+}
+
+TEST_F(Http2Memory, APageOfHitsLoadsWithLargeHeads) {
+  const std::string policy(12'000, 'x');
+  keep({.fields = {{"Content-Security-Policy", policy}}});
+  std::string page;
+  for (std::uint32_t stream = 1; stream < 256; stream += 2) page += headers(stream, for_origin());
+  Client& client = tell(open(), page);
+  for (std::uint32_t stream = 1; stream < 256; stream += 2) ASSERT_TRUE(client[stream].ended) << stream;
+}
+
+TEST_F(Http2Memory, HeadsKeptToResumeDownloadsKeepNoRequestOut) {
+  keep({.body = large_});
+  Client& client = greet();
+  for (int i = 0; i < 127; ++i) fetch(client, for_origin({{"x", std::string(30'000, 'x')}}));
+  EXPECT_EQ(fetch(client, for_file()).status(), "200");
 }
 
 TEST_F(Http2Memory, AConnectionThatFindsNoFrameBufferIsReset) {

@@ -64,7 +64,9 @@ class Budget {
   void free(void* block);
 
   // Whether what is left should be kept for nghttp2, to which a refusal is fatal.
-  [[nodiscard]] bool tight() const { return used_ > limit_ / 2; }
+  [[nodiscard]] bool tight() const { return used_ > limit_ / (heap_.scarce() ? 8 : 2); }
+  // Whether there is room for what can be done without. That stops well short of making it tight.
+  [[nodiscard]] bool ample() const { return used_ <= limit_ / 8 && !heap_.scarce(); }
 
  private:
   Heap& heap_;

@@ -18,7 +18,7 @@ struct Rate {
 
 struct Limits {
   std::size_t memory = std::size_t{512} << 20U;           // for all of a worker's connections
-  std::size_t connection_memory = std::size_t{1} << 20U;  // leaving out uploads, which the windows bound
+  std::size_t connection_memory = std::size_t{4} << 20U;  // leaving out uploads, which the windows bound
   std::size_t frame_buffers = 65'536;                     // for all that is written, bodies aside
 
   std::uint32_t streams = 128;

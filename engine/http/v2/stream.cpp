@@ -28,7 +28,7 @@ void Stream::answer(const Request& request, PackedFields& head) {
 
   // A download seldom has to be resumed, so its head never keeps anything else out.
   if (delivery_->head_given()) {
-    if (!session().budget.tight() && !context.heap.scarce()) head_.swap(head);
+    if (session().budget.ample()) head_.swap(head);
   } else if (session().budget.tight()) {
     responder().count(http::Event::no_buffer);
     give_up(Status::unavailable);
