@@ -157,6 +157,16 @@ TEST_F(Http2Deadlines, OnlyRequestsKeepAConnectionOpen) {
   EXPECT_EQ(counted(Event::connection_errors), 0U);
 }
 
+TEST_F(Http2Deadlines, NorDoesOneUnfinishedHeadAfterAnother) {
+  Client& client = tell(greet(), frame(NGHTTP2_HEADERS, end_stream, 1));
+  for (std::uint32_t stream = 1; stream < 12; stream += 2) {
+    wait(20s);
+    tell(client, frame(NGHTTP2_CONTINUATION, end_headers, stream) + frame(NGHTTP2_HEADERS, end_stream, stream + 2));
+  }
+  expect_goaway(client, NGHTTP2_NO_ERROR);
+  EXPECT_EQ(count(http::Event::idle_timeouts), 1U);
+}
+
 TEST_F(Http2Deadlines, AStreamWhoseWindowStaysShutIsReset) {
   for (const std::uint32_t shut : {0U, 1U}) {
     Client& client = tell(greet(), headers(1, for_file("/large")) + window_update(1 - shut, 500'000));

@@ -138,7 +138,7 @@ Instant Connection::review() {
   if (head_at <= now) {
     context().responder.count(http::Event::request_timeouts);
     session.fail({NGHTTP2_ENHANCE_YOUR_CALM});
-  } else if (idle_at <= now && !guard.in_field_block()) {
+  } else if (idle_at <= now && guard.block_began() >= idle_at) {  // a head that began in time may finish
     context().responder.count(http::Event::idle_timeouts);
     session.fail({NGHTTP2_NO_ERROR});
   }
