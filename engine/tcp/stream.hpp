@@ -37,7 +37,8 @@ class Transport {
   // Asks for one call of on_writable(), as soon as room() is not zero. With await_writable(), the first to hold
   // answers both.
   virtual void await_room(StreamId stream) = 0;
-  // The response is not all written, and the rest is not yet at hand. Only the timing of responses depends on this.
+  // The response is not all written, and the rest is not yet at hand. Until the next write, the transport neither
+  // times the response as ended nor takes the pause for a good moment to close.
   virtual void promise_more(StreamId /*stream*/) {}
   // Offers again the input that on_input() left.
   virtual void resume_input(StreamId stream) = 0;

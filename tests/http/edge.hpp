@@ -44,6 +44,7 @@ struct Peer {
   bool awaits_writable = false;
   bool closed = false;
   bool aborted = false;
+  bool promised_more = false;
   bool gone = false;
 
   // Takes whole slices until it has `size` bytes, and returns whether there were any.
@@ -78,6 +79,7 @@ class FakeTransport final : public tcp::Transport {
       peer.queued += slice.bytes.size();
     }
     ++peer.writes;
+    peer.promised_more = false;
     return true;
   }
   [[nodiscard]] bool writable(StreamId stream) const override { return queued(stream).count() < queue_limit; }
@@ -86,6 +88,7 @@ class FakeTransport final : public tcp::Transport {
     return writable(stream) ? Bytes{queue_limit} - queued(stream) : Bytes{};
   }
   void await_room(StreamId stream) override { await_writable(stream); }
+  void promise_more(StreamId stream) override { live(stream).promised_more = true; }
   void resume_input(StreamId stream) override { live(stream).input_stopped = false; }
   void set_deadline(StreamId stream, Instant deadline) override { live(stream).deadline = deadline; }
   [[nodiscard]] Bytes queued(StreamId stream) const override {

@@ -141,6 +141,16 @@ TEST_F(Relays, ACutBodyCanBeToldAndWhatCameBeforeItArrives) {
   EXPECT_EQ(count(Event::bodies_cut_short), framing_cases.size());
 }
 
+// TLS 1.2 with a worn key sends close_notify at the first pause between responses, which would vouch for this body.
+TEST_F(Relays, TheWaitForTheResetAfterACutIsNoPauseBetweenResponses) {
+  const Peer& peer = stalled("GET / HTTP/1.0\r\n\r\n");
+  give_head("", Extent::unknown);
+  line().send_copy(as_octets("ab"));
+  give_failure();
+  ASSERT_FALSE(peer.aborted);
+  EXPECT_TRUE(peer.promised_more);
+}
+
 TEST_F(Relays, TheResetAfterACutWaitsOnlyForAClientThatReads) {
   Peer& peer = stalled("GET / HTTP/1.0\r\n\r\n");
   give_head("", Extent::unknown);

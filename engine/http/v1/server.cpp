@@ -90,6 +90,7 @@ void Server::cut(Exchange& exchange, Instant now) {
     exchange.progress_at = now;
     connection_of(exchange.stream).state = State::closed;
     resume_input(exchange.stream);
+    transport_.promise_more(exchange.stream);
     drain(exchange, now);
   }
 }
