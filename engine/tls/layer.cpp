@@ -67,6 +67,7 @@ void Layer::reset(Session& s) {
   s.phase = Session::Phase::over;
   s.ListHook<Waiting>::unlink();
   s.ListHook<Reading>::unlink();
+  s.ListHook<Sending>::unlink();
   tcp_.abort(s.stream);
 }
 
@@ -83,6 +84,7 @@ void Layer::dismantle(Session& s) {
   if (s.application != nullptr) std::exchange(s.application, nullptr)->on_close(s.stream);
   s.ListHook<Waiting>::unlink();
   s.ListHook<Reading>::unlink();
+  s.ListHook<Sending>::unlink();
   s.inbox.clear();
   s.outbox.drop(s.outbox.size(), pieces_);
   if (s.handshake) --handshakes_;

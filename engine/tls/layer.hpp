@@ -32,7 +32,7 @@ class Layer final : public tcp::Application, public tcp::Transport {
   // Gives what has come free to those who wait for it. Call it every turn of the loop, before the stack's
   // finish_burst().
   void poll(Instant now) {
-    if (!short_of_output_.empty()) serve_output_waiters();
+    if (!short_of_output_.empty()) serve_output_waiters(now);
     if (!short_of_input_.empty()) serve_input_waiters(now);
     if (!newcomers_.empty()) make_way_for_newcomer(now);
   }
@@ -119,8 +119,10 @@ class Layer final : public tcp::Application, public tcp::Transport {
   [[nodiscard]] bool key_is_worn(const Session& s) const;
   void retire(Session& s);
   void wait_for_output_buffer(Session& s);
-  void serve_output_waiters();
+  void serve_output_waiters(Instant now);
   [[nodiscard]] bool send_share(Session& s);
+  void mark_output(Session& s, Instant now);
+  void make_way_for_output(Instant now);
 
   tcp::Stack& tcp_;
   cipher::Provider& provider_;
@@ -145,6 +147,7 @@ class Layer final : public tcp::Application, public tcp::Transport {
   List<Session, Waiting> short_of_output_;
   List<Session, Reading> short_of_input_;
   List<Session, Reading> keeping_input_;
+  List<Session, Sending> keeping_output_;
 };
 
 }  // namespace headway::tls

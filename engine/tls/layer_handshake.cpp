@@ -104,8 +104,7 @@ void Layer::queue_for_step(Session& s) {
 // Clients that begin a handshake and fall silent must not keep the rest out until their deadlines.
 void Layer::make_way_for_newcomer(Instant now) {
   if (handshakes_ < limits_.handshakes || listening_.empty()) return;
-  if (now - listening_.front().listening_since >= limits_.patience)
-    evict(listening_.front(), Event::handshakes_evicted);
+  if (now - listening_.front().waiting_since >= limits_.patience) evict(listening_.front(), Event::handshakes_evicted);
 }
 
 // A step's output cannot wait, so there must be room for the longest.
@@ -131,7 +130,7 @@ void Layer::run_handshake_step(Instant now, WallTime date) {
   s.inbox.offer({});
   tcp_.resume_input(s.stream);
   if (step.status == Step::Status::done) return establish(s, agreement, now);
-  s.listening_since = now;
+  s.waiting_since = now;
   listening_.push_back(s);
 }
 

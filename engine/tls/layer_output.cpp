@@ -148,6 +148,8 @@ bool Layer::enqueue(Session& s, Buffer& buffer, std::size_t size) {
   const Slice slice{.bytes = buffer.first(size), .pin = &buffer};
   const bool taken = tcp_.enqueue(s.stream, {&slice, 1});
   buffer.release();
+  s.sent_since_mark += size;
+  if (!s.ListHook<Sending>::linked()) mark_output(s, tcp_.now());
   if (!taken) reset(s);
   return taken;
 }
@@ -157,20 +159,22 @@ void Layer::wait_for_output_buffer(Session& s) {
   if (!s.outbox.empty()) tcp_.promise_more(s.stream);
   if (s.waits()) return;
   counters_.add(Event::output_waits);
+  s.waiting_since = tcp_.now();
   short_of_output_.push_back(s);
 }
 
 // A share each, in rotation.
-void Layer::serve_output_waiters() {
+void Layer::serve_output_waiters(Instant now) {
   constexpr std::size_t most_in_a_turn = 64;
   for (std::size_t i = 0; i < most_in_a_turn && !short_of_output_.empty(); ++i) {
     Session& s = short_of_output_.front();
     const bool responding = !s.outbox.empty() && !s.promised_more;
     const bool sent = send_share(s);
     if (!s.established()) continue;
-    if (!sent) return;
+    if (!sent) return make_way_for_output(now);
     short_of_output_.pop_front();
     if (!s.outbox.empty() && tcp_.room(s.stream) != Bytes{}) {
+      s.waiting_since = now;
       short_of_output_.push_back(s);
       continue;
     }
@@ -189,6 +193,31 @@ bool Layer::send_share(Session& s) {
   } while (!s.outbox.empty() && s.share_sent < Bytes{cipher::max_content} && tcp_.room(s.stream) != Bytes{});
   s.share_sent = Bytes{};
   return true;
+}
+
+void Layer::mark_output(Session& s, Instant now) {
+  s.marked_at = now;
+  s.sent_since_mark = 0;
+  keeping_output_.push_back(s);
+}
+
+// Only an ACK frees a buffer, so a few clients that vanish with large windows would stop all the rest. One that has
+// only stopped reading holds little, and is spared until the line has all but stopped. One goes in a turn, as its
+// buffers come free at the end of the burst.
+void Layer::make_way_for_output(Instant now) {
+  constexpr std::size_t most_in_a_turn = 64;
+  constexpr std::uint32_t paused_segments = 3;
+  const bool desperate = now - short_of_output_.front().waiting_since >= limits_.patience;
+  for (std::size_t i = 0; i < most_in_a_turn && !keeping_output_.empty(); ++i) {
+    if (now - keeping_output_.front().marked_at < limits_.patience) return;
+    Session& s = keeping_output_.pop_front();
+    const Bytes held = tcp_.queued(s.stream);
+    const bool overdue = held.count() > s.sent_since_mark;
+    if (overdue && (desperate || held > paused_segments * tcp_.outlook(s.stream).smss)) {
+      return evict(s, Event::output_evictions);
+    }
+    if (held != Bytes{}) mark_output(s, now);
+  }
 }
 
 }  // namespace headway::tls

@@ -16,7 +16,7 @@ struct Limits {
 
   std::uint32_t handshakes = 2048;                        // begun and not finished; more wait their turn
   Duration handshake_timeout = std::chrono::seconds{10};  // from TCP's handshake, waiting included
-  // How long a client may keep a handshake or an input buffer to itself while others wait for one.
+  // How long a client may keep a handshake or a buffer to itself while others wait for one.
   Duration patience = std::chrono::seconds{3};
   Duration linger = std::chrono::seconds{5};  // for a client to read our last alert, and close
 

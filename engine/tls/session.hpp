@@ -17,8 +17,10 @@ namespace headway::tls {
 struct Waiting {};
 // Tags the lists of sessions that keep an input buffer, or want one.
 struct Reading {};
+// Tags the list of sessions that may have ciphertext in TCP's queue.
+struct Sending {};
 
-struct Session : ListHook<Waiting>, ListHook<Reading> {
+struct Session : ListHook<Waiting>, ListHook<Reading>, ListHook<Sending> {
   enum class Phase : std::uint8_t {
     handshake,
     established,
@@ -51,7 +53,9 @@ struct Session : ListHook<Waiting>, ListHook<Reading> {
   Inbox inbox;
   SignalReader signals;
   Instant buffer_taken_at;
-  Instant listening_since;
+  Instant waiting_since;  // for the client's next record of the handshake, or for its turn at the buffers
+  Instant marked_at;      // whatever TCP's queue holds beyond sent_since_mark is at least this old
+  std::uint64_t sent_since_mark = 0;
   Handshake handshake;
 
   cipher::Sealer sealer;

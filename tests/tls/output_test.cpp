@@ -169,6 +169,61 @@ TEST_P(Output, ScarceBuffersAreSharedFairly) {
   for (std::size_t i = 0; i < 12; ++i) EXPECT_TRUE(peers[i].data == body(600'000));
 }
 
+TEST_P(Output, AClientThatVanishesWithTheBuffersGivesWay) {
+  ciphertext_size = 12 * BufferPool::slab_size;
+  ports[0].defaults.initial_window = {cc::InitialWindow::Policy::fixed, 140};
+  Peer& paused = connect();
+  paused.reads = false;
+  download(1'000'000);
+  Peer& vanished = connect();
+  download(1'000'000);
+  Peer& other = connect();
+  download(1'000'000);
+
+  vanished.silent = true;
+  site.send(site.visits[1], 1'000'000);
+  wait(100ms);
+  site.send(visit(), 2'000'000);
+  wait(limits.patience - 500ms);
+  ASSERT_LT(other.data.size(), 1'500'000U);
+  EXPECT_FALSE(vanished.reset);
+
+  wait(limits.patience + 1s);
+  EXPECT_TRUE(other.data == body(3'000'000));
+  EXPECT_TRUE(vanished.reset);
+  EXPECT_FALSE(paused.reset);
+  EXPECT_EQ(count(Event::output_evictions), 1U);
+}
+
+TEST_P(Output, AClientThatHasPausedGivesWayOnlyToOneThatHasWaitedLong) {
+  ciphertext_size = 5 * BufferPool::slab_size;  // one for data
+  window = 4000;
+  Peer& paused = connect();
+  Peer& other = connect();
+  paused.reads = false;
+  site.send(site.visits[0], 100'000);
+  wait(2 * limits.patience);
+
+  site.send(visit(), 10);  // its buffer is of another size, and so needs the whole slab
+  wait(limits.patience - 500ms);
+  ASSERT_EQ(other.data, "");
+  EXPECT_FALSE(paused.reset);
+  wait(1s);
+  EXPECT_EQ(other.data, body(10));
+  EXPECT_TRUE(paused.reset);
+}
+
+TEST_P(Output, ClientsThatAcknowledgeKeepTheirPlaceInALongShortage) {
+  ciphertext_size = 8 * BufferPool::slab_size;
+  limits.patience = 20ms;
+  for (int i = 0; i < 3; ++i) connect();
+  for (Site::Visit& each : site.visits) site.send(each, 2'000'000);
+  const Instant began = now;
+  settle();
+  ASSERT_GT(now - began, 3 * limits.patience);
+  for (const Peer& peer : peers) EXPECT_TRUE(peer.data == body(2'000'000));
+}
+
 TEST_P(Output, QueuedNeverRisesWithoutAWrite) {
   Peer& peer = connect();
   site.send(visit(), 200'000);
