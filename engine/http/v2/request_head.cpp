@@ -49,7 +49,7 @@ bool pack(Field field, PackedFields& packed) {
   char* out = packed.extend(sizeof sizes + field.name.size() + field.value.size());
   if (out == nullptr) return false;
   std::memcpy(out, sizes.data(), sizeof sizes);
-  std::copy_n(field.value.data(), sizes[1], std::copy_n(field.name.data(), sizes[0], out + sizeof sizes));
+  std::copy_n(field.value.begin(), sizes[1], std::copy_n(field.name.begin(), sizes[0], out + sizeof sizes));
   return true;
 }
 

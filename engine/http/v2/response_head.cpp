@@ -39,7 +39,7 @@ HeadWriter::Head HeadWriter::write(const Response& response, cache::WallTime dat
   for (const Slice& slice : slices) {
     const ByteView part = slice.bytes.first(slice.bytes.size() - (&slice == &slices.back() ? body.bytes.size() : 0));
     if (size + part.size() > text_.size()) return {};
-    std::copy_n(as_text(part).data(), part.size(), text_.data() + size);
+    std::copy_n(as_text(part).begin(), part.size(), text_.data() + size);
     size += part.size();
   }
   if (!start_with({text_.data(), size - 2})) return {};  // without the empty line
