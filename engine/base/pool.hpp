@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "engine/base/pages.hpp"
+#include "engine/base/poison.hpp"
 
 namespace headway {
 
@@ -40,6 +41,7 @@ class Pool {
   void destroy(T* object) {
     std::destroy_at(object);
     std::memcpy(static_cast<void*>(object), static_cast<const void*>(&free_), sizeof free_);
+    poison(object, sizeof(T));
     free_ = object;
     --used_;
   }
@@ -64,6 +66,7 @@ class Pool {
     ++used_;
     if (free_ == nullptr) return &slots_[used_ - 1];
     void* slot = free_;
+    unpoison(slot, sizeof(T));
     std::memcpy(static_cast<void*>(&free_), slot, sizeof free_);
     return slot;
   }

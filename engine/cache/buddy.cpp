@@ -3,6 +3,8 @@
 #include <cassert>
 #include <new>
 
+#include "engine/base/poison.hpp"
+
 namespace headway::cache {
 
 BuddyAllocator::BuddyAllocator(MutableBytes arena)
@@ -29,11 +31,13 @@ std::uint8_t* BuddyAllocator::allocate(std::size_t size) {
     add_free(offset + (min_block << order), order);
   }
   used_ += block_size(size);
+  unpoison(&arena_[offset], block_size(size));
   return &arena_[offset];
 }
 
 void BuddyAllocator::free(const std::uint8_t* block, std::size_t size) {
   used_ -= block_size(size);
+  poison(block, block_size(size));
   std::size_t offset = offset_of(block);
   std::size_t order = order_of(size);
   for (; order + 1 < orders; ++order) {
@@ -52,12 +56,14 @@ std::size_t BuddyAllocator::smallest_free_order(std::size_t at_least) const {
 }
 
 void BuddyAllocator::add_free(std::size_t offset, std::size_t order) {
+  unpoison(&arena_[offset], sizeof(FreeBlock));
   free_[order].push_back(*new (&arena_[offset]) FreeBlock);
   free_order_[offset / min_block] = static_cast<std::uint8_t>(order + 1);
 }
 
 void BuddyAllocator::remove_free(std::size_t offset) {
   std::launder(reinterpret_cast<FreeBlock*>(&arena_[offset]))->unlink();
+  poison(&arena_[offset], sizeof(FreeBlock));
   free_order_[offset / min_block] = 0;
 }
 

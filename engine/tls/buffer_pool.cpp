@@ -4,6 +4,8 @@
 #include <cassert>
 #include <new>
 
+#include "engine/base/poison.hpp"
+
 namespace headway::tls {
 namespace {
 
@@ -42,6 +44,7 @@ Buffer* BufferPool::take(std::size_t size, Claim claim) {
   } else {
     place = std::exchange(slab->uncut, slab->uncut + strides[grade]);
   }
+  unpoison(place, Buffer::headroom + size);
   return new (place) Buffer{*slab};
 }
 
@@ -57,6 +60,8 @@ Slab* BufferPool::open_slab(std::uint8_t grade, Claim claim) {
 void BufferPool::give_back(Pin& pin) {
   auto& buffer = static_cast<Buffer&>(pin);
   Slab& slab = buffer.slab_;
+  const std::size_t stride = slab_size / cache_line / buffers_in_slab[slab.grade] * cache_line;
+  poison(&buffer + 1, stride - sizeof buffer);
   if (--slab.used == 0) {
     slab.unlink();
     return slab.pool.slabs_.destroy(&slab);

@@ -3,6 +3,8 @@
 #include <bit>
 #include <cstring>
 
+#include "engine/base/poison.hpp"
+
 namespace headway::http::v2 {
 namespace {
 
@@ -35,10 +37,12 @@ void* Heap::allocate(std::size_t size) {
   Slab& slab = with_room.front();
   void* block = slab.freed;
   if (block != nullptr) {
+    unpoison(block, sizeof slab.freed);
     std::memcpy(static_cast<void*>(&slab.freed), block, sizeof slab.freed);
   } else {
     block = &blocks_[(slabs_.index_of(&slab) * slab_size) + slab.used];
   }
+  unpoison(block, slab.block_size);
   slab.used += slab.block_size;
   used_ += slab.block_size;
   if (slab.used + slab.block_size > slab_size) slab.unlink();
@@ -49,6 +53,7 @@ void* Heap::allocate(std::size_t size) {
 void Heap::free(void* block) {
   Slab& slab = slab_of(block);
   std::memcpy(block, static_cast<const void*>(&slab.freed), sizeof slab.freed);
+  poison(block, slab.block_size);
   slab.freed = block;
   slab.used -= slab.block_size;
   used_ -= slab.block_size;
