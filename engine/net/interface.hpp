@@ -8,6 +8,7 @@
 
 #include "engine/base/units.hpp"
 #include "engine/net/addressing.hpp"
+#include "engine/net/limits.hpp"
 #include "engine/net/messenger.hpp"
 #include "engine/net/neighbours.hpp"
 #include "engine/net/output.hpp"
@@ -24,6 +25,7 @@ struct InterfaceSettings {
   std::vector<wire::IpAddress> gateways;  // at most one for each family
   Bytes mtu{1500};
   std::uint64_t key = 0;  // random and secret, for the neighbour table
+  Limits limits;
 };
 
 // The port must pass it multicast frames, which carry IPv6's solicitations.
