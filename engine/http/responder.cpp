@@ -162,6 +162,14 @@ bool Responder::order(const Request& request, Requester requester, const proxy::
   return true;
 }
 
+Counters<Event> Responder::counters() const {
+  Counters<Event> all = counters_;
+  all.add(Event::no_file_request, files_.shortages());
+  all.add(Event::no_wide_buffer, proxy_.shortages().wide_buffers);
+  all.add(Event::proxy_ring_full, proxy_.shortages().ring);
+  return all;
+}
+
 proxy::Order Responder::order_for(const Request& request, Requester requester, proxy::Terms terms) const {
   const tcp::Remote remote = requester.remote();
   terms.site = sites_.find(request.host)->proxied->id;

@@ -63,7 +63,7 @@ class Responder {
   [[nodiscard]] cache::WallTime date() const { return date_; }
 
   void count(Event event) { counters_.add(event); }
-  [[nodiscard]] const Counters<Event>& counters() const { return counters_; }
+  [[nodiscard]] Counters<Event> counters() const;
 
   // Calls `visit(name, PoolUse)` for every pool.
   template <typename Visitor>

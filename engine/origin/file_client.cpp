@@ -38,6 +38,7 @@ void FileClient::fetch_chunks(const ChunkRun& run, Waiter* waiter) {
 
 Ticket* FileClient::take_ticket(std::size_t leaving, Waiter* waiter) {
   Ticket* ticket = tickets_.available() > leaving ? tickets_.create() : nullptr;
+  if (ticket == nullptr) ++shortages_;
   if (waiter == nullptr) return ticket;
   waiter->stop_waiting();
   if (ticket == nullptr) {

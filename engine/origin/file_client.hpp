@@ -55,6 +55,8 @@ class FileClient {
   // How many chunks are worth asking for at once, for the size of the store.
   [[nodiscard]] std::uint64_t read_ahead() const { return read_ahead_; }
   [[nodiscard]] PoolUse use() const { return tickets_.use(); }
+  // Requests that found no ticket.
+  [[nodiscard]] std::uint64_t shortages() const { return shortages_; }
 
  private:
   Ticket* take_ticket(std::size_t leaving, Waiter* waiter);
@@ -64,6 +66,7 @@ class FileClient {
   Pool<Ticket>& tickets_;
   List<Waiter, FileClient> line_;
   std::uint64_t read_ahead_;
+  std::uint64_t shortages_ = 0;
 };
 
 }  // namespace headway::origin

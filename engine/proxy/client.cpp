@@ -80,6 +80,7 @@ Line* Client::open_line(const Order& order) {
   const std::uint64_t content = order.terms.has_content ? order.terms.content_length.value_or(sizeof(WideBuffer)) : 0;
   const bool fits_narrow = size <= line->narrow.size() && content <= line->narrow.size() - size;
   if (!fits_narrow) line->wide = channel_.wide_buffers.create();
+  if (!fits_narrow && line->wide == nullptr) ++shortages_.wide_buffers;
   line->buffer = line->wide != nullptr ? std::span<char>{*line->wide} : std::span<char>{line->narrow};
   if (size > line->buffer.size()) {
     retire(*line);
@@ -131,6 +132,12 @@ void Client::take_news() {
   }
 }
 
+bool Client::tell(const WorkerNews& news) {
+  if (channel_.to_service.push(news)) return true;
+  ++shortages_.ring;
+  return false;
+}
+
 void Client::send_news() {
   while (!changed_.empty()) {
     Line& line = changed_.front();
@@ -139,14 +146,14 @@ void Client::send_news() {
                           .taken = line.taken,
                           .content_ended = line.content_ended,
                           .hung_up = line.relay == nullptr};
-    if (!channel_.to_service.push(news)) return;
+    if (!tell(news)) return;
     changed_.pop_front();
   }
 
   // They are counted first, since the service may free them as soon as they are sent.
   std::size_t count = 0;
   for (const Piece* piece = channel_.released.front(); piece != nullptr; piece = piece->next) ++count;
-  if (count == 0 || !channel_.to_service.push({.returned = channel_.released})) return;
+  if (count == 0 || !tell({.returned = channel_.released})) return;
   assert(count <= pieces_held_);
   pieces_held_ -= count;
   channel_.released = {};

@@ -14,6 +14,7 @@ namespace headway::proxy {
 
 class Client;
 struct Line;
+struct WorkerNews;
 
 // The base of something that has one order in hand at a time.
 class Relay : public ListHook<Client> {
@@ -49,6 +50,11 @@ class Relay : public ListHook<Client> {
 // It must outlive its relays.
 class Client {
  public:
+  struct Shortages {
+    std::uint64_t wide_buffers = 0;  // orders that wanted one and found none
+    std::uint64_t ring = 0;          // loops in which news had to wait for room
+  };
+
   Client(Channel& channel, cache::Reader& store) : channel_(channel), store_(store) {}
 
   // Copies the order. False if there is no line free, or no buffer for so long a head.
@@ -65,6 +71,7 @@ class Client {
 
   [[nodiscard]] PoolUse line_use() const;
   [[nodiscard]] PoolUse wide_buffer_use() const;
+  [[nodiscard]] const Shortages& shortages() const { return shortages_; }
 
  private:
   friend class Relay;
@@ -72,6 +79,7 @@ class Client {
   Line* open_line(const Order& order);
   void retire(Line& line);
   void note_change(Line& line);
+  bool tell(const WorkerNews& news);
   void send_news();
   void take_news();
 
@@ -80,6 +88,7 @@ class Client {
   List<Line, Client> changed_;
   List<Relay, Client> ready_;
   std::size_t pieces_held_ = 0;
+  Shortages shortages_;
   bool active_ = false;
 };
 

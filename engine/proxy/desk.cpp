@@ -71,7 +71,10 @@ void Desk::flush() {
                              .read = downstream.read_,
                              .pieces = downstream.unsent_,
                              .retired = downstream.hung_up_};
-      if (!wicket->channel.to_worker.push(news)) break;
+      if (!wicket->channel.to_worker.push(news)) {
+        ++full_rings_;
+        break;
+      }
       wicket->changed.pop_front();
       downstream.unsent_ = {};
       if (news.retired) downstreams_.erase(news.line);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <unordered_map>
 #include <vector>
@@ -43,6 +44,8 @@ class Desk {
   void flush();
 
   [[nodiscard]] std::size_t downstreams() const { return downstreams_.size(); }
+  // Times that news had to wait for room in a worker's ring.
+  [[nodiscard]] std::uint64_t full_rings() const { return full_rings_; }
 
  private:
   void take(const WorkerNews& news, Wicket& wicket, Handler& handler);
@@ -50,6 +53,7 @@ class Desk {
   cache::Store& store_;
   std::vector<std::unique_ptr<Wicket>> wickets_;
   std::unordered_map<const Line*, std::unique_ptr<Downstream>> downstreams_;
+  std::uint64_t full_rings_ = 0;
 };
 
 }  // namespace headway::proxy

@@ -36,6 +36,7 @@ Fetch::Fetch(Context& context, Flights& flights, Errand errand, std::uint64_t nu
   transfer_ = context_.upstream.start(errand_.inquiry->origins, request, *this);
   context_.counters.add(ProxyEvent::fetches);
   if (errand_.kind == Errand::Kind::chunks) context_.counters.add(ProxyEvent::chunk_fetches);
+  if (context_.buffered >= plentiful_buffers) context_.counters.add(ProxyEvent::lean_fetches);
   wake();
 }
 

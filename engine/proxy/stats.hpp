@@ -31,6 +31,8 @@ enum class ProxyEvent : std::uint8_t {
   cut_short,     // responses that a client got only the start of
   invalidated,   // responses that an unsafe method removed
   purged,        // responses that a purge removed
+  lean_fetches,  // begun while the buffers were past their capacity
+  ring_full,     // times that news for a worker had to wait for room
   count_,
 };
 

@@ -30,6 +30,7 @@ std::string_view name_of(Event event) {
       "spurious_timeouts",
       "dsacks_received",
       "dsacks_sent",
+      "scoreboard_waits",
       "sacks_ignored",
       "sack_reneging",
       "ecn_reductions",

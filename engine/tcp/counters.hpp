@@ -33,6 +33,7 @@ enum class Event : std::uint8_t {
   spurious_timeouts,
   dsacks_received,
   dsacks_sent,
+  scoreboard_waits,
   sacks_ignored,
   sack_reneging,
   ecn_reductions,

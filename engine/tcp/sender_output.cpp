@@ -21,7 +21,10 @@ std::uint32_t segments_in(Bytes size, Bytes smss) {
   if (resend_first_) return first_segment();
   if (flight_ != nullptr) {
     if (tail_probe_due_) return tail_probe();
-    if (!flight_->board.has_room()) return {};
+    if (!flight_->board.has_room()) {
+      context.events.add(Event::scoreboard_waits);
+      return {};
+    }
     if (flight_->board.lost() != Bytes{} && !flight_->forward_rto.testing()) return paced(next_repair(), context.now);
   }
   if (unsent() == Bytes{} && !fin_unsent()) return {};

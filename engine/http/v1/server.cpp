@@ -29,7 +29,7 @@ Server::Server(Responder& responder, std::size_t max_connections, tcp::Transport
       connections_(max_connections),
       exchanges_(max_connections),
       long_heads_(std::min(max_connections, max_long_heads)),
-      writer_(responder.store(), max_connections) {}
+      writer_(responder, max_connections) {}
 
 void Server::on_open(StreamId stream, Instant now) {
   connection_of(stream) = {};

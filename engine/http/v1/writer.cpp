@@ -10,6 +10,7 @@
 #include "engine/base/ascii.hpp"
 #include "engine/cache/cache_status.hpp"
 #include "engine/cache/object.hpp"
+#include "engine/http/responder.hpp"
 
 namespace headway::http {
 namespace {
@@ -54,8 +55,9 @@ PinnedText::PinnedText(Pool<PinnedText>& pool, std::string_view text)
   hold();
 }
 
-ResponseWriter::ResponseWriter(cache::Reader& store, std::size_t connections)
-    : store_(store),
+ResponseWriter::ResponseWriter(Responder& responder, std::size_t connections)
+    : responder_(responder),
+      store_(responder.store()),
       status_texts_(max_status_lines),
       hit_texts_(max_hit_lines),
       field_texts_(std::max(connections, min_field_texts)) {
@@ -125,7 +127,7 @@ ResponseWriter::Slices ResponseWriter::write(const Response& response, Persisten
 
 // Should slow readers hold every text, the old date serves on: a late Date is better than no answer.
 void ResponseWriter::renew(StatusLine& line, Status status, cache::WallTime date) {
-  if (status_texts_.available() == 0) return;
+  if (status_texts_.available() == 0) return responder_.count(Event::no_status_line);
   if (line.text != nullptr) line.text->release();
   TextBuffer buffer;
   const std::string_view text = format_in(buffer, "HTTP/1.1 {}\r\nDate: {}\r\n{}", code_and_reason(status),
@@ -135,7 +137,10 @@ void ResponseWriter::renew(StatusLine& line, Status status, cache::WallTime date
 
 // False if slow readers hold every text.
 bool ResponseWriter::renew(HitLine& line, Hit hit) {
-  if (hit_texts_.available() == 0) return false;
+  if (hit_texts_.available() == 0) {
+    responder_.count(Event::no_hit_line);
+    return false;
+  }
   if (line.text != nullptr) line.text->release();
   static_assert(plain_status_line.size() + cache::max_hit_fields + close_field.size() <= PinnedText::capacity);
   TextBuffer buffer;

@@ -18,6 +18,8 @@
 
 namespace headway::http {
 
+class Responder;
+
 // A short text that returns to its pool when the last reference to it goes.
 class PinnedText : public Pin {
  public:
@@ -43,7 +45,7 @@ class ResponseWriter {
  public:
   using Slices = std::span<const Slice>;
 
-  ResponseWriter(cache::Reader& store, std::size_t connections);
+  ResponseWriter(Responder& responder, std::size_t connections);
 
   // The head, and the body too unless that is kept in chunks. Empty if the response needs text of its own, as a range
   // or a redirect does, and the pool has run out.
@@ -90,6 +92,7 @@ class ResponseWriter {
   template <typename Stored>
   void add_stored(const Response& response);
 
+  Responder& responder_;
   cache::Reader& store_;
   Pool<PinnedText> status_texts_;
   Pool<PinnedText> hit_texts_;

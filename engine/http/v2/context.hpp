@@ -25,7 +25,7 @@ struct Context {
   Heap heap{limits.memory};
   FrameOutput output{transport, limits.frame_buffers};
   RequestReader reader{limits};
-  HeadWriter writer{responder.store()};
+  HeadWriter writer{responder};
   // Where nghttp2 builds a frame: see Session.
   std::vector<std::uint8_t> workbench = std::vector<std::uint8_t>(std::size_t{17} * 1024);
 };

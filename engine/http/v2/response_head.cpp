@@ -26,7 +26,7 @@ std::size_t body_at_hand(const Response& response) {
 
 }  // namespace
 
-HeadWriter::HeadWriter(cache::Reader& store) : writer_(store, 0), text_(max_response_text) {
+HeadWriter::HeadWriter(Responder& responder) : writer_(responder, 0), text_(max_response_text) {
   fields_.reserve(max_response_lines);
 }
 

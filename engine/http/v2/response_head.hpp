@@ -23,7 +23,7 @@ class HeadWriter {
     Slice body;                          // unless it is kept in chunks
   };
 
-  explicit HeadWriter(cache::Reader& store);
+  explicit HeadWriter(Responder& responder);
 
   [[nodiscard]] Head write(const Response& response, cache::WallTime date);
   [[nodiscard]] Head write_relayed(const proxy::Piece& head, std::string_view added_fields);
