@@ -10,6 +10,11 @@ from .process import Process, program, run
 
 Settings = dict[str, Any]
 
+# These are meant to outlast the connections that filled them.
+LASTING_POOLS = {
+    "content_bytes", "content_entries", "open_files", "status_lines", "hit_lines", "prefixes", "time_wait"}
+KEPT_BY_EACH_WORKER = {"http2_frames": 1}  # the page that it is filling
+
 
 def _toml(settings: Mapping[str, Any], scope: str = "") -> str:
     """JSON spells scalars and lists as TOML does. A key whose value is None is left out."""
@@ -51,6 +56,12 @@ class Edge:
 
     def stats(self) -> dict[str, Any]:
         return dict(json.loads(self.ctl("stats", "--json")))
+
+    def pools_in_use(self) -> dict[str, int]:
+        """Empty once every client has gone, and all that they held has come back."""
+        stats = self.stats()
+        return {name: pool["used"] for name, pool in stats["pools"].items() if name not in LASTING_POOLS
+                and pool["used"] > KEPT_BY_EACH_WORKER.get(name, 0) * len(stats["workers"])}
 
     def connections(self) -> list[dict[str, Any]]:
         return list(json.loads(self.ctl("connections", "--json"))["connections"])

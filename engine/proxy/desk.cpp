@@ -72,7 +72,7 @@ void Desk::flush() {
                              .pieces = downstream.unsent_,
                              .retired = downstream.hung_up_};
       if (!wicket->channel.to_worker.push(news)) {
-        ++full_rings_;
+        ++ring_full_count_;
         break;
       }
       wicket->changed.pop_front();

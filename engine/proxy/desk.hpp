@@ -45,7 +45,7 @@ class Desk {
 
   [[nodiscard]] std::size_t downstreams() const { return downstreams_.size(); }
   // Times that news had to wait for room in a worker's ring.
-  [[nodiscard]] std::uint64_t full_rings() const { return full_rings_; }
+  [[nodiscard]] std::uint64_t ring_full_count() const { return ring_full_count_; }
 
  private:
   void take(const WorkerNews& news, Wicket& wicket, Handler& handler);
@@ -53,7 +53,7 @@ class Desk {
   cache::Store& store_;
   std::vector<std::unique_ptr<Wicket>> wickets_;
   std::unordered_map<const Line*, std::unique_ptr<Downstream>> downstreams_;
-  std::uint64_t full_rings_ = 0;
+  std::uint64_t ring_full_count_ = 0;
 };
 
 }  // namespace headway::proxy

@@ -90,7 +90,7 @@ void ProxyService::Parts::exchange_with_other_threads() {
   }
   new_purges.clear();
   stats.counters = context.counters;
-  stats.counters.add(ProxyEvent::ring_full, desk.full_rings());
+  stats.counters.add(ProxyEvent::ring_full, desk.ring_full_count());
   stats.requests = visits.size();
   stats.fetches = flights.size();
   stats.buffers.used = context.buffered;

@@ -10,21 +10,10 @@ STATIC, CACHED = f"static.{EDGE_NAME}", f"cached.{EDGE_NAME}"
 PROTOCOLS = ["http/1.1", "h2"]
 TWO_WORKERS = pytest.param(2, marks=pytest.mark.two_cores)
 
-# These are meant to outlast the connections that filled them.
-LASTING_POOLS = {
-    "content_bytes", "content_entries", "open_files", "status_lines", "hit_lines", "prefixes", "time_wait"}
-KEPT_BY_EACH_WORKER = {"http2_frames": 1}  # the page that it is filling
-
 
 def both_certificates(lab):
     certificates = [lab.edge_certificate(algorithm) for algorithm in ("ecdsa", "rsa")]
     return {"certificate": [each.file for each in certificates], "key": [each.key for each in certificates]}
-
-
-def pools_in_use(edge):
-    stats = edge.stats()
-    return {name: pool["used"] for name, pool in stats["pools"].items()
-            if pool["used"] > KEPT_BY_EACH_WORKER.get(name, 0) * len(stats["workers"]) and name not in LASTING_POOLS}
 
 
 class Stage:
@@ -47,7 +36,7 @@ class Stage:
         """Once the clients have gone, all that they held must come back. Returns the edge's statistics."""
         self.heal()
         with contextlib.suppress(LabError):
-            wait_until(lambda: not pools_in_use(self.edge), "the pools to fill again")
-        in_use = pools_in_use(self.edge)
+            wait_until(lambda: not self.edge.pools_in_use(), "the pools to fill again")
+        in_use = self.edge.pools_in_use()
         assert not in_use, in_use
         return self.edge.stats()

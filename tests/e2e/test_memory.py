@@ -70,6 +70,7 @@ def test_a_thousand_slow_readers(lab, link, edge, target, fetched):
 
     (lab.www / "page").write_bytes(BODY[:200_000])
     assert all(client.get("/page").body == BODY[:200_000] for _ in range(3))
+    assert (edge.stats()["proxy"]["lean_fetches"] > 0) == (fetched == READERS)
     assert readers[0].read() == BODY[10_000:]
     assert edge.stats()["pools"]["connections"]["used"] >= READERS - 1
     assert edge.process.resident_bytes(peak=True) <= bound(edge, fast=1, slow=fetched)

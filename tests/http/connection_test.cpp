@@ -108,6 +108,7 @@ TEST_F(Connections, WhenSlowReadersHoldEveryFieldBufferOnlyRangesAreRefused) {
   const std::string requests = repeated(get_request("/a.txt", "Range: bytes=1-2\r\n"), 500);
   for (int i = 0; i < 33; ++i) stalled(requests);
   EXPECT_EQ(get("/a.txt", "Range: bytes=1-2\r\n").status, 503);
+  EXPECT_GT(count(Event::no_buffer), 0U);
   EXPECT_EQ(get("/a.txt").status, 200);
   EXPECT_EQ(get("/missing").status, 404);
 

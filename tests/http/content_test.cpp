@@ -84,6 +84,7 @@ TEST_F(Content, MoreMissesThanTicketsAllWaitAndLoadOnce) {
   settle();
   for (Peer& peer : transport_.peers) ASSERT_EQ(take_reply(peer).body, "bee");
   EXPECT_EQ(file_count(FileEvent::checks), 1U);
+  EXPECT_GT(count(Event::no_file_request), 0U);
 }
 
 TEST_F(Content, ChangesShowWithinASecond) {
@@ -182,6 +183,7 @@ TEST_F(Content, AStoreFullOfPinnedChunksStillServesSmallFilesAndRecovers) {
   Peer& late = send(get_request("/big", "Range: bytes=-100000\r\n"));
   pass(file_timeout);
   EXPECT_EQ(take_reply(late).status, 503);
+  EXPECT_GT(file_count(FileEvent::no_room), 0U);
 
   for (Peer& peer : transport_.peers) hang_up(peer);
   EXPECT_TRUE(get("/big").body == old_);
@@ -196,6 +198,8 @@ TEST_F(Content, DescriptorsAreBoundedAndReused) {
   pass(100ms);
   EXPECT_EQ(third.received, "");
   EXPECT_EQ(file_stats().open_files.used, 2U);
+  pass(1s);
+  EXPECT_GT(file_count(FileEvent::no_room), 0U);
 
   EXPECT_TRUE(resume(first).body == old_);
   pass(100ms);

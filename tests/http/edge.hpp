@@ -249,7 +249,7 @@ class Edge : public testing::Test {
   // Turns the loops until nothing has moved for longer than a grace period can last.
   void settle() {
     for (int quiet = 0; quiet < 16; ++quiet) {
-      Delivery::poll(responder(), now_, start_date + std::chrono::floor<std::chrono::seconds>(now_ - Instant{1h}));
+      poll();
       for (Peer& peer : transport_.peers) {
         if (!peer.gone && turn(peer)) quiet = 0;
       }
@@ -262,6 +262,12 @@ class Edge : public testing::Test {
   void pass(Duration time) {
     now_ += time;
     settle();
+  }
+
+  // Unlike pass(), it gives no connection a turn.
+  void skip(Duration time) {
+    now_ += time;
+    poll();
   }
 
   void set_modified(const std::string& name, std::time_t seconds) {
@@ -291,6 +297,10 @@ class Edge : public testing::Test {
     Responder responder;
     Server server;
   };
+
+  void poll() {
+    Delivery::poll(responder(), now_, start_date + std::chrono::floor<std::chrono::seconds>(now_ - Instant{1h}));
+  }
 
   bool turn(Peer& peer) {
     if (peer.aborted) {

@@ -3,6 +3,7 @@ unit_tests += {
     'sources': files(
       'connection_test.cpp',
       'content_test.cpp',
+      'exhaustion_test.cpp',
       'hit_test.cpp',
       'relay_test.cpp',
       'semantics_test.cpp',

@@ -17,6 +17,21 @@ TEST_F(FallingBack, TakesTenLossyFirstFlightsInARow) {
   EXPECT_EQ(count(Event::fallback_connections), 2U);
 }
 
+TEST_F(FallingBack, AFullTableIsCountedAndHasRoomAgainWhenItsFallbacksExpire) {
+  for (PortSettings& port : ports) port.defaults.fallback_duration = 1h;
+  std::string address;
+  for (int network = 0; network <= 64 && count(Event::fallback_table_full) == 0; ++network) {
+    address = "198.19." + std::to_string(network) + ".2";
+    lose_first_flights(10, {.address = address});
+  }
+  EXPECT_GT(count(Event::fallback_table_full), 0U);
+  EXPECT_EQ(window_for({.address = address}), 10);
+
+  advance(1h);
+  lose_first_flights(10, {.address = address});
+  EXPECT_EQ(window_for({.address = address}), 4);
+}
+
 TEST_F(FallingBack, AFastRetransmissionIsEvidenceToo) {
   for (int i = 0; i < 10; ++i) {
     first_flight();

@@ -132,8 +132,14 @@ TEST_F(ChannelEnds, MoreLinesThanTheRingHoldsAllGetThrough) {
   EXPECT_FALSE(client.order_in_background(get));
   turn(100);
   EXPECT_EQ(echo.requests, lines_per_worker);
+  EXPECT_GT(client.shortages().ring, 0U);
 
   relays.clear();
+  for (int round = 0; round < 2; ++round) {
+    client.exchange_news();  // it gives a ring's worth, and takes far less
+    for (int i = 0; i < 20; ++i) serve();
+  }
+  EXPECT_GT(desk.ring_full_count(), 0U);
   turn(200);
   EXPECT_EQ(echo.hang_ups, lines_per_worker);
   EXPECT_EQ(client.line_use().used, 0U);

@@ -203,6 +203,7 @@ TEST_F(ScoreboardPool, ADownloadWithLossesCompletesOnTheAssuredRecords) {
     flying = next;
   }
   EXPECT_EQ(sender().bytes_acked(), 200'000U);
+  EXPECT_GT(count(Event::scoreboard_waits), 0U);
   EXPECT_GT(count(Event::sacks_ignored), 0U);
 }
 

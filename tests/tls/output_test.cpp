@@ -297,6 +297,12 @@ TEST_P(Output, AWriteIsRefusedWhenThereAreNoPieces) {
   EXPECT_FALSE(layer().write(visit().stream, slices));
   EXPECT_EQ(layer().queued(visit().stream), Bytes{});
   EXPECT_EQ(count(Event::writes_refused), 1U);
+
+  for (int i = 0; i < 2; ++i) {
+    EXPECT_TRUE(layer().write(visit().stream, std::span{slices}.first(2)));
+    settle();
+  }
+  EXPECT_EQ(peers[0].data.size(), 40U);
 }
 
 }  // namespace

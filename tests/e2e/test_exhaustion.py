@@ -1,0 +1,59 @@
+"""Every pool has a row in docs/overload.md, which names a real counter and a test that watches it."""
+
+import contextlib
+import re
+
+import pytest
+
+from lab import REPOSITORY, wait_until
+from visitor import noise
+
+CONNECTIONS = 8
+BODY = noise(500_000)
+
+
+@pytest.fixture
+def edge(lab, link):
+    (lab.www / "large").write_bytes(BODY)
+    return lab.start_edge(link.tls_port(), max_connections=CONNECTIONS)
+
+
+def bodies_of_tests():
+    """By the names that the docs use."""
+    kinds = {"tests/*/*_test.cpp": r"^TEST(?:_[FP])?\((\w+),\s*(\w+)\)(.*?)^}",
+             "tests/e2e/test_*.py": r"^def (test_\w+)(.*?)(?=^\w|\Z)"}
+    return {".".join(name): body for files, pattern in kinds.items() for file in REPOSITORY.glob(files)
+            for *name, body in re.findall(pattern, file.read_text(), re.MULTILINE | re.DOTALL)}
+
+
+def test_every_pool_has_a_counter_and_a_test(edge):
+    section = (REPOSITORY / "docs/overload.md").read_text().split("## When a pool runs out")[1].split("\n## ")[0]
+    rows = re.findall(r"^\| (.*) \| .* \| `(\w+)\.(\w+)` \| `([\w.]+)` \|$", section, re.MULTILINE)
+    assert len(rows) == section.count("\n| ") - 1
+    stats, tests = edge.stats(), bodies_of_tests()
+    assert {pool for row in rows for pool in re.findall(r"`(\w+)`", row[0])} == set(stats["pools"])
+    for _, group, counter, test in rows:
+        assert counter in stats[group]
+        assert counter.removeprefix("tcp_") in tests[test], test
+
+
+def test_what_each_connection_needs_lasts_as_long_as_the_table(lab, link, edge):
+    def used(pool):
+        return edge.stats()["pools"][pool]["used"]
+
+    with contextlib.ExitStack() as stack:
+        peers = [stack.enter_context(lab.connect_tls(link)) for _ in range(CONNECTIONS)]
+        link.lose(to_client=100, match="ip length > 1000")  # so every response stays in flight
+        for peer in peers:
+            peer.sendall(b"GET /large HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n")
+        pools = ("connections", "flights", "exchanges", "tls_sessions")
+        wait_until(lambda: all(used(pool) == CONNECTIONS for pool in pools), "every response to begin")
+        with pytest.raises(ConnectionRefusedError):
+            lab.connect_tls(link)
+        assert edge.stats()["drops"]["tcp_table_full"] == 1
+
+        link.lose()
+        for peer in peers:
+            assert b"".join(iter(lambda: peer.recv(1 << 16), b"")).endswith(BODY)
+    wait_until(lambda: not edge.pools_in_use(), "the pools to fill again")
+    lab.curl("--fail", "--head", link.https_url("/large"))
