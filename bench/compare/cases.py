@@ -82,7 +82,7 @@ def veth(bench: Bench) -> Figures:
 def memory(bench: Bench) -> Figures:
     """The growth of the edge's resident memory, for connections that have each made one request."""
     link = bench.lab.link("memif")
-    edge = bench.lab.start_edge(link.port())
+    edge = bench.lab.start_edge(link.port(), limits={"prefix_connections": IDLE_CONNECTIONS})  # all from one /24
     before = edge.process.resident_bytes()
     generator = bench.generator(link, "--path", "/1k", "--hold", "--connections", IDLE_CONNECTIONS, "--rate", 300_000,
                                 "--stats-period", 1)

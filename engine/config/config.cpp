@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <set>
 
+#include "engine/config/limit_keys.hpp"
 #include "engine/config/port.hpp"
 #include "engine/config/quantity.hpp"
 #include "engine/config/site.hpp"
@@ -35,13 +36,14 @@ std::string main_file(const std::string& dir) {
 }
 
 Words main_key_names() {
-  return {"cores", "memory",  "max_connections", "packet_buffers", "control",
-          "eal",   "metrics", "tls_memory",      "ticket_keys",    "site"};
+  return {"cores",   "memory",     "max_connections", "packet_buffers", "control", "eal",
+          "metrics", "tls_memory", "ticket_keys",     "site",           "limits"};
 }
 
 std::vector<Value::Elsewhere> main_file_layout() {
   return {
       {"at the top of the file, before the first table", main_key_names()},
+      {"in the [limits] table", limit_key_names()},
       {"in a [[site]] table", site_key_names()},
       {"in a port file, ports/NAME.toml", port_key_names()},
       {"in the [tcp] table of a port file, ports/NAME.toml", tcp_key_names()},
@@ -110,6 +112,9 @@ Config load(const std::string& dir) {
   }
   config.control = read_control(top, config.dir);
   if (const Value* value = top.find("tls_memory")) config.tls_memory = read_size(*value, least_memory, most_tls_memory);
+  const Value* limits = top.find("limits");
+  if (limits != nullptr) limits->allow_keys(limit_key_names(), main_file_layout());
+  config.limits = read_limit_keys(limits, config.max_connections);
 
   TlsFiles tls_files{config, std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now())};
   if (const Value* value = top.find("ticket_keys")) tls_files.read_ticket_keys(*value);

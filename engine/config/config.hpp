@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "engine/cache/policy.hpp"
+#include "engine/config/limits.hpp"
 #include "engine/net/prefix.hpp"
 #include "engine/origin/upstream_settings.hpp"
 #include "engine/tcp/settings.hpp"
@@ -64,6 +65,7 @@ struct Config {
   std::optional<std::string> control;           // the control socket, absolute; when absent, derived from `dir`
   std::uint64_t tls_memory = 64ULL << 20U;      // bytes, for each worker's ciphertext
   std::optional<std::string> ticket_keys;       // a file, absolute; when absent, tickets have a random secret
+  Limits limits;
   std::vector<Site> sites;
   std::vector<Port> ports;  // in order of name
   // What the certificate, key and ticket files hold. Null if no listener has TLS.

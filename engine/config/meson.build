@@ -2,6 +2,7 @@ config_lib = static_library(
   'config',
   'config.cpp',
   'device.cpp',
+  'limit_keys.cpp',
   'parse.cpp',
   'port.cpp',
   'print.cpp',

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/config/config.hpp"
+#include "engine/config/limit_keys.hpp"
 #include "engine/config/quantity.hpp"
 #include "engine/config/site.hpp"
 #include "engine/config/tcp_keys.hpp"
@@ -52,6 +53,7 @@ std::string to_toml(const Config& config) {
   text += fmt::format("tls_memory = {}\n", in_quotes(size_text(config.tls_memory)));
   if (config.ticket_keys) text += fmt::format("ticket_keys = {}\n", in_quotes(*config.ticket_keys));
   text += fmt::format("eal = {}\n", list_text(config.eal, in_quotes));
+  text += "\n[limits]\n" + print_limit_keys(config.limits);
   for (const Site& site : config.sites) text += "\n[[site]]\n" + print_site_keys(site);
   for (const Port& port : config.ports) {
     const std::string table = "ports." + key_text(port.name);

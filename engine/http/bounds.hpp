@@ -10,6 +10,7 @@
 
 namespace headway::http {
 
+// Buffers are made for these three, so a setting can only lower them.
 inline constexpr std::size_t max_request_line = std::size_t{8} * 1024;
 inline constexpr std::size_t max_head = std::size_t{32} * 1024;
 inline constexpr std::size_t max_fields = 128;
@@ -21,5 +22,19 @@ inline constexpr Duration request_timeout = std::chrono::seconds{30};  // from i
 inline constexpr Duration file_timeout = std::chrono::seconds{10};
 inline constexpr Duration stall_timeout = std::chrono::seconds{60};  // with no byte acknowledged, or uploaded
 inline constexpr Duration linger_timeout = std::chrono::seconds{15};
+
+// Those that an operator can set.
+struct Limits {
+  std::size_t request_line = max_request_line;
+  std::size_t head = max_head;
+  std::size_t fields = max_fields;
+  std::uint64_t body = std::uint64_t{16} << 30U;  // for an origin
+  std::uint16_t pipeline_depth = 1024;            // requests answered with no byte acknowledged meanwhile
+
+  Duration request_time = request_timeout;
+  Duration idle_time = idle_timeout;
+  Duration stall_time = stall_timeout;
+  Bytes least_progress{1024};  // a client that reads less in stall_time has stalled
+};
 
 }  // namespace headway::http

@@ -192,7 +192,9 @@ void Delivery::advance(const Part& part, std::size_t size) {
 
 std::size_t Delivery::upload(std::string_view content) {
   content_held_back_ = false;
-  return Relay::upload(content);
+  const std::size_t size = Relay::upload(content);
+  uploaded_ += size;
+  return size;
 }
 
 void Delivery::end_upload() {

@@ -86,6 +86,11 @@ class Delivery : origin::Waiter, proxy::Relay {
   using Relay::upload_room;
   std::size_t upload(std::string_view content);
   void end_upload();
+  [[nodiscard]] std::uint64_t uploaded() const { return uploaded_; }
+
+  // What it holds of the worker's lines to the proxy service.
+  using Relay::has_wide_buffer;
+  using Relay::on_line;
 
   [[nodiscard]] bool needs_request() const {
     return state_ == State::awaiting_file || (hit_ && state_ != State::relay);
@@ -119,6 +124,7 @@ class Delivery : origin::Waiter, proxy::Relay {
   Response response_;
   std::optional<BodyStream> body_;  // while relaying, what is left of a resumed body
   std::size_t taken_of_piece_ = 0;
+  std::uint64_t uploaded_ = 0;
   State state_ = State::awaiting_file;
   bool hit_ = false;  // it began with a stored response
   bool head_given_ = false;

@@ -19,6 +19,12 @@ http_lib = static_library(
 )
 
 nghttp2_dep = dependency('libnghttp2', version: '>= 1.52', include_type: 'system')
+# Distributions have added these two to older versions, so the version does not tell.
+foreach function : ['nghttp2_option_set_stream_reset_rate_limit', 'nghttp2_option_set_max_continuations']
+  if not cpp.has_function(function, prefix: '#include <nghttp2/nghttp2.h>', dependencies: nghttp2_dep)
+    error('libnghttp2 lacks ' + function + '; install 1.61 or later, or your distribution\'s security update')
+  endif
+endforeach
 http2_lib = static_library(
   'http2',
   files(

@@ -53,6 +53,7 @@ struct Request {
 struct Requester {
   const tcp::Transport& transport;
   tcp::StreamId stream;
+  bool crowded = false;  // it has many other requests in hand
 
   [[nodiscard]] tcp::Remote remote() const { return transport.remote(stream); }
 };

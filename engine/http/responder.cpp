@@ -73,6 +73,13 @@ Decision Responder::decide(const Request& request, Requester requester, Instant 
   return decision;
 }
 
+void Responder::count_refusal(Status status) {
+  count(Event::malformed);
+  if (status == Status::uri_too_long) count(Event::long_lines);
+  if (status == Status::fields_too_large) count(Event::large_heads);
+  if (status == Status::content_too_large) count(Event::large_bodies);
+}
+
 // Files
 
 bool Responder::answer_from_file(const Request& request, const Route* route, Instant arrived, Response& response) {
@@ -175,6 +182,7 @@ proxy::Order Responder::order_for(const Request& request, Requester requester, p
   terms.site = sites_.find(request.host)->proxied->id;
   terms.client = remote.address;
   terms.secure = remote.secure;
+  terms.small_window = requester.crowded;
   terms.content_length = request.content_length;
   terms.has_content = request.has_content;
   return {.terms = terms,

@@ -10,6 +10,7 @@
 #include "engine/cache/http_date.hpp"
 #include "engine/cache/key.hpp"
 #include "engine/cache/store.hpp"
+#include "engine/http/bounds.hpp"
 #include "engine/http/events.hpp"
 #include "engine/http/request.hpp"
 #include "engine/http/response.hpp"
@@ -38,8 +39,12 @@ struct Decision {
 class Responder {
  public:
   Responder(std::span<const Site> sites, cache::Store& store, std::size_t worker, origin::FileService& files,
-            proxy::Client& proxy)
-      : sites_(sites, files), store_(store.reader(worker)), files_(files.client(worker)), proxy_(proxy) {}
+            proxy::Client& proxy, const Limits& limits = {})
+      : limits_(limits),
+        sites_(sites, files),
+        store_(store.reader(worker)),
+        files_(files.client(worker)),
+        proxy_(proxy) {}
 
   // Delivery::poll() calls it.
   void begin_loop(cache::WallTime date) {
@@ -49,6 +54,10 @@ class Responder {
 
   // Whether the request may go to an origin, and its content with it. There are no tunnels.
   [[nodiscard]] bool forwards(const Request& request) const;
+  // Whether it states more content than an origin may be sent.
+  [[nodiscard]] bool too_large(const Request& request) const {
+    return request.content_length > limits_.body && forwards(request);
+  }
   // `arrived` is when the request was first seen, however long it has waited since.
   [[nodiscard]] Decision decide(const Request& request, Requester requester, Instant arrived);
   // Sends for the file that the last decide() lacked.
@@ -56,6 +65,7 @@ class Responder {
   // `terms` need only give the purpose, and what goes with it. False if there is no line free.
   [[nodiscard]] bool order(const Request& request, Requester requester, const proxy::Terms& terms, proxy::Relay& relay);
 
+  [[nodiscard]] const Limits& limits() const { return limits_; }
   [[nodiscard]] const SiteTable& sites() const { return sites_; }
   [[nodiscard]] cache::Reader& store() const { return store_; }
   [[nodiscard]] origin::FileClient& files() { return files_; }
@@ -63,6 +73,8 @@ class Responder {
   [[nodiscard]] cache::WallTime date() const { return date_; }
 
   void count(Event event) { counters_.add(event); }
+  // A request that is refused for its form or its size.
+  void count_refusal(Status status);
   [[nodiscard]] Counters<Event> counters() const;
 
   // Calls `visit(name, PoolUse)` for every pool.
@@ -85,6 +97,7 @@ class Responder {
   void refresh(const Request& request, Requester requester, const cache::Entry& entry);
   [[nodiscard]] proxy::Order order_for(const Request& request, Requester requester, proxy::Terms terms) const;
 
+  Limits limits_;
   SiteTable sites_;
   cache::Reader& store_;
   origin::FileClient files_;

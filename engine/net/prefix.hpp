@@ -1,6 +1,8 @@
 // An address with a prefix length: a port's own address on its link, or a network of clients. A plain value.
 #pragma once
 
+#include <array>
+#include <bit>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -26,5 +28,18 @@ struct Prefix {
 };
 
 std::string to_string(const Prefix& prefix);
+
+// A client's network, its /24 or /48, in one word: the leading bytes, and how many there are.
+struct PackedPrefix {
+  std::array<std::uint8_t, 7> bytes{};
+  std::uint8_t size = 0;
+};
+
+inline std::uint64_t packed_network_of(const wire::IpAddress& client) {
+  const std::array<std::uint8_t, 16>& b = client.bytes;
+  return std::bit_cast<std::uint64_t>(client.family() == wire::Family::v4
+                                          ? PackedPrefix{.bytes = {b[12], b[13], b[14]}, .size = 3}
+                                          : PackedPrefix{.bytes = {b[0], b[1], b[2], b[3], b[4], b[5]}, .size = 6});
+}
 
 }  // namespace headway::net

@@ -27,6 +27,10 @@ void Relay::hang_up() {
   client_->note_change(*std::exchange(line_, nullptr));
 }
 
+bool Relay::has_wide_buffer() const {
+  return line_ != nullptr && line_->wide != nullptr;
+}
+
 std::size_t Relay::upload_room() const {
   return line_->buffer.size() - (line_->written - line_->read);
 }
@@ -72,14 +76,15 @@ bool Client::order_in_background(const Order& order) {
   return channel_.lines.available() > lines_per_worker / 4 && open_line(order) != nullptr;
 }
 
-// Should uploads hold every wide buffer, the next one makes do with the narrow.
+// An upload can make do with the narrow buffer, so it leaves a quarter of the wide ones to long heads, which cannot.
 Line* Client::open_line(const Order& order) {
   Line* line = channel_.lines.create();
   if (line == nullptr) return nullptr;
   const std::size_t size = packed_size(order);
   const std::uint64_t content = order.terms.has_content ? order.terms.content_length.value_or(sizeof(WideBuffer)) : 0;
   const bool fits_narrow = size <= line->narrow.size() && content <= line->narrow.size() - size;
-  if (!fits_narrow) line->wide = channel_.wide_buffers.create();
+  const bool may_widen = size > line->narrow.size() || channel_.wide_buffers.available() > wide_buffers_per_worker / 4;
+  if (!fits_narrow && may_widen) line->wide = channel_.wide_buffers.create();
   if (!fits_narrow && line->wide == nullptr) ++shortages_.wide_buffers;
   line->buffer = line->wide != nullptr ? std::span<char>{*line->wide} : std::span<char>{line->narrow};
   if (size > line->buffer.size()) {

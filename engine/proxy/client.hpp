@@ -25,6 +25,7 @@ class Relay : public ListHook<Client> {
   ~Relay() { hang_up(); }
 
   [[nodiscard]] bool on_line() const { return line_ != nullptr; }
+  [[nodiscard]] bool has_wide_buffer() const;
   // Needed after the last piece too. Pieces that a send queue holds stay valid.
   void hang_up();
 

@@ -45,7 +45,8 @@ void Downstream::on_taken(std::uint64_t taken) {
   if (taken == taken_) return;
   const bool drained = filled_window_ && taken == given_ && taken >= 4 * window_;
   const std::size_t shrunk = window_ - std::min(window_, (taken - taken_) / 8);
-  window_ = std::clamp(drained ? 2 * window_ : shrunk, least_window, most_window);
+  window_ = std::clamp(drained ? 2 * window_ : shrunk, least_window,
+                       request_.terms.small_window ? least_window : most_window);
   filled_window_ = false;
   taken_ = taken;
 }

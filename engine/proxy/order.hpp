@@ -26,6 +26,7 @@ struct Terms {
   SiteId site{};
   wire::IpAddress client;
   bool secure = false;
+  bool small_window = false;  // the response is one of many for its client, and may not get far ahead of it
   // Of the request's content. Absent if it has none, or if it has some whose end alone will tell.
   std::optional<std::uint64_t> content_length;
   bool has_content = false;  // some is to be uploaded

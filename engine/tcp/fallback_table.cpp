@@ -25,20 +25,8 @@ void raise_to(std::atomic<T>& word, T value) {
   }
 }
 
-// A client's network in one word: its leading bytes, and how many there are.
-struct PackedPrefix {
-  std::array<std::uint8_t, 7> bytes{};
-  std::uint8_t size = 0;
-};
-
-std::uint64_t packed_network_of(const wire::IpAddress& client) {
-  PackedPrefix packed{.size = client.family() == wire::Family::v4 ? std::uint8_t{3} : std::uint8_t{6}};
-  std::ranges::copy(client.octets().first(packed.size), packed.bytes.begin());
-  return std::bit_cast<std::uint64_t>(packed);
-}
-
 net::Prefix unpacked(std::uint64_t word) {
-  const auto packed = std::bit_cast<PackedPrefix>(word);
+  const auto packed = std::bit_cast<net::PackedPrefix>(word);
   std::array<std::uint8_t, 16> octets{};
   std::ranges::copy(packed.bytes, octets.begin());
   return {.address = packed.size == 3 ? wire::IpAddress::v4(std::span{octets}.first<4>()) : wire::IpAddress::v6(octets),
@@ -97,7 +85,7 @@ FallbackTable::FallbackTable(const Secrets& secrets, std::size_t workers, std::s
       witnesses_(workers * prefixes_.size()) {}
 
 FallbackTable::Key FallbackTable::key_of(const wire::IpAddress& client) const {
-  const std::uint64_t prefix = packed_network_of(client);
+  const std::uint64_t prefix = net::packed_network_of(client);
   return {.prefix = prefix, .hash = secrets_.hash(prefix)};
 }
 

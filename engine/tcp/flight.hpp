@@ -73,8 +73,8 @@ struct alignas(cache_line) Flight {
 
 // What the senders of one worker attach as they need it.
 struct SenderPools {
-  SenderPools(std::size_t connections, std::size_t shared_records)
-      : algorithms(connections), flights(connections), records(connections, shared_records) {}
+  SenderPools(std::size_t connections, std::size_t shared_records, std::uint32_t most_records = UINT32_MAX)
+      : algorithms(connections), flights(connections), records(connections, shared_records, most_records) {}
 
   Controller::Pools algorithms;
   Pool<Flight> flights;

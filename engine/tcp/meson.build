@@ -16,6 +16,7 @@ tcp_lib = static_library(
   'sender_selective.cpp',
   'settings.cpp',
   'stack.cpp',
+  'stack_admission.cpp',
   'stack_input.cpp',
   'stack_listen.cpp',
   'stack_output.cpp',

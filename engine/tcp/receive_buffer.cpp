@@ -18,10 +18,10 @@ bool ReceiveBuffer::store(wire::Seq seq, ByteView bytes, Pool<Page>& pool) {
   return true;
 }
 
-// Bytes beyond a gap leave the last quarter of the pool alone. Otherwise they could take every page, and none of the
-// segments that would fill their gaps could be stored.
+// The last quarter of the pool is for the bytes that an application is to read next. Otherwise bytes beyond gaps, or
+// behind stalled requests, could take every page, and no gap could be filled and no TLS handshake made.
 bool ReceiveBuffer::allocate(Island range, Pool<Page>& pool) {
-  const std::size_t reserved = range.start == end_ ? 0 : pool.use().capacity / 4;
+  const std::size_t reserved = range.start == end_ && unread() < Bytes{page_size} ? 0 : pool.use().capacity / 4;
   for (wire::Seq seq = range.start - Bytes{offset_of(range.start)}; seq < range.end; seq += Bytes{page_size}) {
     Page*& page = pages_[slot_of(seq)];
     if (page != nullptr) continue;

@@ -31,6 +31,7 @@ std::optional<wire::SackBlock> Receiver::duplicate_in(wire::Seq seq, Bytes size)
 }
 
 bool Receiver::store(wire::Seq seq, ByteView bytes, ReceivePools& pools) {
+  if (seq != nxt_ && seq + size_of(bytes) - nxt_ > pools.reach) return false;
   if (!buffering()) buffer_ = pools.buffers.create(nxt_);
   if (!buffering()) return false;
   const bool stored = buffer_->store(seq, bytes, pools.pages);

@@ -12,10 +12,12 @@ namespace headway::tcp {
 
 // What the receivers of one worker have in common.
 struct ReceivePools {
-  explicit ReceivePools(std::size_t page_count) : buffers(page_count), pages(page_count) {}
+  explicit ReceivePools(std::size_t page_count, Bytes its_reach = ReceiveBuffer::capacity)
+      : buffers(page_count), pages(page_count), reach(its_reach) {}
 
   Pool<ReceiveBuffer> buffers;
   Pool<ReceiveBuffer::Page> pages;
+  Bytes reach;  // of what one connection may keep beyond a gap
 };
 
 // A segment's data and FIN.

@@ -40,8 +40,8 @@ class Scoreboard {
   // The records of one worker. Each connection can count on a few, and the rest are shared.
   class Records {
    public:
-    Records(std::size_t connections, std::size_t shared)
-        : reserved_(connections * (assured + 1)), pool_(reserved_ + shared) {}
+    Records(std::size_t connections, std::size_t shared, std::uint32_t most_each = UINT32_MAX)
+        : most_each_(most_each), reserved_(connections * (assured + 1)), pool_(reserved_ + shared) {}
 
     [[nodiscard]] PoolUse use() const { return pool_.use(); }
 
@@ -49,6 +49,7 @@ class Scoreboard {
     friend class Scoreboard;
     static constexpr std::size_t assured = 2;
 
+    std::uint32_t most_each_;
     std::size_t reserved_;
     Pool<Record> pool_;
   };
@@ -77,7 +78,8 @@ class Scoreboard {
   // Whether another record may be added. No connection gets more of the shared ones than it leaves for the others.
   // One more than this allows is always there, for resending the first segment.
   [[nodiscard]] bool has_room() const {
-    return size_ < Records::assured || records_->pool_.available() > records_->reserved_ + size_;
+    if (size_ < Records::assured) return true;
+    return size_ < records_->most_each_ && records_->pool_.available() > records_->reserved_ + size_;
   }
 
   // `sent` lies above all the records, or begins where first() or next_lost() does, or ends where last() does. Its

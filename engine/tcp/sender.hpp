@@ -78,6 +78,7 @@ class Sender {
   // From the application.
   [[nodiscard]] bool write(std::span<const Slice> slices, SenderContext& context);
   [[nodiscard]] bool writable() const;
+  [[nodiscard]] std::uint32_t pieces() const { return queue_.pieces(); }
   [[nodiscard]] Bytes room(Instant now) const;
   [[nodiscard]] Outlook outlook(Instant now) const;
   void close() { fin_queued_ = true; }

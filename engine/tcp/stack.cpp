@@ -16,7 +16,7 @@ Limits Limits::for_connections(std::uint32_t connections) {
   return {.connections = connections,
           .time_wait = std::clamp(connections, 16'384U, 262'144U),
           .send_pieces = 4 * connections + 65'536,
-          .receive_pages = 16'384,
+          .receive_pages = 65'536,
           .scoreboard_records = 4 * connections + 262'144};
 }
 
@@ -27,11 +27,12 @@ Stack::Stack(std::span<const PortSettings> ports, const Limits& limits, const Se
       connections_(limits.connections),
       time_wait_(limits.time_wait),
       pieces_(limits.send_pieces),
-      sender_pools_(limits.connections, limits.scoreboard_records),
-      receive_pools_(limits.receive_pages),
+      sender_pools_(limits.connections, limits.scoreboard_records, limits.scoreboard),
+      receive_pools_(limits.receive_pages, limits.reassembly),
       context_{.now = Instant{}, .pieces = pieces_, .pools = sender_pools_, .events = events_},
       trials_(ports),
-      ready_(ports.size()) {}
+      ready_(ports.size()),
+      census_(secrets_, limits.connections, limits.prefix_connections) {}
 
 [[gnu::flatten]] bool Stack::write(StreamId stream, std::span<const Slice> slices) {
   if (!enqueue(stream, slices)) return false;
@@ -61,7 +62,8 @@ Outlook Stack::outlook(StreamId stream) const {
 }
 
 bool Stack::writable(StreamId stream) const {
-  return connection(stream).sender.writable();
+  const Connection& c = connection(stream);
+  return c.sender.writable() && !has_its_share(c);
 }
 
 Bytes Stack::queued(StreamId stream) const {
@@ -79,7 +81,8 @@ void Stack::await_writable(StreamId stream) {
 }
 
 Bytes Stack::room(StreamId stream) const {
-  return connection(stream).sender.room(now());
+  const Connection& c = connection(stream);
+  return has_its_share(c) ? Bytes{} : c.sender.room(now());
 }
 
 void Stack::await_room(StreamId stream) {
@@ -133,6 +136,7 @@ void Stack::finish_burst(Instant now) {
   time_wait_.expire(now, most_timers);
   for (auto& ready : ready_) take_turns(ready);
   while (!aborted_.empty()) release(aborted_.front());
+  if (crowded()) evict_idle();
 }
 
 Instant Stack::next_wakeup() const {
@@ -175,13 +179,13 @@ Stack::Turn Stack::take_turn(Connection& c) {
 }
 
 bool Stack::has_news(const Connection& c) const {
-  if (c.may_write_again(now())) return true;
+  if (may_write_again(c)) return true;
   if (c.receiver.unread() != Bytes{}) return !c.input_paused;
   return c.peer_has_closed() && !c.input_ended;
 }
 
 void Stack::offer_room(Connection& c) {
-  if (c.finished() || !c.may_write_again(now())) return;
+  if (c.finished() || !may_write_again(c)) return;
   c.awaits_writable = false;
   c.awaits_room = false;
   application_of(c).on_writable(stream_of(c), now());
@@ -245,7 +249,10 @@ void Stack::reset(Connection& c, Event why) {
 void Stack::release(Connection& c) {
   if (c.state == State::time_wait) tell_application(c);  // of the FIN that brought it here
   if (c.state == State::time_wait && time_wait_.add(c, now())) events_.add(Event::time_wait_recycled);
-  if (c.opened) application_of(c).on_close(stream_of(c));
+  if (c.opened) {
+    application_of(c).on_close(stream_of(c));
+    census_.remove(c.flow.remote);
+  }
   c.sender.discard(context_);
   c.receiver.discard(receive_pools_);
   c.cancel();

@@ -13,23 +13,14 @@
 #include "engine/tcp/connection.hpp"
 #include "engine/tcp/fallback_table.hpp"
 #include "engine/tcp/flow_table.hpp"
+#include "engine/tcp/limits.hpp"
+#include "engine/tcp/prefix_census.hpp"
 #include "engine/tcp/segment.hpp"
 #include "engine/tcp/stream.hpp"
 #include "engine/tcp/time_wait.hpp"
 #include "engine/tcp/trial.hpp"
 
 namespace headway::tcp {
-
-// The sizes of one worker's tables and pools. Each is at least 1.
-struct Limits {
-  std::uint32_t connections = 0;
-  std::uint32_t time_wait = 0;
-  std::uint32_t send_pieces = 0;
-  std::uint32_t receive_pages = 0;
-  std::uint32_t scoreboard_records = 65'536;  // beyond the few that each connection is sure of
-
-  static Limits for_connections(std::uint32_t connections);
-};
 
 // A segment whose checksum is good and whose destination is ours.
 struct Arrival {
@@ -135,12 +126,29 @@ class Stack final : public Transport {
   // stack.cpp: turns, timers and the end of a connection.
   void take_turns(List<Connection, Ready>& ready);
   Turn take_turn(Connection& c);
+  // The last quarter of the send pieces is for connections that have few. The others wait for their ACKs.
+  [[nodiscard]] bool has_its_share(const Connection& c) const {
+    return c.sender.pieces() >= 16 && pieces_.available() < pieces_.use().capacity / 4;
+  }
+  [[nodiscard]] bool may_write_again(const Connection& c) const {
+    return c.may_write_again(now()) && !has_its_share(c);
+  }
   [[nodiscard]] bool has_news(const Connection& c) const;
   void offer_room(Connection& c);
   void tell_application(Connection& c);
   void on_timer(Connection& c);
   void reset(Connection& c, Event why);
   void release(Connection& c);
+
+  // stack_admission.cpp. admits() counts a refusal. Only a completed handshake is counted in: a SYN proves no address.
+  [[nodiscard]] bool admits(const net::Flow& flow);
+  void count_in(const Connection& c) { census_.add(c.flow.remote); }
+  [[nodiscard]] bool crowded() const {
+    const PoolUse use = connections_.use();
+    return use.used >= use.capacity - use.capacity / 64;
+  }
+  void evict_idle();
+  [[nodiscard]] Instant idle_since(const Connection& c) const;
 
   // stack_listen.cpp: segments with no connection, TIME-WAIT and the handshake.
   void on_stranger(const Arrival& arrival, std::optional<wire::Seq> old_snd_nxt = std::nullopt);
@@ -206,6 +214,9 @@ class Stack final : public Transport {
   std::vector<List<Connection, Ready>> ready_;  // for each port, so that a full one holds up no other
   List<Connection, Ready> aborted_;             // to be released, whether or not their port has room
   TimerWheel timers_;
+  PrefixCensus census_;
+  std::size_t hand_ = 0;  // in connections_
+  Instant hand_rests_until_;
 };
 
 }  // namespace headway::tcp

@@ -113,6 +113,11 @@ bool Stack::on_ack(Connection& c, const Arrival& arrival) {
     ack.echo_age = c.timestamps.age_of(header.timestamps->echo, now());
   }
   if (c.state == State::syn_received) {
+    if (header.ack == c.sender.una() && census_.full(c.flow.remote)) {
+      drops_.add(Drop::prefix_full);
+      reset(c, Event::connections_aborted);
+      return false;
+    }
     if (header.ack == c.sender.una()) {
       establish(c, ack);
       return true;

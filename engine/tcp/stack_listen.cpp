@@ -59,8 +59,7 @@ void Stack::on_stranger(const Arrival& arrival, std::optional<wire::Seq> old_snd
     send_reset(arrival);
   } else if (!is_plain_syn(arrival.header)) {
     drops_.add(Drop::bad_flags);
-  } else if (connections_.full()) {
-    drops_.add(Drop::table_full);
+  } else if (!admits(arrival.flow)) {
     send_reset(arrival);  // so that the client tries another address now, and not after a minute of SYNs
   } else {
     accept(arrival, old_snd_nxt);
@@ -132,6 +131,7 @@ void Stack::establish(Connection& c, const Acknowledgment& ack) {
   c.state = State::established;
   c.state_deadline = never;
   c.opened = true;
+  count_in(c);
   events_.add(Event::connections_established);
   application_of(c).on_open(stream_of(c), now());
 }

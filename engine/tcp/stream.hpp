@@ -1,6 +1,7 @@
 // The byte-stream boundary between TCP and the protocol above it. Both sides run on the same worker.
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -13,6 +14,9 @@ namespace headway::tcp {
 
 // Below the worker's connection limit, so it can index an array. Reused after Application::on_close().
 enum class StreamId : std::uint32_t {};
+
+// No connection gives way to another until it has been idle for this long: its request may be on the way.
+inline constexpr Duration least_idle_time = std::chrono::seconds{1};
 
 struct Remote {
   wire::IpAddress address;
@@ -71,6 +75,9 @@ class Application {
   // The connection is gone, for whatever reason. Called once for each on_open(). Paused input goes with it, even
   // when both ends have closed in good order.
   virtual void on_close(StreamId stream) = 0;
+  // Since when it has only been waiting for the client to ask for something, or to go; `never` if it is at work. Asked
+  // when connections are scarce. `deadline` is the one last set, which saves keeping a time for each connection.
+  [[nodiscard]] virtual Instant idle_since(StreamId /*stream*/, Instant /*deadline*/) const { return never; }
 
  protected:
   ~Application() = default;

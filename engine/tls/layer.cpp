@@ -44,6 +44,12 @@ void Layer::on_close(StreamId stream) {
   sessions_.destroy(&s);
 }
 
+Instant Layer::idle_since(StreamId stream, Instant deadline) const {
+  const Session& s = session_of(stream);
+  if (s.established()) return s.has_output() ? never : s.application->idle_since(stream, deadline);
+  return deadline - (s.phase == Session::Phase::handshake ? limits_.handshake_timeout : limits_.linger);
+}
+
 // RFC 8446 §6.2, RFC 5246 §7.2.2: after a fatal alert, nothing more is sent or read.
 void Layer::fail(Session& s, Event why, Alert alert) {
   counters_.add(why);

@@ -47,6 +47,7 @@ class Layer final : public tcp::Application, public tcp::Transport {
   void on_writable(tcp::StreamId stream, Instant now) override;
   void on_deadline(tcp::StreamId stream, Instant now) override;
   void on_close(tcp::StreamId stream) override;
+  [[nodiscard]] Instant idle_since(tcp::StreamId stream, Instant deadline) const override;
 
   // The pins are held until the bytes are sealed, which is in the connection's turn to send.
   bool write(tcp::StreamId stream, std::span<const Slice> slices) override;
@@ -78,6 +79,9 @@ class Layer final : public tcp::Application, public tcp::Transport {
 
  private:
   using Claim = BufferPool::Claim;
+
+  // Two segments, which hold any usual ClientHello or request.
+  static constexpr std::size_t short_record = 3200;
 
   [[nodiscard]] Session& session_of(tcp::StreamId stream) const {
     return sessions_[places_[static_cast<std::size_t>(stream)]];

@@ -39,6 +39,13 @@ bool starts_like_ssl2(ByteView header) {
   return (header[0] & 0x80U) != 0 && header[2] == 1;
 }
 
+// RFC 8446 §4: a message starts with its type, and three bytes of length.
+bool holds_whole_message(ByteView record) {
+  const ByteView content = record.subspan(cipher::header_size);
+  if (content.size() < 4) return false;
+  return (std::size_t{content[1]} << 16U | std::size_t{content[2]} << 8U | content[3]) <= content.size() - 4;
+}
+
 Event event_of(Failure failure) {
   switch (failure) {
     case Failure::malformed:
@@ -69,7 +76,14 @@ void Layer::screen_handshake_record(Session& s) {
   const bool too_long = s.inbox.record_size() > cipher::max_record;
   const bool fits = !too_long && s.inbox.record_size() > cipher::header_size;
   const bool is_handshake = cipher::ContentType{header[0]} == cipher::ContentType::handshake;
-  if (fits && (s.handshake || is_handshake)) return;
+  if (fits && (s.handshake || is_handshake)) {
+    // A header costs its sender nothing, so long records from strangers get only half of the memory.
+    const PoolUse use = input_.use();
+    if (s.inbox.record_size() > short_record && use.used > use.capacity / 2) {
+      turn_away(s, Event::handshakes_refused, s.handshake ? ByteView{} : unprotected<Alert::internal_error>);
+    }
+    return;
+  }
 
   if (s.handshake) {
     turn_away(s, Event::handshakes_malformed, {});
@@ -117,6 +131,11 @@ bool Layer::has_handshake_step() const {
 void Layer::run_handshake_step(Instant now, WallTime date) {
   Session& s = (continuing_.empty() ? newcomers_ : continuing_).pop_front();
   if (!s.handshake) {
+    // Few real clients send their ClientHello in pieces, so those that do get only half of the places.
+    if (handshakes_ > limits_.handshakes / 2 && !holds_whole_message(s.inbox.record())) {
+      return turn_away(s, Event::handshakes_refused, unprotected<Alert::internal_error>);
+    }
+    s.waiting_since = now;
     s.handshake = handshaker_.begin();
     if (!s.handshake) return turn_away(s, Event::internal_errors, unprotected<Alert::internal_error>);
     ++handshakes_;
@@ -130,7 +149,7 @@ void Layer::run_handshake_step(Instant now, WallTime date) {
   s.inbox.offer({});
   tcp_.resume_input(s.stream);
   if (step.status == Step::Status::done) return establish(s, agreement, now);
-  s.waiting_since = now;
+  if (!step.output.empty()) s.waiting_since = now;  // a record that gets no answer buys no time
   listening_.push_back(s);
 }
 

@@ -61,13 +61,16 @@ void Layer::read_header(Session& s, ByteView& bytes, Instant now) {
   }
 }
 
-// False if it must wait for a buffer.
+// False if it must wait for a buffer. A short record does not wait behind long ones.
 bool Layer::read_body(Session& s, ByteView& bytes, Instant now) {
-  if (!s.inbox.has_buffer() && !(short_of_input_.empty() && take_input_buffer(s))) {
+  const bool is_short = s.inbox.record_size() <= short_record;
+  if (!s.inbox.has_buffer()) {
     if (s.ListHook<Reading>::linked()) return false;
-    counters_.add(Event::input_waits);
-    short_of_input_.push_back(s);
-    return false;
+    if (!(is_short || short_of_input_.empty()) || !take_input_buffer(s)) {
+      counters_.add(Event::input_waits);
+      is_short ? short_of_input_.push_front(s) : short_of_input_.push_back(s);
+      return false;
+    }
   }
   const std::size_t taken = s.inbox.add_body(bytes);
   const bool whole = s.inbox.stage() == Stage::whole;
@@ -81,7 +84,8 @@ bool Layer::read_body(Session& s, ByteView& bytes, Instant now) {
 }
 
 bool Layer::take_input_buffer(Session& s) {
-  Buffer* buffer = input_.take(s.inbox.record_size(), Claim::ordinary);
+  const std::size_t size = s.inbox.record_size();
+  Buffer* buffer = input_.take(size, size <= short_record ? Claim::urgent : Claim::ordinary);
   if (buffer != nullptr) s.inbox.adopt(*buffer);
   return buffer != nullptr;
 }
@@ -96,11 +100,13 @@ void Layer::note_kept_buffer(Session& s, Instant now) {
 void Layer::serve_input_waiters(Instant now) {
   constexpr std::size_t most_in_a_turn = 64;
   for (std::size_t i = 0; i < most_in_a_turn && !short_of_input_.empty(); ++i) {
+    const bool is_short = short_of_input_.front().inbox.record_size() <= short_record;
+    const Duration patience = is_short ? limits_.patience / 4 : limits_.patience;
     if (take_input_buffer(short_of_input_.front())) {
       Session& s = short_of_input_.pop_front();
       note_kept_buffer(s, now);
       tcp_.resume_input(s.stream);
-    } else if (!keeping_input_.empty() && now - keeping_input_.front().buffer_taken_at >= limits_.patience) {
+    } else if (!keeping_input_.empty() && now - keeping_input_.front().buffer_taken_at >= patience) {
       evict(keeping_input_.front(), Event::input_evictions);
     } else {
       return;

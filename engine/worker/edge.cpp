@@ -59,7 +59,7 @@ Edge::Edge(const config::Config& config)
 
 void Edge::start() {
   const Service service{.ports = tcp_settings_,
-                        .limits = tcp::Limits::for_connections(config_.max_connections),
+                        .limits = config_.limits,
                         .secrets = secrets_,
                         .fallbacks = fallbacks_,
                         .sites = sites_,

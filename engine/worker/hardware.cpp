@@ -77,7 +77,8 @@ Hardware::Hardware(const config::Config& config)
                              .addresses = port.addresses,
                              .gateways = port.gateways,
                              .mtu = port.tcp.mtu,
-                             .key = random_key()},
+                             .key = random_key(),
+                             .limits = config.limits.net},
                       .rss = device.rss_map()});
   }
 }

@@ -19,11 +19,11 @@ static_assert(tls::BufferPool::block_size == drivers::DmaMemory::block_size);
 class Https {
  public:
   Https(tcp::Stack& tcp, http::Responder& responder, std::shared_ptr<const tls::Credentials> credentials,
-        tls::BufferPool& ciphertext, const tls::Limits& limits)
+        tls::BufferPool& ciphertext, const tls::Limits& limits, const http::v2::Limits& http2_limits)
       : handshaker_(std::move(credentials), provider_),
         layer_(tcp, provider_, handshaker_, ciphertext, limits),
         http1_(responder, limits.connections, layer_),
-        http2_(responder, limits.connections, layer_) {
+        http2_(responder, limits.connections, layer_, http2_limits) {
     layer_.serve(tls::Protocol::http1, http1_);
     layer_.serve(tls::Protocol::http2, http2_);
     tcp.serve_tls(layer_);

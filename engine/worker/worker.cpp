@@ -5,15 +5,15 @@
 namespace headway::worker {
 
 Worker::Worker(const Seat& seat, const Service& service, tls::BufferPool* ciphertext)
-    : datapath_(seat, service.ports, service.limits, service.secrets),
+    : datapath_(seat, service.ports, service.limits.tcp, service.secrets),
       proxy_(service.proxy.client(seat.index)),
-      responder_(service.sites, service.store, seat.index, service.files, proxy_),
-      http_(responder_, service.limits.connections, datapath_.tcp()) {
+      responder_(service.sites, service.store, seat.index, service.files, proxy_, service.limits.http),
+      http_(responder_, service.limits.tcp.connections, datapath_.tcp()) {
   datapath_.tcp().serve(http_);
   datapath_.tcp().share(service.fallbacks, seat.index);
   if (ciphertext == nullptr) return;
-  https_ = std::make_unique<Https>(datapath_.tcp(), responder_, service.credentials, *ciphertext,
-                                   tls::Limits{.connections = service.limits.connections});
+  https_ = std::make_unique<Https>(datapath_.tcp(), responder_, service.credentials, *ciphertext, service.limits.tls,
+                                   service.limits.http2);
 }
 
 void Worker::run(drivers::Clock clock, const Orders& orders) {

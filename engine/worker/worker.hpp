@@ -8,6 +8,7 @@
 #include <span>
 
 #include "drivers/clock.hpp"
+#include "engine/config/limits.hpp"
 #include "engine/http/v1/server.hpp"
 #include "engine/proxy/service.hpp"
 #include "engine/worker/datapath.hpp"
@@ -25,7 +26,7 @@ struct alignas(cache_line) Orders {
 // What the workers serve, and with which settings.
 struct Service {
   std::span<const tcp::PortSettings> ports;
-  tcp::Limits limits;
+  const config::Limits& limits;
   const tcp::Secrets& secrets;
   tcp::FallbackTable& fallbacks;
   std::span<const http::Site> sites;

@@ -8,6 +8,7 @@
 #include <optional>
 #include <string_view>
 
+#include "engine/base/list.hpp"
 #include "engine/base/pool.hpp"
 #include "engine/http/delivery.hpp"
 #include "engine/http/v1/chunked.hpp"
@@ -43,6 +44,7 @@ class HeadBuffer {
     return true;
   }
 
+  [[nodiscard]] bool is_long() const { return long_ != nullptr; }
   // Whether it has a long buffer while over half of them are taken.
   [[nodiscard]] bool scarce() const { return long_ != nullptr && pool_.available() < pool_.use().used; }
 
@@ -61,7 +63,8 @@ class HeadBuffer {
 
 class Server;
 
-struct Exchange final : Delivery::Owner {
+// It is in a list while it is reading a long head.
+struct Exchange final : Delivery::Owner, ListHook<HeadBuffer> {
   enum class Phase : std::uint8_t {
     reading_head,
     skipping_body,
@@ -72,6 +75,9 @@ struct Exchange final : Delivery::Owner {
 
   Exchange(Server& its_server, tcp::StreamId id, Pool<HeadBuffer::Long>& long_heads)
       : server(its_server), stream(id), head(long_heads) {}
+  Exchange(const Exchange&) = delete;
+  Exchange& operator=(const Exchange&) = delete;
+  ~Exchange() { unlink(); }
 
   const Request* request() override;
   void on_ready(Instant now) override;
@@ -92,7 +98,7 @@ struct Exchange final : Delivery::Owner {
   bool old_client = false;
   bool from_file = false;
   std::uint64_t content_left = 0;  // to upload, unless it is chunked
-  Instant progress_at;             // while draining
+  Instant progress_at;             // while draining; or when its head became long
   HeadScanner scanner;
   std::optional<ChunkedReader> chunks;
   std::optional<Delivery> delivery;

@@ -69,12 +69,12 @@ HeadParser& owner_of(const llhttp_t* parser) {
 
 // Parsers that differ over a lone LF or a folded line are how requests are smuggled, so both are refused, as RFC 9112
 // §2.2 and §5.2 allow. So is a field with no name, which llhttp takes.
-Progress HeadScanner::scan(std::string_view text) {
-  text = text.substr(0, max_head);
+Progress HeadScanner::scan(std::string_view text, const Limits& limits) {
+  text = text.substr(0, limits.head);
   if (!in_method(text.front(), names_)) return {.status = Status::bad_request};
 
   for (std::size_t end = text.find('\n', scanned_); end != npos; end = text.find('\n', line_start_)) {
-    if (line_start_ == 0 && end >= max_request_line) return {.status = Status::uri_too_long};
+    if (line_start_ == 0 && end >= limits.request_line) return {.status = Status::uri_too_long};
     if (text[end - 1] != '\r') return {.status = Status::bad_request};
     const std::string_view line = text.substr(line_start_, end - 1 - line_start_);
     if (line.empty()) return {.complete = true, .size = end + 1};
@@ -85,8 +85,8 @@ Progress HeadScanner::scan(std::string_view text) {
     line_start_ = end + 1;
   }
   scanned_ = text.size();
-  if (line_start_ == 0 && text.size() >= max_request_line) return {.status = Status::uri_too_long};
-  return {.status = text.size() == max_head ? Status::fields_too_large : Status::ok};
+  if (line_start_ == 0 && text.size() >= limits.request_line) return {.status = Status::uri_too_long};
+  return {.status = text.size() == limits.head ? Status::fields_too_large : Status::ok};
 }
 
 // The head is whole, so each callback gets its whole piece at once.

@@ -31,7 +31,7 @@ class HeadScanner {
   explicit HeadScanner(MethodNames names) : names_(names) {}
 
   // `text` starts at the request line. Each call gives what the one before gave, and more.
-  Progress scan(std::string_view text);
+  Progress scan(std::string_view text, const Limits& limits = {});
 
  private:
   std::size_t line_start_ = 0;

@@ -33,11 +33,21 @@ Server::Server(Responder& responder, std::size_t max_connections, tcp::Transport
 
 void Server::on_open(StreamId stream, Instant now) {
   connection_of(stream) = {};
-  transport_.set_deadline(stream, now + request_timeout);
+  transport_.set_deadline(stream, now + limits().request_time);
 }
 
 void Server::on_close(StreamId stream) {
   detach(stream);
+}
+
+// A head that has yet to end is no request, so a client cannot keep its place by trickling one.
+Instant Server::idle_since(StreamId stream, Instant deadline) const {
+  const Connection& connection = connection_of(stream);
+  if (const Exchange* exchange = exchange_of(stream)) {
+    return exchange->phase == Phase::reading_head ? deadline - limits().request_time : never;
+  }
+  if (connection.state == State::closed) return deadline - linger_timeout;
+  return deadline - (connection.depth == 0 ? limits().request_time : limits().idle_time);
 }
 
 Exchange& Server::attach(StreamId stream) {
@@ -69,7 +79,7 @@ void Server::give_up(Exchange& exchange, Status status, Instant now) {
 void Server::refuse(StreamId stream, const Response& response, Instant now) {
   const Status status = response.status;
   if (status != Status::unavailable && status != Status::internal_error && status != Status::request_timeout) {
-    responder_.count(Event::malformed);
+    responder_.count_refusal(status);
   }
   if (!send(stream, writer_.write(response, Persistence::close, responder_.date()))) return;
   responder_.count(class_of(status));
@@ -100,7 +110,7 @@ void Server::drain(Exchange& exchange, Instant now) {
   if (queued < connection_of(exchange.stream).queued) exchange.progress_at = now;
   if (queued == Bytes{}) {
     reset(exchange.stream);
-  } else if (now - exchange.progress_at >= stall_timeout) {
+  } else if (now - exchange.progress_at >= limits().stall_time) {
     abort(exchange.stream, Event::send_timeouts);
   } else {
     watch_progress(exchange.stream, now + drain_interval);
@@ -134,12 +144,14 @@ void Server::on_deadline(StreamId stream, Instant now) {
   Exchange* exchange = exchange_of(stream);
   const Bytes queued = transport_.queued(stream);
   const bool progressed = queued < connection.queued;
+  const bool has_read = cc::excess(connection.queued, queued) >= limits().least_progress;
+  const bool too_soon_to_tell = connection.idling && limits().idle_time < limits().stall_time;
   if (exchange != nullptr && exchange->phase == Phase::draining) {
     drain(*exchange, now);
   } else if (exchange != nullptr && (queued == Bytes{} || exchange->has_own_deadline())) {
     on_silence(*exchange, now);
-  } else if (queued > Bytes{} && progressed) {
-    watch_progress(stream, now + stall_timeout);
+  } else if (queued > Bytes{} && (has_read || too_soon_to_tell)) {
+    watch_progress(stream, now + limits().stall_time);
   } else if (queued > Bytes{}) {
     abort(stream, Event::send_timeouts);
   } else if (connection.state != State::closed) {

@@ -6,7 +6,6 @@
 #include <cstdint>
 #include <span>
 #include <string_view>
-#include <utility>
 
 #include "engine/base/pages.hpp"
 #include "engine/base/pool.hpp"
@@ -31,6 +30,7 @@ class Server final : public tcp::Application {
   void on_writable(tcp::StreamId stream, Instant now) override;
   void on_deadline(tcp::StreamId stream, Instant now) override;
   void on_close(tcp::StreamId stream) override;
+  [[nodiscard]] Instant idle_since(tcp::StreamId stream, Instant deadline) const override;
 
   // Calls `visit(name, PoolUse)` for every pool.
   template <typename Visitor>
@@ -56,12 +56,15 @@ class Server final : public tcp::Application {
   struct Connection {
     std::uint32_t exchange;  // its index in the pool, plus one
     std::uint32_t body_to_skip;
-    Bytes queued;  // when the deadline was set, to tell whether the client is still reading
+    Bytes queued;         // when the deadline was set, to tell whether the client is still reading
+    std::uint16_t depth;  // requests since the client last acknowledged anything; zero before its first
     State state;
-    bool input_stopped;
+    bool input_stopped : 1;
+    bool idling : 1;  // the deadline is the idle time's
   };
   static_assert(sizeof(Connection) <= 16);
 
+  [[nodiscard]] const Limits& limits() const { return responder_.limits(); }
   [[nodiscard]] Connection& connection_of(tcp::StreamId stream) const {
     return connections_[static_cast<std::size_t>(stream)];
   }
@@ -75,9 +78,12 @@ class Server final : public tcp::Application {
     connection_of(stream).exchange = 0;
   }
   void resume_input(tcp::StreamId stream) {
-    if (std::exchange(connection_of(stream).input_stopped, false)) transport_.resume_input(stream);
+    if (!connection_of(stream).input_stopped) return;
+    connection_of(stream).input_stopped = false;
+    transport_.resume_input(stream);
   }
   void watch_progress(tcp::StreamId stream, Instant deadline) {
+    connection_of(stream).idling = false;
     connection_of(stream).queued = transport_.queued(stream);
     transport_.set_deadline(stream, deadline);
   }
@@ -91,6 +97,9 @@ class Server final : public tcp::Application {
 
   void handle_head(tcp::StreamId stream, std::string_view text, Instant now);
   void decline_content(tcp::StreamId stream, std::string_view text, Instant now);
+  void note_request(tcp::StreamId stream);
+  bool add_to_head(Exchange& exchange, std::string_view text, Instant now);
+  bool evict_long_head(Instant now);
   bool keep_head(Exchange& exchange, std::string_view text, Instant now);
   const Request& parse_again(const Exchange& exchange);
 
@@ -121,6 +130,7 @@ class Server final : public tcp::Application {
   ZeroedArray<Connection> connections_;
   Pool<Exchange> exchanges_;
   Pool<HeadBuffer::Long> long_heads_;
+  List<Exchange, HeadBuffer> unfinished_heads_;  // the long ones, oldest first
   ResponseWriter writer_;
   HeadParser parser_;
 };

@@ -43,19 +43,19 @@ std::size_t Server::begin_request(StreamId stream, std::string_view input, Insta
     transport_.await_writable(stream);
     return 0;
   }
-  responder_.count(Event::requests);
+  note_request(stream);
 
   HeadScanner scanner{responder_.sites().any_proxied() ? MethodNames::any_token : MethodNames::upper_case};
-  const Progress progress = scanner.scan(input);
+  const Progress progress = scanner.scan(input, limits());
   if (progress.complete) {
     handle_head(stream, input.substr(0, progress.size), now);
     return progress.size;
   }
   if (progress.status != Status::ok) {
     refuse(stream, page(progress.status, input), now);
-  } else if (Exchange& exchange = attach(stream); exchange.head.append(input)) {
+  } else if (Exchange& exchange = attach(stream); add_to_head(exchange, input, now)) {
     exchange.scanner = scanner;
-    transport_.set_deadline(stream, now + request_timeout);
+    transport_.set_deadline(stream, now + limits().request_time);
   } else {
     responder_.count(Event::no_buffer);
     refuse(stream, page(Status::unavailable, input), now);
@@ -63,13 +63,40 @@ std::size_t Server::begin_request(StreamId stream, std::string_view input, Insta
   return input.size();
 }
 
+void Server::note_request(StreamId stream) {
+  responder_.count(Event::requests);
+  Connection& connection = connection_of(stream);
+  const Bytes queued = transport_.queued(stream);
+  if (queued == Bytes{} || queued < connection.queued) connection.depth = 0;
+  ++connection.depth;
+}
+
+// False if there is no room.
+bool Server::add_to_head(Exchange& exchange, std::string_view text, Instant now) {
+  if (!exchange.head.append(text) && !(evict_long_head(now) && exchange.head.append(text))) return false;
+  if (exchange.head.is_long() && !exchange.linked()) {
+    exchange.progress_at = now;
+    unfinished_heads_.push_back(exchange);
+  }
+  return true;
+}
+
+// Clients that leave long heads unfinished must not keep the rest from sending theirs.
+bool Server::evict_long_head(Instant now) {
+  if (unfinished_heads_.empty() || now - unfinished_heads_.front().progress_at < tcp::least_idle_time) return false;
+  responder_.count(Event::heads_evicted);
+  give_up(unfinished_heads_.front(), Status::request_timeout, now);
+  return true;
+}
+
 std::size_t Server::continue_head(Exchange& exchange, std::string_view input, Instant now) {
   // A line at a time, so that nothing after the head is copied.
   input = input.substr(0, std::min(input.find('\n'), input.size()) + 1);
-  if (!exchange.head.append(input)) {
+  if (!add_to_head(exchange, input, now)) {
     responder_.count(Event::no_buffer);
     give_up(exchange, Status::unavailable, now);
-  } else if (const Progress progress = exchange.scanner.scan(exchange.head.text()); progress.complete) {
+  } else if (const Progress progress = exchange.scanner.scan(exchange.head.text(), limits()); progress.complete) {
+    exchange.unlink();
     handle_head(exchange.stream, exchange.head.text(), now);
   } else if (progress.status != Status::ok) {
     give_up(exchange, progress.status, now);
@@ -84,6 +111,8 @@ void Server::handle_head(StreamId stream, std::string_view text, Instant now) {
   if (status == Status::ok && head.unless_forwarded != Status::ok && !responder_.forwards(request)) {
     status = head.unless_forwarded;
   }
+  if (status == Status::ok && request.fields.size() > limits().fields) status = Status::fields_too_large;
+  if (status == Status::ok && responder_.too_large(request)) status = Status::content_too_large;
   if (status != Status::ok) {
     refuse(stream, page(status, text, request.host), now);
   } else if (request.has_content && !responder_.forwards(request)) {
@@ -107,13 +136,16 @@ void Server::decline_content(StreamId stream, std::string_view text, Instant now
   } else if (Exchange& exchange = attach(stream); keep_head(exchange, text, now)) {
     exchange.phase = Phase::skipping_body;
     exchange.chunks.emplace();
-    transport_.set_deadline(stream, now + request_timeout);
+    transport_.set_deadline(stream, now + limits().request_time);
   }
 }
 
 // The parser holds the request that `text` is the head of. False, with the request refused, if there is no room.
 bool Server::keep_head(Exchange& exchange, std::string_view text, Instant now) {
-  if (!exchange.head.text().empty() || exchange.head.append(text)) return true;
+  if (!exchange.head.text().empty() || add_to_head(exchange, text, now)) {
+    exchange.unlink();  // it is whole
+    return true;
+  }
   responder_.count(Event::no_buffer);
   refuse(exchange.stream, page(Status::unavailable, text, parser_.head().request.host), now);
   return false;
@@ -152,6 +184,7 @@ std::size_t Server::continue_upload(Exchange& exchange, std::string_view input, 
     exchange.content_left -= progress.size;
     progress.complete = exchange.content_left == 0;
   }
+  if (delivery.uploaded() > limits().body) progress.status = Status::content_too_large;
   if (progress.status != Status::ok) {
     give_up(exchange, progress.status, now);
     return input.size();
@@ -160,7 +193,7 @@ std::size_t Server::continue_upload(Exchange& exchange, std::string_view input, 
     delivery.end_upload();
     exchange.phase = Phase::answering;
   }
-  watch_progress(exchange.stream, now + stall_timeout);
+  watch_progress(exchange.stream, now + limits().stall_time);
   return progress.size;
 }
 

@@ -16,6 +16,11 @@ using tcp::StreamId;
 
 // The parser holds the request that `text` is the head of.
 void Server::answer(StreamId stream, std::string_view text, Persistence persistence, Instant now) {
+  // RFC 9112 §9.3.2: the client sends the rest of its pipeline again, on another connection.
+  if (connection_of(stream).depth > limits().pipeline_depth) {
+    responder_.count(Event::deep_pipelines);
+    persistence = Persistence::close;
+  }
   if (persistence == Persistence::close) connection_of(stream).state = State::last_response;
 
   const Decision decision = responder_.decide(parser_.head().request, {transport_, stream}, now);
@@ -72,7 +77,7 @@ void Server::deliver(Exchange& exchange, Instant now) {
   // A download may last for hours and seldom has to be resumed, so its head never keeps a new request out.
   if (!delivery.needs_request() || (delivery.head_given() && exchange.head.scarce())) exchange.head.clear();
   if (delivery.uploading() && delivery.upload_room() > 0) resume_input(stream);
-  watch_progress(stream, exchange.has_own_deadline() ? delivery.arrived() + file_timeout : now + stall_timeout);
+  watch_progress(stream, exchange.has_own_deadline() ? delivery.arrived() + file_timeout : now + limits().stall_time);
 }
 
 bool Server::send_part(Exchange& exchange, const Part& part, Instant now) {
@@ -146,7 +151,8 @@ void Server::finish(StreamId stream, Instant now) {
     return;
   }
   detach(stream);
-  watch_progress(stream, now + idle_timeout);
+  watch_progress(stream, now + limits().idle_time);
+  connection_of(stream).idling = true;
   resume_input(stream);
 }
 

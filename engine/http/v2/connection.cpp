@@ -6,11 +6,29 @@
 #include <limits>
 
 namespace headway::http::v2 {
+namespace {
 
-void Connection::on_open(const Blueprint& blueprint, Instant now) {
+// How much of a pool one connection may hold. As it runs out, a connection gets no more than it would with HTTP/1.1.
+constexpr std::size_t share_of(PoolUse pool) {
+  if (pool.used < pool.capacity / 2) return SIZE_MAX;
+  return pool.used < pool.capacity / 4 * 3 ? 4 : 1;
+}
+
+// nghttp2 sends no DATA while a window is shut, though RFC 9113 §6.9.1 exempts an empty frame that ends its stream. So
+// a stream asks for empty trailers instead, and the frame changes its type here.
+void add_frame(FrameOutput& output, ByteView frame) {
+  if (frame.size() != frame_header_size || frame[3] != NGHTTP2_HEADERS) return output.add_copy(frame);
+  const std::array<std::uint8_t, 5> empty_data{0, 0, 0, NGHTTP2_DATA, NGHTTP2_FLAG_END_STREAM};
+  output.add_copy(empty_data);
+  output.add_copy(frame.subspan(empty_data.size()));
+}
+
+}  // namespace
+
+void Connection::on_open(const Blueprint& blueprint, bool has_room, Instant now) {
   session.now = idle_since_ = read_at_ = now;
   context().counters.add(Event::connections);
-  if (context().heap.nearly_full()) {
+  if (!has_room) {
     context().counters.add(Event::no_memory);
     session.check(NGHTTP2_ERR_NOMEM);
   } else {
@@ -23,6 +41,35 @@ void Connection::on_open(const Blueprint& blueprint, Instant now) {
 void Connection::on_room(Instant now) {
   session.now = now;
   if (session.get() != nullptr) flush();
+}
+
+// Sharing
+
+bool Connection::may_relay() const {
+  const proxy::Client& proxy = context().responder.proxy();
+  const std::size_t most_lines = share_of(proxy.line_use());
+  const std::size_t most_wide = share_of(proxy.wide_buffer_use());
+  if (stream_count_ <= std::min(most_lines, most_wide)) return true;
+
+  std::size_t lines = 0;
+  std::size_t wide = 0;
+  for (const Stream* stream = streams_.first(); stream != nullptr; stream = streams_.after(*stream)) {
+    if (!stream->delivery()) continue;
+    if (stream->delivery()->on_line()) ++lines;
+    if (stream->delivery()->has_wide_buffer()) ++wide;
+  }
+  return lines < most_lines && wide < most_wide;
+}
+
+Instant Connection::idle_since() const {
+  return stream_count_ == 0 && transport().queued(session.id) == Bytes{} ? idle_since_ : never;
+}
+
+void Connection::evict(Instant now) {
+  session.now = now;
+  context().counters.add(Event::idle_evictions);
+  session.fail({NGHTTP2_NO_ERROR});
+  flush();
 }
 
 // Output
@@ -70,7 +117,7 @@ void Connection::write_frames(bool regardless) {
       const ssize_t size = nghttp2_session_mem_send(session.get(), &frame);
       session.check(size);
       if (size <= 0) break;
-      output.add_copy({frame, static_cast<std::size_t>(size)});
+      add_frame(output, {frame, static_cast<std::size_t>(size)});
       prefaced_ = true;
     }
     if (inflow.waiting == waiting) return;
@@ -124,8 +171,9 @@ void Connection::on_deadline(Instant now) {
 // A write shows progress too, since there was room for it.
 bool Connection::client_reads() {
   const Bytes queued = transport().queued(session.id);
-  if (queued == Bytes{} || queued < queued_) read_at_ = session.now;
-  queued_ = queued;
+  const bool has_read = queued == Bytes{} || cc::excess(queued_, queued) >= context().responder.limits().least_progress;
+  if (has_read) read_at_ = session.now;
+  queued_ = has_read ? queued : std::max(queued_, queued);
   return session.now - read_at_ < limits().stall_time;
 }
 

@@ -23,11 +23,17 @@ class Connection final : Carrier {
   Connection& operator=(const Connection&) = delete;
   ~Connection() { end_session(); }
 
-  void on_open(const Blueprint& blueprint, Instant now);
+  void on_open(const Blueprint& blueprint, bool has_room, Instant now);
   void on_input(ByteView bytes, Instant now);
   void on_input_end(Instant now);
   void on_room(Instant now);
   void on_deadline(Instant now);
+
+  // `never` while it has a stream, or something that the client has not acknowledged.
+  [[nodiscard]] Instant idle_since() const;
+  [[nodiscard]] bool has_session() const { return session.get() != nullptr; }
+  // Ends an idle session, for the sake of its memory.
+  void evict(Instant now);
 
  private:
   [[nodiscard]] Context& context() const { return session.context; }
@@ -45,6 +51,9 @@ class Connection final : Carrier {
   void on_frame_sent(const nghttp2_frame& frame);
   void on_reset_sent(StreamNumber number, std::uint32_t code);
   void destroy(Stream& stream);
+
+  [[nodiscard]] bool may_relay() const override;
+  [[nodiscard]] std::size_t stream_count() const override { return stream_count_; }
 
   void flush() override;
   void write_frames(bool regardless);

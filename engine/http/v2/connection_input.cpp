@@ -155,7 +155,8 @@ void Connection::on_request(StreamNumber number, bool complete) {
   RequestReader& reader = context().reader;
   std::optional<Status> status = reader.read(head_, complete);
   if (list_size_ > limits().header_list_size) status = Status::fields_too_large;
-  if (status != Status::ok) responder.count(http::Event::malformed);
+  if (status == Status::ok && responder.too_large(reader.request())) status = Status::content_too_large;
+  if (status != Status::ok) responder.count_refusal(status.value_or(Status::bad_request));
   if (!status) {
     session.budget.free(memory);
     return session.reset(number, NGHTTP2_PROTOCOL_ERROR);

@@ -23,6 +23,7 @@ struct Limits {
 
   std::uint32_t streams = 128;
   std::uint32_t header_list_size = max_head;  // as RFC 9113 §6.5.2 measures it; no more than this default
+  std::size_t request_line = max_request_line;
   std::size_t fields = max_fields;
   std::uint32_t continuations = 32;  // in one field block
   std::size_t unsent_frames = 1000;  // other than DATA
@@ -46,6 +47,16 @@ struct Limits {
   Duration stall_time = stall_timeout;
   Duration grace_time = std::chrono::seconds{2};  // to end a request that has been answered
   Duration linger_time = linger_timeout;
+
+  // Takes on those that hold for every version of HTTP.
+  void follow(const http::Limits& common) {
+    header_list_size = static_cast<std::uint32_t>(common.head);
+    request_line = common.request_line;
+    fields = common.fields;
+    head_time = common.request_time;
+    idle_time = common.idle_time;
+    stall_time = common.stall_time;
+  }
 };
 
 }  // namespace headway::http::v2

@@ -77,7 +77,7 @@ std::optional<Status> RequestReader::read(const PackedFields& packed, bool compl
   const bool for_the_web =
       equals_ignoring_case(survey_.scheme, "https") || equals_ignoring_case(survey_.scheme, "http");
   if (!for_the_web && request_.method != Method::connect) return Status::bad_request;
-  if (line > max_request_line) return Status::uri_too_long;
+  if (line > max_line_) return Status::uri_too_long;
   if (survey_.too_many) return Status::fields_too_large;
   return survey_.expects.other ? Status::expectation_failed : Status::ok;
 }

@@ -23,7 +23,8 @@ using PackedFields = Array<char>;
 // form, and that no field is specific to a connection. This adds what HTTP/1.1's parser asks of a request.
 class RequestReader {
  public:
-  explicit RequestReader(const Limits& limits) : max_fields_(limits.fields), cookie_(limits.header_list_size) {
+  explicit RequestReader(const Limits& limits)
+      : max_line_(limits.request_line), max_fields_(limits.fields), cookie_(limits.header_list_size) {
     fields_.reserve(max_fields_);
   }
 
@@ -51,6 +52,7 @@ class RequestReader {
   void add_crumb(std::string_view& cookie, std::string_view crumb);
   bool read_target();
 
+  std::size_t max_line_;
   std::size_t max_fields_;
   Request request_;
   Survey survey_;

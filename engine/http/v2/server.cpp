@@ -1,5 +1,7 @@
 #include "engine/http/v2/server.hpp"
 
+#include <algorithm>
+
 #include "engine/base/pages.hpp"
 #include "engine/http/v2/connection.hpp"
 
@@ -10,13 +12,34 @@ struct Server::Parts {
       : context{responder, transport, limits}, connections(max_connections), places(max_connections) {}
 
   [[nodiscard]] std::uint32_t& place_of(tcp::StreamId stream) const { return places[static_cast<std::size_t>(stream)]; }
-  [[nodiscard]] Connection& operator[](tcp::StreamId stream) const { return connections[place_of(stream)]; }
+  [[nodiscard]] Connection& operator[](tcp::StreamId stream) const { return connections[place_of(stream) - 1]; }
+
+  bool evict_idle(Instant now);
 
   Context context;
   Blueprint blueprint{Connection::set_callbacks};
   Pool<Connection> connections;
-  ZeroedArray<std::uint32_t> places;  // in the pool
+  ZeroedArray<std::uint32_t> places;  // in the pool, plus one
+  std::size_t places_used = 0;        // the high-water mark
+  std::size_t hand = 0;
 };
+
+// A hand goes round the connections, and of those that it passes, the one that has been idle for longest goes.
+bool Server::Parts::evict_idle(Instant now) {
+  constexpr std::size_t most_passed = 128;
+  Connection* oldest = nullptr;
+  Instant oldest_since = now - tcp::least_idle_time;
+  for (std::size_t left = std::min(most_passed, places_used); left > 0; --left) {
+    hand = (hand + 1) % places_used;
+    if (places[hand] == 0) continue;
+    Connection& connection = connections[places[hand] - 1];
+    if (!connection.has_session() || connection.idle_since() > oldest_since) continue;
+    oldest = &connection;
+    oldest_since = connection.idle_since();
+  }
+  if (oldest != nullptr) oldest->evict(now);
+  return oldest != nullptr;
+}
 
 Server::Server(Responder& responder, std::size_t max_connections, tcp::Transport& transport, const Limits& limits)
     : parts_(std::make_unique<Parts>(responder, max_connections, transport, limits)) {}
@@ -24,9 +47,15 @@ Server::Server(Responder& responder, std::size_t max_connections, tcp::Transport
 Server::~Server() = default;
 
 void Server::on_open(tcp::StreamId stream, Instant now) {
+  // Two go for each that comes, so that memory is won back for the active ones.
+  const Heap& heap = parts_->context.heap;
+  const bool made_room = heap.scarce() && parts_->evict_idle(now);
+  if (made_room) parts_->evict_idle(now);
+
   Connection* connection = parts_->connections.create(parts_->context, stream);  // there is one for each
-  parts_->place_of(stream) = parts_->connections.index_of(connection);
-  connection->on_open(parts_->blueprint, now);
+  parts_->place_of(stream) = parts_->connections.index_of(connection) + 1;
+  parts_->places_used = std::max(parts_->places_used, static_cast<std::size_t>(stream) + 1);
+  connection->on_open(parts_->blueprint, made_room || !heap.nearly_full(), now);
 }
 
 std::size_t Server::on_input(tcp::StreamId stream, ByteView bytes, Instant now) {
@@ -48,6 +77,11 @@ void Server::on_deadline(tcp::StreamId stream, Instant now) {
 
 void Server::on_close(tcp::StreamId stream) {
   parts_->connections.destroy(&(*parts_)[stream]);
+  parts_->place_of(stream) = 0;
+}
+
+Instant Server::idle_since(tcp::StreamId stream, Instant /*deadline*/) const {
+  return (*parts_)[stream].idle_since();
 }
 
 const Counters<Event>& Server::counters() const {

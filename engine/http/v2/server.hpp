@@ -28,6 +28,7 @@ class Server final : public tcp::Application {
   void on_writable(tcp::StreamId stream, Instant now) override;
   void on_deadline(tcp::StreamId stream, Instant now) override;
   void on_close(tcp::StreamId stream) override;
+  [[nodiscard]] Instant idle_since(tcp::StreamId stream, Instant deadline) const override;
 
   [[nodiscard]] const Counters<Event>& counters() const;
 

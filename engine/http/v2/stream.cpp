@@ -3,6 +3,12 @@
 #include <algorithm>
 
 namespace headway::http::v2 {
+namespace {
+
+// On one connection, only so many relayed responses may get far ahead of the client.
+constexpr std::size_t favoured_streams = 8;
+
+}  // namespace
 
 Stream::Stream(Carrier& carrier, StreamNumber number, bool complete)
     : carrier_(carrier), number_(number), complete_(complete), progress_at_(session().now), head_(session().budget) {}
@@ -16,9 +22,13 @@ Stream::~Stream() {
 
 void Stream::answer(const Request& request, PackedFields& head) {
   Context& context = session().context;
-  const Requester requester{context.transport, session().id};
+  const Requester requester{context.transport, session().id, carrier_.stream_count() > favoured_streams};
   const Decision decision = responder().decide(request, requester, session().now);
   if (decision.at_hand()) return send_own_head(decision.response);
+  if (decision.course == Course::relay && !carrier_.may_relay()) {
+    context.counters.add(Event::relays_refused);
+    return reset(NGHTTP2_REFUSED_STREAM);
+  }
 
   Delivery::Owner& owner = *this;
   delivery_.emplace(responder(), owner, requester, request, decision, session().now);
@@ -53,6 +63,11 @@ const Request* Stream::request() {
 void Stream::on_content(std::string_view content) {
   if (!upload_ || !delivery_->uploading()) return drop_content(content.size());
   progress_at_ = session().now;
+  received_ += content.size();
+  if (received_ > responder().limits().body) {
+    responder().count_refusal(Status::content_too_large);
+    return give_up(Status::content_too_large);
+  }
   if (upload_->add(content, *delivery_)) return upload_->pass_on(*delivery_, false);
   session().context.counters.add(Event::no_memory);
   give_up(Status::unavailable);
@@ -86,11 +101,26 @@ void Stream::on_ready(Instant now) {
   if (state_ == State::before_head) {
     send_heads();
     if (!delivery_ || !delivery_->needs_request()) head_.clear();
-  } else if (state_ == State::deferred) {
+  } else if (!end_despite_windows() && state_ == State::deferred) {
     state_ = State::sending;
     session().check(nghttp2_session_resume_data(session().get(), number_));
   }
   carrier_.flush();
+}
+
+// The body may have used up a window exactly, and the client need not open it for an end that takes no room.
+bool Stream::end_despite_windows() {
+  if ((state_ != State::sending && state_ != State::deferred) || delivery_->needs_room()) return false;
+  const bool open = nghttp2_session_get_stream_remote_window_size(session().get(), number_) > 0 &&
+                    nghttp2_session_get_remote_window_size(session().get()) > 0;
+  const Part::Kind next = open ? Part::Kind::none : delivery_->peek().kind;
+  if (next == Part::Kind::cut) {
+    give_up(Status::bad_gateway);
+  } else if (next == Part::Kind::end) {
+    state_ = State::over;
+    session().check(nghttp2_submit_trailer(session().get(), number_, nullptr, 0));
+  }
+  return state_ == State::over;
 }
 
 void Stream::send_heads() {
@@ -178,7 +208,15 @@ void Stream::send_data(ByteView header, std::size_t size) {
   FrameOutput& output = session().context.output;
   output.add_copy(header);
   output.add_body({.bytes = offered_.slice.bytes.first(size), .pin = offered_.slice.pin});
-  carrier_.data_sent_at = progress_at_ = session().now;
+  // A window that opens by a few bytes at a time is as good as shut.
+  const auto note = [&](std::size_t& sent, Instant& since) {
+    sent += size;
+    if (sent < responder().limits().least_progress.count()) return;
+    sent = 0;
+    since = session().now;
+  };
+  note(sent_since_progress_, progress_at_);
+  note(carrier_.data_sent_since, carrier_.data_sent_at);
   if (delivery_) {
     delivery_->advance(offered_, size);
   } else {

@@ -24,11 +24,15 @@ class Carrier {
   virtual void flush() = 0;
   // Every stream is reviewed by then.
   virtual void wake_by(Instant deadline) = 0;
+  // Whether it holds less than its share of the lines to the proxy service, and of their wide buffers.
+  [[nodiscard]] virtual bool may_relay() const = 0;
+  [[nodiscard]] virtual std::size_t stream_count() const = 0;
 
   Session session;
   Guard guard{session};
   Inflow inflow;
   Instant data_sent_at;
+  std::size_t data_sent_since = 0;
 
  protected:
   ~Carrier() = default;
@@ -58,6 +62,8 @@ class Stream final : public ListHook<Carrier>, Delivery::Owner {
   // Acts if its time has run out, and says when to ask again.
   Instant review();
 
+  [[nodiscard]] const std::optional<Delivery>& delivery() const { return delivery_; }
+
  private:
   enum class State : std::uint8_t {
     before_head,
@@ -75,6 +81,7 @@ class Stream final : public ListHook<Carrier>, Delivery::Owner {
 
   void drop_content(std::size_t size);
   void send_heads();
+  [[nodiscard]] bool end_despite_windows();
   void send_own_head(const Response& response);
   void send_relayed_head(const Part& part);
   void submit(std::span<const nghttp2_nv> fields, bool with_body);
@@ -89,6 +96,8 @@ class Stream final : public ListHook<Carrier>, Delivery::Owner {
   State state_ = State::before_head;
   bool complete_;  // the request is
   Instant progress_at_;
+  std::size_t sent_since_progress_ = 0;
+  std::uint64_t received_ = 0;  // of content for an origin
   std::size_t dropped_ = 0;
   Slice at_hand_;  // what is left of a body that came with its head; its pin is held
   Part offered_;
