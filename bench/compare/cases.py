@@ -7,12 +7,11 @@ from collections.abc import Callable
 from lab import Link, program
 from lab.process import run
 
-from . import caching, secure
-from .tools import WARMUP, Bench, Figures, reports_of
+from . import caching, overload, secure
+from .tools import WARMUP, Bench, Figures
 
 FILES = {"1k": 1024, "1m": 1 << 20}
 SMALL_RESPONSE_FRAME = 1300  # about: 1 KB, its response head and the packet's headers
-IDLE_CONNECTIONS = 1_000_000
 RATES = {"items_per_second": "operations/s", "packets_in": "packets/s in", "packets_out": "packets/s out",
          "hit_percent": "hits, %", "lru_hit_percent": "LRU's hits, %", "percent_of_raw": "of IPsec-mb's raw rate, %"}
 
@@ -79,19 +78,6 @@ def veth(bench: Bench) -> Figures:
         edge.stop()
 
 
-def memory(bench: Bench) -> Figures:
-    """The growth of the edge's resident memory, for connections that have each made one request."""
-    link = bench.lab.link("memif")
-    edge = bench.lab.start_edge(link.port(), limits={"prefix_connections": IDLE_CONNECTIONS})  # all from one /24
-    before = edge.process.resident_bytes()
-    generator = bench.generator(link, "--path", "/1k", "--hold", "--connections", IDLE_CONNECTIONS, "--rate", 300_000,
-                                "--stats-period", 1)
-    generator.wait_for(lambda: any(report["requests"] == IDLE_CONNECTIONS for report in reports_of(generator)),
-                       "every connection's response", 60)
-    held = edge.stats()["pools"]["connections"]["used"]
-    yield "memif, Headway, 1 M idle connections: bytes for each", (edge.process.resident_bytes() - before) / held
-
-
 def _google_benchmarks(bench: Bench, chosen: str) -> Figures:
     output = run("taskset", "--cpu-list", bench.lab.cores[-1], program("headway-bench"), "--benchmark_format=json",
                  "--benchmark_min_time=0.2", f"--benchmark_filter={chosen}", timeout=600).stdout
@@ -122,7 +108,7 @@ def micro(bench: Bench) -> Figures:
 CASES: dict[str, Callable[[Bench], Figures]] = {
     case.__name__: case
     for case in (memif, testpmd, flowgen, veth, caching.hits, caching.misses, secure.https, secure.handshakes,
-                 records, eviction, memory, micro)}
+                 records, eviction, overload.memory, overload.slow, micro)}
 
 # Each is taken within one repeat: (name, numerator, denominator).
 RATIOS = [
@@ -136,4 +122,5 @@ RATIOS = [
        f"veth, Headway on {driver}, 1 KB {load}: requests/s", f"veth, nginx, 1 KB {load}: requests/s")
       for driver in ("af_packet", "af_xdp") for load in ("keep-alive", "one request for each connection")),
     *caching.RATIOS,
+    *overload.RATIOS,
 ]
