@@ -105,7 +105,7 @@ class Layer final : public tcp::Application, public tcp::Transport {
   // layer_input.cpp. The first two take from the front of `bytes`.
   void read_header(Session& s, ByteView& bytes, Instant now);
   [[nodiscard]] bool read_body(Session& s, ByteView& bytes, Instant now);
-  [[nodiscard]] bool take_input_buffer(Session& s);
+  [[nodiscard]] bool take_input_buffer(Session& s, std::size_t at_hand);
   void note_kept_buffer(Session& s, Instant now);
   void serve_input_waiters(Instant now);
   void on_record(Session& s, const cipher::Opened& opened, Instant now);

@@ -66,7 +66,7 @@ bool Layer::read_body(Session& s, ByteView& bytes, Instant now) {
   const bool is_short = s.inbox.record_size() <= short_record;
   if (!s.inbox.has_buffer()) {
     if (s.ListHook<Reading>::linked()) return false;
-    if (!(is_short || short_of_input_.empty()) || !take_input_buffer(s)) {
+    if (!(is_short || short_of_input_.empty()) || !take_input_buffer(s, bytes.size())) {
       counters_.add(Event::input_waits);
       is_short ? short_of_input_.push_front(s) : short_of_input_.push_back(s);
       return false;
@@ -83,9 +83,11 @@ bool Layer::read_body(Session& s, ByteView& bytes, Instant now) {
   return true;
 }
 
-bool Layer::take_input_buffer(Session& s) {
+// The pool's reserve is for short records. A stranger must show some of one first, since a header costs it nothing.
+bool Layer::take_input_buffer(Session& s, std::size_t at_hand) {
   const std::size_t size = s.inbox.record_size();
-  Buffer* buffer = input_.take(size, size <= short_record ? Claim::urgent : Claim::ordinary);
+  const bool urgent = size <= short_record && (s.established() || at_hand >= (size - cipher::header_size) / 4);
+  Buffer* buffer = input_.take(size, urgent ? Claim::urgent : Claim::ordinary);
   if (buffer != nullptr) s.inbox.adopt(*buffer);
   return buffer != nullptr;
 }
@@ -102,7 +104,7 @@ void Layer::serve_input_waiters(Instant now) {
   for (std::size_t i = 0; i < most_in_a_turn && !short_of_input_.empty(); ++i) {
     const bool is_short = short_of_input_.front().inbox.record_size() <= short_record;
     const Duration patience = is_short ? limits_.patience / 4 : limits_.patience;
-    if (take_input_buffer(short_of_input_.front())) {
+    if (take_input_buffer(short_of_input_.front(), 0)) {
       Session& s = short_of_input_.pop_front();
       note_kept_buffer(s, now);
       tcp_.resume_input(s.stream);

@@ -2,6 +2,7 @@ unit_tests += {
   'tls': {
     'sources': files(
       'closing_test.cpp',
+      'crowding_test.cpp',
       'handshakes_test.cpp',
       'input_test.cpp',
       'output_test.cpp',
