@@ -54,6 +54,70 @@ TEST_F(ConfigFolder, EveryKeyTakesEffect) {
   EXPECT_THAT(config.sites.at(0).hosts, testing::ElementsAre("example.com", "*.example.com", "[2001:db8::1]"));
 }
 
+TEST_F(ConfigFolder, EachLimitReachesItsLayerAndIsPrinted) {
+  const std::string table = R"([limits]
+neighbours = 101
+neighbour_requests = 102
+echo_rate = 103
+half_open = 104
+tcp_handshake_timeout = "105s"
+challenge_rate = 106
+reset_rate = 107
+min_mss = 108
+min_path_mtu = 609
+prefix_connections = 110
+reassembly = "111KiB"
+reassembly_memory = "112KiB"
+scoreboard = 113
+scoreboard_records = 114
+send_pieces = 115
+tls_handshakes = 116
+tls_handshake_timeout = "117s"
+tls_input_memory = "118MiB"
+request_line = "2KiB"
+request_head = "3KiB"
+request_fields = 121
+request_body = "122GiB"
+pipeline_depth = 123
+request_timeout = "124s"
+idle_timeout = "125s"
+stall_timeout = "126s"
+least_progress = "4KiB"
+http2_streams = 228
+http2_memory = "129MiB"
+)";
+  const Config config = load_with("cores = [1]\n" + table);
+  EXPECT_THAT(to_toml(config), testing::HasSubstr(table));
+
+  const auto& [net, tcp, tls, http, http2] = config.limits;
+  const auto seconds = [](Duration time) { return static_cast<std::uint64_t>(time / std::chrono::seconds{1}); };
+  const auto expect = [](const std::vector<std::uint64_t>& read, const std::vector<std::uint64_t>& written) {
+    EXPECT_EQ(read, written);
+  };
+  expect({net.neighbours, net.neighbour_requests, net.echo_rate}, {101, 102, 103});
+  expect({tcp.half_open, seconds(tcp.handshake_timeout), tcp.challenge_rate, tcp.reset_rate}, {104, 105, 106, 107});
+  expect({tcp.min_mss.count(), tcp.min_path_mtu.count(), tcp.prefix_connections}, {108, 609, 110});
+  expect({tcp.reassembly.count(), tcp.receive_pages}, {113'664, 28});
+  expect({tcp.scoreboard, tcp.scoreboard_records, tcp.send_pieces}, {113, 114, 115});
+  expect({tls.handshakes, seconds(tls.handshake_timeout), tls.input_memory >> 20U}, {116, 117, 118});
+  expect({http.request_line, http.head, http.fields, http.body >> 30U}, {2048, 3072, 121, 122});
+  expect({http.pipeline_depth, http.least_progress.count()}, {123, 4096});
+  expect({seconds(http.request_time), seconds(http.idle_time), seconds(http.stall_time)}, {124, 125, 126});
+  expect({http2.request_line, http2.header_list_size, http2.fields}, {2048, 3072, 121});
+  expect({seconds(http2.head_time), seconds(http2.idle_time), seconds(http2.stall_time)}, {124, 125, 126});
+  expect({http2.streams, http2.memory >> 20U}, {228, 129});
+}
+
+TEST_F(ConfigFolder, AWrongLimitIsExplained) {
+  expect_refusal(":3: prefix_connections: 0 is out of range", "cores = [1]\n[limits]\nprefix_connections = 0");
+  expect_refusal(":3: request_head: .*32KiB", "cores = [1]\n[limits]\nrequest_head = '1MiB'");
+  expect_refusal(":3: idle_timeout: ", "cores = [1]\n[limits]\nidle_timeout = 75");
+  expect_refusal("did you mean .neighbours", "cores = [1]\n[limits]\nneighbors = 100");
+  expect_refusal("max_connections: this key belongs at the top", "cores = [1]\n[limits]\nmax_connections = 100");
+  expect_refusal("idle_timeout: this key belongs in the .limits. table", "idle_timeout = '5s'");
+  expect_refusal("limits: expected a table", "limits = 5");
+}
+
 TEST_F(ConfigFolder, SizesTakeBinaryAndDecimalUnits) {
   EXPECT_EQ(load_with("memory = '1.5gib'").memory, 1'610'612'736);
   EXPECT_EQ(load_with("memory = '64 MB'").memory, 64'000'000);

@@ -184,7 +184,7 @@ class Edge : public testing::Test {
     if (sites.empty()) sites = {{.hosts = {"*"}, .root = folder_ / "www"}};
     parts_.reset();
     orders_ = {};
-    parts_ = std::make_unique<Parts>(memory, sites, open_files, transport_);
+    parts_ = std::make_unique<Parts>(memory, sites, open_files, transport_, bounds_);
   }
 
   Server& server() { return parts_->server; }
@@ -279,14 +279,16 @@ class Edge : public testing::Test {
   FakeTransport transport_;
   Orders orders_;
   bool service_runs_ = true;
+  Limits bounds_;  // for the next start()
 
  private:
   struct Parts {
-    Parts(std::size_t memory, const std::vector<Site>& sites, std::size_t open_files, tcp::Transport& transport)
+    Parts(std::size_t memory, const std::vector<Site>& sites, std::size_t open_files, tcp::Transport& transport,
+          const Limits& limits)
         : arena(memory),
           store(arena.bytes(), 1),
           files(store, {.open_files = open_files, .timestamp_tick = 0s}),
-          responder(sites, store, 0, files, client),
+          responder(sites, store, 0, files, client, limits),
           server(responder, 4096, transport) {}
 
     test::Arena arena;

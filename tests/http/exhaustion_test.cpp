@@ -96,10 +96,13 @@ TEST_F(HttpPools, WithNoWideBufferFreeUploadsGoOnAndLongHeadsAreRefused) {
   const std::string upload = "PUT / HTTP/1.1\r\nHost: a\r\nContent-Length: 10000\r\n\r\n";
   for (std::size_t i = 0; i < proxy::wide_buffers_per_worker; ++i) connect().unsent = upload;
   settle();
+  EXPECT_EQ(in_use("wide_buffers"), 768U) << "a quarter is left for long heads";
+  for (int i = 0; i < 256; ++i) connect().unsent = get_request("/b", padding_);
+  settle();
   send(upload + content);
   EXPECT_TRUE(call().complete && call().content == content);
   EXPECT_EQ(get("/b", padding_).status, 503);
-  EXPECT_EQ(count(Event::no_wide_buffer), 2U);
+  EXPECT_EQ(count(Event::no_wide_buffer), 256U + 2);
 
   everyone_leaves();
   Peer& peer = send(get_request("/b", padding_));

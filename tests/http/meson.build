@@ -5,6 +5,7 @@ unit_tests += {
       'content_test.cpp',
       'exhaustion_test.cpp',
       'hit_test.cpp',
+      'limits_test.cpp',
       'relay_test.cpp',
       'semantics_test.cpp',
       'syntax_test.cpp',
