@@ -69,6 +69,7 @@ class ScriptedApplication final : public Application {
     unsigned writables = 0;
     unsigned deadlines = 0;
     bool closed = false;
+    Instant idle_since = never;
   };
   using Hook = std::function<void()>;
 
@@ -78,6 +79,9 @@ class ScriptedApplication final : public Application {
   void on_writable(StreamId id, Instant now) override;
   void on_deadline(StreamId id, Instant now) override;
   void on_close(StreamId id) override;
+  [[nodiscard]] Instant idle_since(StreamId id, Instant /*deadline*/) const override {
+    return open_.at(id)->idle_since;
+  }
 
   std::deque<Stream> streams;       // in order of opening
   std::size_t appetite = SIZE_MAX;  // how much more input it takes

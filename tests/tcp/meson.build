@@ -1,6 +1,7 @@
 unit_tests += {
   'tcp': {
     'sources': files(
+      'admission_test.cpp',
       'closing_test.cpp',
       'doubles.cpp',
       'fast_recovery_test.cpp',
