@@ -21,7 +21,7 @@ Neighbour* NeighbourTable::find(const wire::IpAddress& address) const {
 }
 
 Neighbour& NeighbourTable::insert(const wire::IpAddress& address) {
-  if (free_.empty()) erase(least_useful());
+  if (full()) erase(least_useful());
   Neighbour& neighbour = *std::construct_at(&free_.pop_front());
   neighbour.address = address;
   neighbour.next_in_bucket = std::exchange(buckets_[bucket_of(address)], &neighbour);

@@ -34,6 +34,7 @@ class NeighbourTable {
   NeighbourTable(std::size_t capacity, std::uint64_t key);
 
   [[nodiscard]] Neighbour* find(const wire::IpAddress& address) const;
+  [[nodiscard]] bool full() const { return free_.empty(); }
 
   // Adds an address that is absent. A full table gives up an entry that has not been used lately, but never a gateway
   // or one that is not yet known, for which packets may be waiting. The caller keeps those below the capacity.

@@ -65,7 +65,7 @@ void Neighbours::solicit_gateways(Instant now) {
 void Neighbours::learn(const NeighbourReport& report, Instant now) {
   Neighbour* entry = table_.find(report.address);
   const bool awaited = entry != nullptr && !entry->known;
-  if (entry == nullptr && report.creates && report.mac) entry = &table_.insert(report.address);
+  if (entry == nullptr && report.creates && report.mac) entry = &add(report.address);
   if (entry == nullptr || (!entry->known && !report.mac)) return;
 
   const bool differs = report.mac && (!entry->known || *report.mac != entry->mac);
@@ -87,12 +87,17 @@ void Neighbours::learn(const NeighbourReport& report, Instant now) {
   output_.resolved(report.address, *report.mac);
 }
 
+Neighbour& Neighbours::add(const wire::IpAddress& address) {
+  if (table_.full()) output_.neighbour_displaced();
+  return table_.insert(address);
+}
+
 // RFC 4861 §7.2.2 and §7.3.3.
 Neighbour* Neighbours::solicit_next_hop(const wire::IpAddress& remote, Instant now) {
   Neighbour* next_hop = find_next_hop(remote);
   if (next_hop == nullptr) {
     if (!addressing_.on_link(remote) || pending_ == max_pending) return nullptr;
-    next_hop = &table_.insert(remote);
+    next_hop = &add(remote);
     ++pending_;
   }
   start_soliciting(*next_hop, next_hop->known ? max_unicast_solicit : 0, now);

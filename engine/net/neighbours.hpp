@@ -65,6 +65,7 @@ class Neighbours {
     return addressing_.on_link(remote) ? table_.find(remote) : gateways_[static_cast<std::size_t>(remote.family())];
   }
 
+  Neighbour& add(const wire::IpAddress& address);
   Neighbour* solicit_next_hop(const wire::IpAddress& remote, Instant now);
   void start_soliciting(Neighbour& neighbour, std::uint8_t unicasts, Instant now);
   void solicit(Neighbour& neighbour, Instant now);

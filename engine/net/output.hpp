@@ -37,6 +37,9 @@ class Output {
   virtual void resolved(const wire::IpAddress& next_hop, const wire::MacAddress& mac) = 0;
   virtual void resolution_failed(const wire::IpAddress& next_hop) = 0;
 
+  // The table was full, and has forgotten one neighbour to make room for another. Do not call the Interface.
+  virtual void neighbour_displaced() {}
+
   // For the owner of the connection, which may be another worker. A program that sends no large segments can ignore it.
   virtual void too_big(const TooBig& /*message*/) {}
 };

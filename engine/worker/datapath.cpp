@@ -16,8 +16,9 @@ std::size_t owner_of(tcp::FlowHash hash, std::size_t workers) {
 }  // namespace
 
 std::string_view name_of(Traffic traffic) {
-  static constexpr auto names = std::to_array<std::string_view>(
-      {"received", "sent", "handed_over", "attached", "segmented", "refused_for_room", "refused_for_buffers"});
+  static constexpr auto names =
+      std::to_array<std::string_view>({"received", "sent", "handed_over", "attached", "segmented", "refused_for_room",
+                                       "refused_for_buffers", "neighbours_displaced"});
   static_assert(names.size() == static_cast<std::size_t>(Traffic::count_));
   return names.at(static_cast<std::size_t>(traffic));
 }

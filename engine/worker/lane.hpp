@@ -42,6 +42,7 @@ class Lane final : public net::Output {
   void share(const net::NeighbourReport& report) override;
   void resolved(const wire::IpAddress& next_hop, const wire::MacAddress& mac) override;
   void resolution_failed(const wire::IpAddress& next_hop) override;
+  void neighbour_displaced() override { counters_.traffic.add(Traffic::neighbours_displaced); }
   void too_big(const net::TooBig& message) override { too_big_ = message; }
 
   const Seat& seat_;

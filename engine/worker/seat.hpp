@@ -44,6 +44,7 @@ enum class Traffic : std::uint8_t {
   segmented,    // left to the device to cut into frames
   refused_for_room,
   refused_for_buffers,
+  neighbours_displaced,
   count_,
 };
 
