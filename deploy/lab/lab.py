@@ -15,7 +15,7 @@ from .h2o import write_h2o_config
 from .link import Link
 from .namespace import Namespace
 from .nginx import EVERYWHERE, write_nginx_config
-from .origin import NginxOrigin, ScriptedOrigin
+from .origin import Handler, NginxOrigin, ScriptedOrigin
 from .process import Argument, LabError, Process, program
 
 EDGE_NAME = "edge.test"
@@ -167,9 +167,10 @@ class Lab(contextlib.ExitStack):
             listen += f'ssl_certificate "{certificate.file}"; ssl_certificate_key "{certificate.key}";'
         return NginxOrigin(port, certificate, self.start_nginx(http, wrapper, f"{listen} {server}", f"nginx-{port}"))
 
-    def scripted_origin(self, port: int = 0, certificate: Certificate | None = None) -> ScriptedOrigin:
+    def scripted_origin(self, port: int = 0, certificate: Certificate | None = None,
+                        default: Handler | None = None) -> ScriptedOrigin:
         """On the edge's loopback, at any free port unless one is given."""
-        return self.enter_context(contextlib.closing(ScriptedOrigin(self.server, port, certificate)))
+        return self.enter_context(contextlib.closing(ScriptedOrigin(self.server, port, certificate, default)))
 
     def curl(self, *arguments: Argument, check: bool = True, timeout: float = 60) -> subprocess.CompletedProcess[str]:
         """curl in the client's namespace, deaf to the user's own settings and proxies."""

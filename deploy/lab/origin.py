@@ -121,12 +121,13 @@ Handler = Callable[[Request], object]
 class ScriptedOrigin(Origin):
     """Gives each request to the handler for its path, or else to `default`, on a thread for each connection."""
 
-    def __init__(self, namespace: Namespace, port: int, certificate: Certificate | None) -> None:
+    def __init__(self, namespace: Namespace, port: int, certificate: Certificate | None,
+                 default: Handler | None = None) -> None:
         with namespace.entered():
             self._listener = socket.create_server(("127.0.0.1", port), backlog=4096)
         super().__init__(self._listener.getsockname()[1], certificate)
         self.routes: dict[str, Handler] = {}
-        self.default: Handler = lambda request: request.respond(status=404)
+        self.default: Handler = default or (lambda request: request.respond(status=404))
         self.requests: list[Request] = []
         self._peers: list[socket.socket] = []
         self._tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)

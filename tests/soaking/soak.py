@@ -18,8 +18,12 @@ CLIENTS = 24
 ALGORITHMS = {"reno": "198.18.0.10", "cubic": "198.18.0.11", "bbr": "198.18.0.12"}  # and the client that gets each
 LOSSES = [1, 0, 3, 0.3]  # percentages each way, a second of each in turn
 FAILING_PORT = 8001
+LONGEST_GOODBYE = 75  # seconds: HTTP lingers for up to 15, and FIN-WAIT-2 lasts up to 60
 # A pool's resident part is its high-water mark, which may yet rise a little after the warm-up.
 MOST_GROWTH = 4 * MIB
+WARM_UP = 30  # seconds at the least, so a soak of under twice this says nothing of memory
+OVERTIME = 60  # the most seconds that a short soak on a slow machine goes on for, until all of EVENTS have happened
+MOST_FAULTS = 20
 # A soak in which one of these never happened has proved less than it claims.
 EVENTS = ["tcp.retransmissions", "tcp.connections_reset", "tls.handshakes", "tls.handshakes_tls12",
           "http2.streams_cancelled", "http.hits", "files.evictions", "proxy.purged", "proxy.origin_errors",
@@ -34,8 +38,7 @@ class Soak:
         for file in FILES:
             (lab.www / file.path[1:]).write_bytes(file.body())
         lab.client.ip(*(f"address add {source}/24 dev {link.client_interface}" for source in ALGORITHMS.values()))
-        self.sound = lab.scripted_origin()
-        self.sound.default = answer
+        self.sound = lab.scripted_origin(default=answer)
         self.failing = self._start_failing_origin()
 
         # The tables are small, so that the warm-up touches all of them; the deadlines, so that the end comes soon.
@@ -47,37 +50,36 @@ class Soak:
             site=[{"hosts": [STATIC], "root": lab.www}, self.sound.site(SOUND),
                   self.failing.site(FAILING, origin_timeout="1s")])
         self.contexts = {"plain HTTP/1.1": None}
-        for version, protocol in itertools.product((ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3), ("http/1.1", "h2")):
-            self.contexts[f"{version.name} {protocol}"] = context = ssl.create_default_context(cafile=lab.authority.file)
-            context.maximum_version = version
+        for version, protocol in itertools.product(("TLSv1_2", "TLSv1_3"), ("http/1.1", "h2")):
+            self.contexts[f"{version} {protocol}"] = context = ssl.create_default_context(cafile=lab.authority.file)
+            context.maximum_version = ssl.TLSVersion[version]
             context.set_alpn_protocols([protocol])
 
     def run(self):
         """Prints what happened, and returns the faults."""
         at_rest = self._lasting_pools()
-        self.end = time.monotonic() + self.seconds
+        self.over = False
         with ThreadPoolExecutor(CLIENTS) as threads:
             tallies = threads.map(self._client, range(CLIENTS))
             try:
                 resident = self._make_weather()
             finally:
-                self.end = 0
+                self.over = True
             for name, count in sorted(sum(tallies, Counter()).items()):
                 print(f"{count:15,}  {name}")
         self._judge_events()
-        self._judge_memory(resident)
+        if resident and self.seconds >= 2 * WARM_UP:
+            self._judge_memory(resident)
         self._judge_pools(at_rest)
         return self.faults
 
     def _start_failing_origin(self):
-        origin = self.lab.scripted_origin(FAILING_PORT)
-        origin.default = answer_badly
-        return origin
+        return self.lab.scripted_origin(FAILING_PORT, default=answer_badly)
 
     def _client(self, number):
         chance, tally = random.Random(f"{self.seed} {number}"), Counter()
         sources = [*ALGORITHMS.values(), self.link.client_address[6]]
-        while time.monotonic() < self.end and len(self.faults) < 20:
+        while not self.over and len(self.faults) < MOST_FAULTS:
             try:
                 visit(self.link, sources, self.contexts, chance, tally)
             except (Fault, OSError) as fault:
@@ -86,9 +88,11 @@ class Soak:
 
     def _make_weather(self):
         """Returns the edge's resident memory in each second."""
-        resident = []
+        resident, end = [], time.monotonic() + self.seconds
         for second in itertools.count():
-            if time.monotonic() >= self.end or len(self.faults) >= 20:
+            late = time.monotonic() - end
+            done = resident and late >= 0 and (late >= OVERTIME or all(self._events().values()))
+            if done or len(self.faults) >= MOST_FAULTS:
                 self.link.lose()
                 return resident
             loss = LOSSES[second % len(LOSSES)]
@@ -106,12 +110,14 @@ class Soak:
             time.sleep(1)
             resident.append(self.edge.process.resident_bytes())
 
-    def _judge_events(self):
+    def _events(self):
         stats = self.edge.stats()
-        for event in EVENTS:
-            section, name = event.split(".")
-            print(f"{stats[section][name]:15,}  {event}")
-            if not stats[section][name]:
+        return {f"{section}.{name}": stats[section][name] for section, name in (each.split(".") for each in EVENTS)}
+
+    def _judge_events(self):
+        for event, count in self._events().items():
+            print(f"{count:15,}  {event}")
+            if not count:
                 self.faults.append(f"the soak never caused {event}")
 
     def _judge_memory(self, resident):
@@ -137,6 +143,6 @@ class Soak:
 
         began = time.monotonic()
         with contextlib.suppress(LabError):
-            wait_until(lambda: not outstanding() or time.sleep(0.3), "the pools", 2 * self.deadline + 30)
+            wait_until(lambda: not outstanding() or time.sleep(0.3), "the pools", 2 * self.deadline + LONGEST_GOODBYE)
             return print(f"Every pool was full again after {time.monotonic() - began:.0f} s")
         self.faults.append(f"still in use: {outstanding()}, by {self.edge.connections()[:5]}")

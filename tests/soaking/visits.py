@@ -86,8 +86,9 @@ class Exchange:
 def speak_http1(peer, exchanges):
     for exchange in exchanges:
         fields = "".join(f"{name}: {value}\r\n" for name, value in exchange.fields.items())
+        head = f"{exchange.method} {exchange.path} HTTP/1.1\r\nhost: {exchange.host}\r\n{fields}\r\n"
         try:
-            peer.sendall(f"{exchange.method} {exchange.path} HTTP/1.1\r\nhost: {exchange.host}\r\n{fields}\r\n".encode())
+            peer.sendall(head.encode())
             while piece := exchange.next_piece():
                 peer.sendall(piece)
                 if exchange.gives_up():
