@@ -5,7 +5,7 @@ import os
 import signal
 import statistics
 
-from lab import Edge, LabError, Link, wait_until
+from lab import Edge, LabError, Link
 
 from .crowd import Crowd
 from .tools import Bench, Figures, reports_of
@@ -15,7 +15,7 @@ SLOW_CLIENTS = 10_000
 CROWDS = 2  # in a repeat
 NORMAL_CLIENTS = {"plain HTTP/1.1": "http/1.1", "HTTP/2 over TLS": "h2"}
 # Or the edge would be rid of them while they are measured.
-PATIENT = {f"{name}_timeout": "10min" for name in ("request", "idle", "stall", "tls_handshake")}
+PATIENT: dict[str, object] = {f"{name}_timeout": "10min" for name in ("request", "idle", "stall", "tls_handshake")}
 
 
 def _connections(edge: Edge) -> int:
@@ -28,19 +28,29 @@ def _fetch(bench: Bench, connection: http.client.HTTPConnection, file: str) -> N
         raise LabError(f"/{file} did not arrive intact")
 
 
-def _hold_a_million(bench: Bench, memif: Link, veth: Link, algorithm: str) -> Figures:
+def _resident_with_no_table(bench: Bench, memif: Link, veth: Link) -> int:
+    """An edge with room for a million has touched megabytes of its tables by its first request, and those count."""
+    edge = bench.lab.start_edge(memif.port(), veth.port(), max_connections=1024)
+    bench.lab.curl("--fail", "--output", os.devnull, veth.url("/1k"))
+    resident = edge.process.resident_bytes()
+    edge.stop()
+    return resident
+
+
+def _hold_a_million(bench: Bench, memif: Link, veth: Link, algorithm: str, baseline: int) -> Figures:
     edge = bench.lab.start_edge(*(link.port(tcp={"congestion": algorithm}) for link in (memif, veth)),
-                                limits={**PATIENT, "prefix_connections": 2 * IDLE_CONNECTIONS})
+                                limits=PATIENT | {"prefix_connections": 2 * IDLE_CONNECTIONS})
     oldest = http.client.HTTPConnection("a")
     oldest.sock = bench.lab.client.connect(veth.edge_address[4])
     _fetch(bench, oldest, "1k")
-    before = edge.process.resident_bytes()
     generator = bench.generator(memif, "--path", "/1k", "--hold", "--connections", IDLE_CONNECTIONS, "--rate", 300_000,
                                 "--stats-period", 0.25)
     generator.wait_for(lambda: any(report["requests"] >= IDLE_CONNECTIONS for report in reports_of(generator)),
                        "every connection's response", 60)
     label = f"memif, Headway, 1 M idle connections{'' if algorithm == 'reno' else f' with {algorithm}'}"
-    yield f"{label}: bytes for each", (edge.process.resident_bytes() - before) / IDLE_CONNECTIONS
+    resident = edge.process.resident_bytes()
+    yield f"{label}: bytes for each", (resident - baseline) / IDLE_CONNECTIONS
+    yield f"{label}: the whole process, MiB", resident / (1 << 20)
 
     generator.popen.send_signal(signal.SIGSTOP)  # its core is wrk's now
     try:
@@ -58,8 +68,9 @@ def _hold_a_million(bench: Bench, memif: Link, veth: Link, algorithm: str) -> Fi
 def memory(bench: Bench) -> Figures:
     """The resident memory of a million connections that have each made one request, and service meanwhile."""
     memif, veth = bench.lab.link("memif"), bench.lab.link()
+    baseline = _resident_with_no_table(bench, memif, veth)
     for algorithm in ("reno", "cubic", "bbr"):
-        yield from _hold_a_million(bench, memif, veth, algorithm)
+        yield from _hold_a_million(bench, memif, veth, algorithm, baseline)
 
 
 def _latencies(bench: Bench, link: Link, protocol: str, crowd: Crowd | None) -> list[int]:
@@ -88,24 +99,25 @@ def slow(bench: Bench) -> Figures:
     lab, link = bench.lab, bench.lab.link()
     if bench.real_root:
         link.steer(lab.cores[0], lab.cores[-1])
-    edge = lab.start_edge(link.tls_port(device=f"net_{bench.veth_drivers()[-1]}0,iface={link.name}"), limits=PATIENT)
+    port = link.tls_port(device=f"net_{bench.veth_drivers()[-1]}0,iface={link.name}")
     lab.callback(os.sched_setaffinity, 0, lab.cores)
     os.sched_setaffinity(0, lab.cores[:1])
-    lab.curl("--fail", "--output", os.devnull, link.url("/1m"))
     samples: dict[tuple[str, bool], list[int]] = {}
 
     def take_turn(crowd: Crowd | None = None) -> None:
         for name, protocol in NORMAL_CLIENTS.items():
             samples.setdefault((name, crowd is not None), []).extend(_latencies(bench, link, protocol, crowd))
 
-    take_turn()
     for _ in range(CROWDS):
+        # A new edge each time: a crowd leaves with resets, and one that is lost is not sent again.
+        edge = lab.start_edge(port, limits=PATIENT)
+        lab.curl("--fail", "--output", os.devnull, link.url("/1m"))
+        take_turn()
         with Crowd(lab, link, SLOW_CLIENTS) as crowd:
             take_turn(crowd)
             if (left := min(crowd.connected(), _connections(edge))) < SLOW_CLIENTS:
                 raise LabError(f"only {left} of the slow clients stayed connected")
-        wait_until(lambda: _connections(edge) < SLOW_CLIENTS / 100, "the slow clients to go", 30)
-        take_turn()
+        edge.stop()
     for (name, crowded), latencies in samples.items():
         for percentile in (50, 99):
             yield _label(name, crowded, percentile), statistics.quantiles(latencies, n=100)[percentile - 1]

@@ -13,7 +13,10 @@ Settings = dict[str, Any]
 # These are meant to outlast the connections that filled them.
 LASTING_POOLS = {
     "content_bytes", "content_entries", "open_files", "status_lines", "hit_lines", "prefixes", "time_wait"}
-KEPT_BY_EACH_WORKER = {"http2_frames": 1}  # the page that it is filling
+KEPT_BY_EACH_WORKER = {
+    "http2_frames": 1,  # the page that it is filling
+    "response_fields": 2,  # until the next response, if its last plain one or its last over TLS was a range
+}
 
 
 def _toml(settings: Mapping[str, Any], scope: str = "") -> str:
