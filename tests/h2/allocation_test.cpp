@@ -16,12 +16,14 @@ thread_local std::size_t allocations = 0;
 
 }  // namespace
 
+// NOLINTBEGIN(misc-use-internal-linkage): the linker must see them
 void* glibc_malloc(std::size_t size) asm("__libc_malloc");
 void* glibc_calloc(std::size_t count, std::size_t size) asm("__libc_calloc");
 void* glibc_realloc(void* block, std::size_t size) asm("__libc_realloc");
 void* counted_malloc(std::size_t size) asm("malloc");
 void* counted_calloc(std::size_t count, std::size_t size) asm("calloc");
 void* counted_realloc(void* block, std::size_t size) asm("realloc");
+// NOLINTEND(misc-use-internal-linkage)
 
 void* counted_malloc(std::size_t size) {
   ++allocations;
@@ -53,7 +55,7 @@ class Http2Allocation : public Http2 {
 TEST_F(Http2Allocation, TheCountSeesWhatLibrariesTake) {
   const std::size_t before = allocations;
   const std::string text(1000, 'x');
-  EXPECT_EQ(allocations - before, 1U);
+  EXPECT_EQ(allocations - before, 1U) << text;
   nghttp2_option* option = nullptr;
   ASSERT_EQ(nghttp2_option_new(&option), 0);
   nghttp2_option_del(option);

@@ -1,4 +1,5 @@
 // What keeps one connection, or many idle ones, from holding what the rest need.
+#include "engine/http/v2/heap.hpp"
 #include "tests/h2/rig.hpp"
 
 namespace headway::http::v2 {

@@ -12,7 +12,7 @@ class Admission : public Script {
     expect_reset();
   }
   void fill_table() {
-    for (std::uint16_t port = 1; port <= limits.connections; ++port) connect({.port = port});
+    for (std::uint32_t i = 1; i <= limits.connections; ++i) connect({.port = static_cast<std::uint16_t>(i)});
   }
   void let_pass(Duration time) {
     skip(time);
