@@ -71,7 +71,7 @@ std::size_t Server::fetch_of(tcp::StreamId id) const {
 const tcp::Sender* Server::sender_of(std::size_t fetch) const {
   const net::Flow flow = flow_of(fetch);
   const tcp::Connection* connection = stack_.connections().find(flow, stack_.hash(flow));
-  return connection != nullptr && connection->opened ? &connection->sender : nullptr;
+  return connection != nullptr ? &connection->sender : nullptr;
 }
 
 wire::Seq Server::snd_max(std::size_t fetch) const {

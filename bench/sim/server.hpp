@@ -42,7 +42,7 @@ class Server final : tcp::Application, tcp::Link {
   [[nodiscard]] const tcp::Sender* sender_of(std::size_t fetch) const;
   [[nodiscard]] wire::Seq snd_max(std::size_t fetch) const;
   [[nodiscard]] const tcp::Stack& stack() const { return stack_; }
-  [[nodiscard]] bool idle() const { return stack_.pool_uses().connections.used == 0; }
+  [[nodiscard]] bool idle() const { return stack_.connections().use().used + stack_.half_open().use().used == 0; }
   // The first thing that the stack did wrong, if any; once idle, that includes what it has not given back.
   [[nodiscard]] std::string fault() const;
 

@@ -20,7 +20,8 @@ Interface::Interface(const InterfaceSettings& settings, Output& output)
       output_(output),
       addressing_(settings.mac, settings.addresses, settings.gateways),
       messenger_(addressing_, settings.mtu, output),
-      neighbours_(addressing_, messenger_, output, settings.key) {}
+      neighbours_(addressing_, messenger_, output, settings.limits, settings.key),
+      echo_limit_(settings.limits.echo_rate, settings.key) {}
 
 Verdict Interface::receive(const Packet& packet, Instant now) {
   if (packet.source_mac.is_group()) return Drop::martian_source;
@@ -87,12 +88,12 @@ Verdict Interface::receive_icmp(const Packet& packet, Instant now) {
   return Drop::unknown_icmp_type;
 }
 
-// A reply is not worth holding. Until the next hop is known, it goes back the way that the request came.
 Verdict Interface::receive_echo_request(const Packet& packet, Instant now) {
   if (wire::ip_header_size(packet.family()) + packet.payload.size() > mtu_.count()) return Drop::oversized;
-  const Resolution route = resolve(packet.source, now);
-  if (route.status == Resolution::Status::no_route) return Drop::no_route;
-  messenger_.answer_echo(packet, route.status == Resolution::Status::ready ? route.mac : packet.source_mac);
+  if (!echo_limit_.allow(packet.source, now)) return Drop::echo_rate_exceeded;
+  const wire::MacAddress* next_hop = way_back(packet.source, packet.source_mac, now);
+  if (next_hop == nullptr) return Drop::no_route;
+  messenger_.answer_echo(packet, *next_hop);
   return accepted;
 }
 

@@ -11,6 +11,7 @@
 #include "engine/net/limits.hpp"
 #include "engine/net/messenger.hpp"
 #include "engine/net/neighbours.hpp"
+#include "engine/net/network_limit.hpp"
 #include "engine/net/output.hpp"
 #include "engine/net/prefix.hpp"
 #include "engine/wire/drop.hpp"
@@ -24,7 +25,7 @@ struct InterfaceSettings {
   std::vector<Prefix> addresses;
   std::vector<wire::IpAddress> gateways;  // at most one for each family
   Bytes mtu{1500};
-  std::uint64_t key = 0;  // random and secret, for the neighbour table
+  std::uint64_t key = 0;  // random and secret, for hashing addresses
   Limits limits;
 };
 
@@ -55,6 +56,13 @@ class Interface {
 
   // The MAC address for a packet to `remote`. Solicits it if it is unknown, or has gone unconfirmed for too long.
   Resolution resolve(const wire::IpAddress& remote, Instant now) { return neighbours_.resolve(remote, now); }
+
+  // The same for a reply to a source that may be forged, which is not worth holding. Until the next hop is known, it
+  // goes back `via` the station that it came from. Null if there is no route; good until the next call.
+  [[nodiscard]] const wire::MacAddress* way_back(const wire::IpAddress& remote, const wire::MacAddress& via,
+                                                 Instant now) {
+    return neighbours_.way_back(remote, via, now);
+  }
 
   // Packets to `remote` are being lost: check its next hop now. Cheap, and acts at most once a second for each.
   void suspect(const wire::IpAddress& remote, Instant now) { neighbours_.suspect(remote, now); }
@@ -92,6 +100,7 @@ class Interface {
   Addressing addressing_;
   Messenger messenger_;
   Neighbours neighbours_;
+  NetworkLimit echo_limit_;
 };
 
 }  // namespace headway::net

@@ -8,6 +8,7 @@ net_lib = static_library(
   'messenger.cpp',
   'neighbour_table.cpp',
   'neighbours.cpp',
+  'network_limit.cpp',
   'prefix.cpp',
   dependencies: [wire_dep, xxhash_dep],
 )

@@ -31,11 +31,13 @@ Duration reachable_time(std::uint64_t random) {
 
 }  // namespace
 
-Neighbours::Neighbours(const Addressing& addressing, Messenger& messenger, Output& output, std::uint64_t key)
+Neighbours::Neighbours(const Addressing& addressing, Messenger& messenger, Output& output, const Limits& limits,
+                       std::uint64_t key)
     : addressing_(addressing),
       messenger_(messenger),
       output_(output),
-      table_(capacity, key),
+      table_(limits.neighbours, key),
+      most_pending_(std::min(limits.neighbour_requests, limits.neighbours / 2)),
       reachable_time_(reachable_time(key)) {
   for (const wire::Family family : {wire::Family::v4, wire::Family::v6}) {
     const auto& address = addressing.gateway(family);
@@ -96,7 +98,7 @@ Neighbour& Neighbours::add(const wire::IpAddress& address) {
 Neighbour* Neighbours::solicit_next_hop(const wire::IpAddress& remote, Instant now) {
   Neighbour* next_hop = find_next_hop(remote);
   if (next_hop == nullptr) {
-    if (!addressing_.on_link(remote) || pending_ == max_pending) return nullptr;
+    if (!addressing_.on_link(remote) || pending_ == most_pending_) return nullptr;
     next_hop = &add(remote);
     ++pending_;
   }

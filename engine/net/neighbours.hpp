@@ -9,6 +9,7 @@
 #include "engine/base/list.hpp"
 #include "engine/base/units.hpp"
 #include "engine/net/addressing.hpp"
+#include "engine/net/limits.hpp"
 #include "engine/net/messenger.hpp"
 #include "engine/net/neighbour_table.hpp"
 #include "engine/net/output.hpp"
@@ -30,11 +31,8 @@ struct Resolution {
 
 class Neighbours {
  public:
-  static constexpr std::size_t capacity = 8192;
-  // Bounds the solicitations, and the entries, that packets with forged sources on our link can cause.
-  static constexpr std::size_t max_pending = 512;
-
-  Neighbours(const Addressing& addressing, Messenger& messenger, Output& output, std::uint64_t key);
+  Neighbours(const Addressing& addressing, Messenger& messenger, Output& output, const Limits& limits,
+             std::uint64_t key);
 
   Resolution resolve(const wire::IpAddress& remote, Instant now) {
     Neighbour* next_hop = find_next_hop(remote);
@@ -46,6 +44,17 @@ class Neighbours {
     return {.status = next_hop->known ? Status::ready : Status::pending,
             .mac = next_hop->mac,
             .next_hop = next_hop->address};
+  }
+
+  // Forged sources on our link get a quarter of the solicitations at most, and so as few of the table's entries.
+  const wire::MacAddress* way_back(const wire::IpAddress& remote, const wire::MacAddress& via, Instant now) {
+    const Neighbour* next_hop = find_next_hop(remote);
+    if (next_hop == nullptr || !next_hop->known || now >= next_hop->doubt_from) [[unlikely]] {
+      if (next_hop == nullptr && !addressing_.on_link(remote)) return nullptr;
+      if (next_hop != nullptr || pending_ < most_pending_ / 4) next_hop = solicit_next_hop(remote, now);
+      if (next_hop == nullptr || !next_hop->known) return &via;
+    }
+    return &next_hop->mac;
   }
 
   void suspect(const wire::IpAddress& remote, Instant now);
@@ -79,6 +88,7 @@ class Neighbours {
   std::array<Neighbour*, 2> gateways_{};        // by family
   List<Neighbour, NeighbourQueue> soliciting_;  // every wait is as long, so the first is due first
   std::size_t pending_ = 0;                     // entries that are not known, gateways aside
+  std::size_t most_pending_;
   Duration reachable_time_;
 };
 

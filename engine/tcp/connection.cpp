@@ -8,9 +8,8 @@ namespace headway::tcp {
 static_assert(sizeof(Connection) <= 7 * cache_line);
 
 std::string_view name_of(State state) {
-  static constexpr auto names =
-      std::to_array<std::string_view>({"SYN-RECEIVED", "ESTABLISHED", "FIN-WAIT-1", "FIN-WAIT-2", "CLOSE-WAIT",
-                                       "CLOSING", "LAST-ACK", "TIME-WAIT", "CLOSED"});
+  static constexpr auto names = std::to_array<std::string_view>(
+      {"ESTABLISHED", "FIN-WAIT-1", "FIN-WAIT-2", "CLOSE-WAIT", "CLOSING", "LAST-ACK", "TIME-WAIT", "CLOSED"});
   return names.at(static_cast<std::size_t>(state));
 }
 

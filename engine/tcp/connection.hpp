@@ -8,6 +8,7 @@
 #include "engine/base/list.hpp"
 #include "engine/base/timer_wheel.hpp"
 #include "engine/net/flow.hpp"
+#include "engine/tcp/handshake.hpp"
 #include "engine/tcp/path_mtu.hpp"
 #include "engine/tcp/receiver.hpp"
 #include "engine/tcp/reply_limit.hpp"
@@ -18,9 +19,8 @@
 
 namespace headway::tcp {
 
-// RFC 9293 §3.3.2. LISTEN is a port's setting, and we never open actively, so there is no SYN-SENT.
+// RFC 9293 §3.3.2. LISTEN is a port's setting, SYN-RECEIVED is a HalfOpen, and we never open actively.
 enum class State : std::uint8_t {
-  syn_received,
   established,
   fin_wait_1,
   fin_wait_2,
@@ -32,18 +32,6 @@ enum class State : std::uint8_t {
 };
 
 std::string_view name_of(State state);
-
-// What the peer's SYN and our settings came to.
-struct Handshake {
-  const Settings* settings = nullptr;
-  wire::Seq irs;
-  wire::Seq iss;
-  Bytes smss;
-  std::uint16_t rmss = 0;
-  std::optional<std::uint8_t> send_scale;
-  TimestampState timestamps;
-  Extensions extensions;
-};
 
 // Tags the list of connections that have something to send or to tell the application.
 struct Ready {};
@@ -60,8 +48,7 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
 
   [[nodiscard]] bool finished() const { return state == State::time_wait || state == State::closed; }
   [[nodiscard]] bool peer_has_closed() const {
-    return state != State::syn_received && state != State::established && state != State::fin_wait_1 &&
-           state != State::fin_wait_2;
+    return state != State::established && state != State::fin_wait_1 && state != State::fin_wait_2;
   }
   [[nodiscard]] bool may_write_again(Instant now) const {
     return (awaits_writable && sender.writable()) || (awaits_room && sender.room(now) != Bytes{});
@@ -75,14 +62,11 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
   FlowHash hash;
   TimestampState timestamps;
   ReplyLimit reply_limit;
-  State state = State::syn_received;
+  State state = State::established;
   std::uint8_t send_scale;
-  std::uint8_t syn_ack_timeouts = 0;
-  std::uint8_t repeated_syns = 0;
 
   // Where the application stands.
   bool tls : 1 = false;  // which application it is, by the listener
-  bool opened : 1 = false;
   bool input_paused : 1 = false;
   bool input_ended : 1 = false;
   bool awaits_writable : 1 = false;
@@ -92,7 +76,7 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
   PathMtu path_mtu;
   Receiver receiver;
   Sender sender;
-  Instant state_deadline = never;  // in SYN-RECEIVED and FIN-WAIT-2
+  Instant state_deadline = never;  // in FIN-WAIT-2
   Instant application_deadline = never;
 };
 

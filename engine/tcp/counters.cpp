@@ -8,6 +8,10 @@ std::string_view name_of(Event event) {
   static constexpr auto names = std::to_array<std::string_view>({
       "handshakes_started",
       "handshakes_timed_out",
+      "cookies_sent",
+      "cookies_accepted",
+      "cookies_refused",
+      "mss_raised",
       "connections_established",
       "connections_reset",
       "connections_aborted",
@@ -50,7 +54,9 @@ std::string_view name_of(Event event) {
       "black_holes_suspected",
       "path_mtu_raises",
       "challenge_acks",
+      "challenges_withheld",
       "resets_sent",
+      "resets_withheld",
       "writes_refused",
   });
   static_assert(names.size() == static_cast<std::size_t>(Event::count_));
@@ -63,6 +69,7 @@ std::string_view name_of(Drop drop) {
       "tcp_no_connection",
       "tcp_table_full",
       "tcp_prefix_full",
+      "tcp_ahead_of_cookie",
       "tcp_bad_flags",
       "tcp_missing_timestamp",
       "tcp_old_timestamp",

@@ -11,6 +11,10 @@ namespace headway::tcp {
 enum class Event : std::uint8_t {
   handshakes_started,
   handshakes_timed_out,
+  cookies_sent,
+  cookies_accepted,
+  cookies_refused,
+  mss_raised,
   connections_established,
   connections_reset,
   connections_aborted,
@@ -53,7 +57,9 @@ enum class Event : std::uint8_t {
   black_holes_suspected,
   path_mtu_raises,
   challenge_acks,
+  challenges_withheld,
   resets_sent,
+  resets_withheld,
   writes_refused,
   count_,
 };
@@ -64,6 +70,7 @@ enum class Drop : std::uint8_t {
   no_connection,
   table_full,
   prefix_full,
+  ahead_of_cookie,
   bad_flags,
   missing_timestamp,
   old_timestamp,

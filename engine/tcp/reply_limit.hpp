@@ -11,9 +11,8 @@ namespace headway::tcp {
 // Kept for each connection: a shared limit would let an outsider count the replies that others get.
 class ReplyLimit {
  public:
-  static constexpr std::uint8_t per_second = 10;
-
-  [[nodiscard]] bool allow(Instant now) {
+  // At most 255 a second.
+  [[nodiscard]] bool allow(std::uint32_t per_second, Instant now) {
     const auto second = static_cast<std::uint16_t>(now.time_since_epoch() / std::chrono::seconds{1});
     if (second != second_) sent_ = 0;
     second_ = second;

@@ -53,4 +53,11 @@ Secrets::Origins Secrets::origins(const net::Flow& flow, Instant now) const {
   return {.iss = wire::Seq{clock + digest[0]}, .timestamp_offset = digest[1]};
 }
 
+Secrets::Key Secrets::cookie_key(std::uint64_t period) const {
+  static_assert(sizeof cookie_seed_ == crypto_kdf_KEYBYTES);
+  Key key{};
+  crypto_kdf_derive_from_key(key.data(), key.size(), period, "SYNcooky", cookie_seed_.data());
+  return key;
+}
+
 }  // namespace headway::tcp

@@ -14,6 +14,8 @@ enum class FlowHash : std::uint32_t {};
 
 class Secrets {
  public:
+  using Key = std::array<std::uint8_t, 16>;  // for SipHash
+
   struct Origins {
     wire::Seq iss;
     std::uint32_t timestamp_offset = 0;
@@ -30,12 +32,18 @@ class Secrets {
 
   // Where a new connection's sequence numbers and timestamps start.
   [[nodiscard]] Origins origins(const net::Flow& flow, Instant now) const;
+  // The key of one period's SYN cookies. It tells nothing about any other's.
+  [[nodiscard]] Key cookie_key(std::uint64_t period) const;
+  // For the limit on resets to each network.
+  [[nodiscard]] std::uint64_t limit_key() const { return limit_key_; }
 
  private:
   Secrets() = default;
 
   std::array<std::uint8_t, 136> table_key_{};
-  std::array<std::uint8_t, 16> sequence_key_{};
+  Key sequence_key_{};
+  std::array<std::uint8_t, 32> cookie_seed_{};
+  std::uint64_t limit_key_ = 0;
 };
 
 }  // namespace headway::tcp

@@ -28,6 +28,13 @@ class Link {
   // offered again. A link that keeps the payload past this call holds its pins.
   [[nodiscard]] virtual bool send(const Segment& segment) = 0;
 
+  // Sends a bare segment to an address that may be forged, in answer to a frame that came `via` that station. A link
+  // spends on these only what proven peers can spare.
+  [[nodiscard]] virtual bool answer(const net::Flow& flow, const wire::TcpHeader& header,
+                                    const wire::MacAddress& /*via*/) {
+    return send({.flow = flow, .header = header});
+  }
+
   // A retransmission timer expired: the next hop may have gone (RFC 1122 §3.3.1.4).
   virtual void suspect(const net::Flow& flow) = 0;
 

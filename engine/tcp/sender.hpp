@@ -68,8 +68,6 @@ class Sender {
 
   // The SYN is the handshake's business: `first` is the number that follows it.
   Sender(const Settings& settings, wire::Seq first, Bytes smss, Extensions extensions);
-  // Until the handshake completes.
-  void decline_ecn() { extensions_.ecn = false; }
   // The handshake has completed with `ack`.
   void open(const Acknowledgment& ack, const Opening& opening, SenderContext& context);
   // Lets go of all that it holds. Nothing else may be called afterwards.

@@ -8,6 +8,7 @@ namespace {
 
 // The most that one finish_burst() does of each kind of work, so that the receive queues are never left for long.
 constexpr std::size_t most_timers = 256;
+constexpr std::size_t most_handshake_timers = 16;
 constexpr std::size_t most_turns = 256;
 
 }  // namespace
@@ -22,9 +23,11 @@ Limits Limits::for_connections(std::uint32_t connections) {
 
 Stack::Stack(std::span<const PortSettings> ports, const Limits& limits, const Secrets& secrets, Link& link)
     : ports_(ports),
+      limits_(limits),
       secrets_(secrets),
       link_(link),
       connections_(limits.connections),
+      half_open_(std::max(limits.half_open, 1U)),
       time_wait_(limits.time_wait),
       pieces_(limits.send_pieces),
       sender_pools_(limits.connections, limits.scoreboard_records, limits.scoreboard),
@@ -32,6 +35,8 @@ Stack::Stack(std::span<const PortSettings> ports, const Limits& limits, const Se
       context_{.now = Instant{}, .pieces = pieces_, .pools = sender_pools_, .events = events_},
       trials_(ports),
       ready_(ports.size()),
+      cookies_(secrets_),
+      reset_limit_(limits.reset_rate, secrets.limit_key()),
       census_(secrets_, limits.connections, limits.prefix_connections) {}
 
 [[gnu::flatten]] bool Stack::write(StreamId stream, std::span<const Slice> slices) {
@@ -127,12 +132,20 @@ void Stack::abort_all() {
     reset(connections_[index], Event::connections_aborted);
     release(connections_[index]);
   }
+  all.clear();
+  half_open_.scan(0, SIZE_MAX, [&](const HalfOpen& entry) { all.push_back(half_open_.index_of(entry)); });
+  for (const std::uint32_t index : all) {
+    if (send_bare(half_open_[index], wire::TcpFlags::rst | wire::TcpFlags::ack)) events_.add(Event::resets_sent);
+    forget(half_open_[index]);
+  }
 }
 
 void Stack::finish_burst(Instant now) {
   context_.now = now;
   std::size_t budget = most_timers;
   while (Timer* timer = timers_.expire(now, budget)) on_timer(static_cast<Connection&>(*timer));
+  budget = most_handshake_timers;
+  while (Timer* timer = handshake_timers_.expire(now, budget)) on_timer(static_cast<HalfOpen&>(*timer));
   time_wait_.expire(now, most_timers);
   for (auto& ready : ready_) take_turns(ready);
   while (!aborted_.empty()) release(aborted_.front());
@@ -141,7 +154,8 @@ void Stack::finish_burst(Instant now) {
 
 Instant Stack::next_wakeup() const {
   const bool waiting = std::ranges::any_of(ready_, [](const auto& ready) { return !ready.empty(); });
-  return waiting || !aborted_.empty() ? now() : std::min(timers_.next_wakeup(), time_wait_.next_expiry());
+  if (waiting || !aborted_.empty()) return now();
+  return std::min({timers_.next_wakeup(), handshake_timers_.next_wakeup(), time_wait_.next_expiry()});
 }
 
 // Round robin, a run at a time, so that a full port is shared fairly. A refused connection keeps its place.
@@ -218,13 +232,7 @@ void Stack::on_timer(Connection& c) {
     if (expiry == Sender::Expiry::give_up) reset(c, Event::connections_timed_out);
     watch(c);
   }
-  if (c.state_deadline <= now()) {
-    if (c.state == State::syn_received) {
-      on_handshake_timeout(c);
-    } else {
-      reset(c, Event::connections_timed_out);
-    }
-  }
+  if (c.state_deadline <= now()) reset(c, Event::connections_timed_out);
   if (!c.finished() && c.application_deadline <= now()) {
     c.application_deadline = never;
     application_of(c).on_deadline(stream_of(c), now());
@@ -249,10 +257,8 @@ void Stack::reset(Connection& c, Event why) {
 void Stack::release(Connection& c) {
   if (c.state == State::time_wait) tell_application(c);  // of the FIN that brought it here
   if (c.state == State::time_wait && time_wait_.add(c, now())) events_.add(Event::time_wait_recycled);
-  if (c.opened) {
-    application_of(c).on_close(stream_of(c));
-    census_.remove(c.flow.remote);
-  }
+  application_of(c).on_close(stream_of(c));
+  census_.remove(c.flow.remote);
   c.sender.discard(context_);
   c.receiver.discard(receive_pools_);
   c.cancel();
@@ -262,6 +268,7 @@ void Stack::release(Connection& c) {
 
 PoolUses Stack::pool_uses() const {
   return {.connections = connections_.use(),
+          .half_open = half_open_.use(),
           .time_wait = time_wait_.entries().use(),
           .send_pieces = pieces_.use(),
           .receive_pages = receive_pools_.pages.use(),

@@ -9,10 +9,13 @@
 #include <vector>
 
 #include "engine/base/timer_wheel.hpp"
+#include "engine/net/network_limit.hpp"
 #include "engine/net/too_big.hpp"
 #include "engine/tcp/connection.hpp"
+#include "engine/tcp/cookies.hpp"
 #include "engine/tcp/fallback_table.hpp"
 #include "engine/tcp/flow_table.hpp"
+#include "engine/tcp/half_open.hpp"
 #include "engine/tcp/limits.hpp"
 #include "engine/tcp/prefix_census.hpp"
 #include "engine/tcp/segment.hpp"
@@ -29,6 +32,7 @@ struct Arrival {
   wire::TcpHeader header;
   ByteView payload;
   wire::Ecn ecn = wire::Ecn::not_ect;  // from the IP header
+  wire::MacAddress via;                // the station that passed it to us
 
   // SEG.LEN: the SYN and the FIN count.
   [[nodiscard]] Bytes length() const {
@@ -39,6 +43,7 @@ struct Arrival {
 
 struct PoolUses {
   PoolUse connections;
+  PoolUse half_open;
   PoolUse time_wait;
   PoolUse send_pieces;
   PoolUse receive_pages;
@@ -105,6 +110,7 @@ class Stack final : public Transport {
   [[nodiscard]] Instant now() const { return context_.now; }
 
   [[nodiscard]] const FlowTable<Connection>& connections() const { return connections_; }
+  [[nodiscard]] const FlowTable<HalfOpen>& half_open() const { return half_open_; }
   [[nodiscard]] const FlowTable<TimeWait>& time_wait() const { return time_wait_.entries(); }
   [[nodiscard]] const Counters<Event>& events() const { return events_; }
   [[nodiscard]] const Counters<Drop>& drops() const { return drops_; }
@@ -150,17 +156,28 @@ class Stack final : public Transport {
   void evict_idle();
   [[nodiscard]] Instant idle_since(const Connection& c) const;
 
-  // stack_listen.cpp: segments with no connection, TIME-WAIT and the handshake.
+  // stack_listen.cpp: segments with no connection, SYN cookies and TIME-WAIT.
   void on_stranger(const Arrival& arrival, std::optional<wire::Seq> old_snd_nxt = std::nullopt);
-  void on_time_wait(TimeWait& entry, const Arrival& arrival);
+  void turn_away(const Arrival& arrival, Drop why);
+  void refuse(const Arrival& arrival);
+  [[nodiscard]] const Settings& settings_for(const Arrival& arrival) const;
+  [[nodiscard]] Handshake negotiate(const Arrival& arrival, const wire::TcpHeader& syn, Secrets::Origins origins);
   void accept(const Arrival& syn, std::optional<wire::Seq> old_snd_nxt);
-  void on_syn_in_handshake(Connection& c, const Arrival& syn);
-  void on_handshake_timeout(Connection& c);
-  void establish(Connection& c, const Acknowledgment& ack);
-  [[nodiscard]] std::optional<Duration> handshake_rtt(const Connection& c, const Acknowledgment& ack) const;
+  [[nodiscard]] bool take_cookie(const Arrival& arrival);
+  void on_time_wait(TimeWait& entry, const Arrival& arrival);
+
+  // stack_handshake.cpp: SYN-RECEIVED.
+  void on_half_open(HalfOpen& entry, const Arrival& arrival);
+  void on_syn_in_handshake(HalfOpen& entry, const wire::TcpHeader& syn);
+  void reject(HalfOpen& entry, Drop why);
+  void on_timer(HalfOpen& entry);
+  void forget(HalfOpen& entry);
+  void complete(HalfOpen& entry, const Arrival& ack);
+  void establish(const Arrival& ack, const Handshake& handshake, const Opening& opening);
 
   // stack_input.cpp: segments of a connection.
   void on_segment(Connection& c, const Arrival& arrival);
+  void take_in(Connection& c, const Arrival& arrival);
   [[nodiscard]] bool screen(Connection& c, const Arrival& arrival);
   void on_reset(Connection& c, const wire::TcpHeader& header);
   [[nodiscard]] bool on_ack(Connection& c, const Arrival& arrival);
@@ -172,6 +189,7 @@ class Stack final : public Transport {
   void on_fin(Connection& c);
   void reject(Connection& c, const Arrival& arrival, Drop why);
   void challenge(Connection& c);
+  [[nodiscard]] bool may_challenge(ReplyLimit& limit);
 
   // stack_watch.cpp: RFC 6928 §12's monitoring. watch() follows each ACK, turn and timeout.
   void before_opening(Connection& c);
@@ -190,12 +208,15 @@ class Stack final : public Transport {
   [[nodiscard]] Segment segment_of(const Connection& c, wire::Seq seq, wire::TcpFlags flags) const;
   [[nodiscard]] bool send_run(Connection& c, const Run& run);
   bool send_ack(Connection& c, std::optional<wire::SackBlock> duplicate = std::nullopt);
-  void send_syn_ack(Connection& c);
+  void send_syn_ack(HalfOpen& entry);
+  void send_cookie(const Arrival& arrival);
+  [[nodiscard]] bool send_bare(const HalfOpen& entry, wire::TcpFlags flags);
   void send_reset(const Connection& c);
   void send_reset(const Arrival& cause);
   void send_ack(const TimeWait& entry);
 
   std::span<const PortSettings> ports_;
+  Limits limits_;
   Secrets secrets_;
   Link& link_;
   std::array<Application*, 2> applications_{};  // by Connection::tls
@@ -203,6 +224,7 @@ class Stack final : public Transport {
   std::size_t worker_ = 0;
 
   FlowTable<Connection> connections_;
+  FlowTable<HalfOpen> half_open_;
   TimeWaitTable time_wait_;
   Pool<Piece> pieces_;
   SenderPools sender_pools_;
@@ -214,6 +236,9 @@ class Stack final : public Transport {
   std::vector<List<Connection, Ready>> ready_;  // for each port, so that a full one holds up no other
   List<Connection, Ready> aborted_;             // to be released, whether or not their port has room
   TimerWheel timers_;
+  TimerWheel handshake_timers_;  // apart, so that a flood's cannot make a connection's late
+  Cookies cookies_;
+  net::NetworkLimit reset_limit_;
   PrefixCensus census_;
   std::size_t hand_ = 0;  // in connections_
   Instant hand_rests_until_;

@@ -15,6 +15,7 @@ constexpr Duration fin_wait_2_limit = std::chrono::seconds{60};
 
 void Stack::prefetch_slot(const Arrival& arrival) const {
   connections_.prefetch_slot(arrival.hash);
+  if (arrival.header.has(TcpFlags::syn)) half_open_.prefetch_slot(arrival.hash);
   if (arrival.header.has(TcpFlags::syn | TcpFlags::fin)) time_wait_.entries().prefetch_slot(arrival.hash);
 }
 
@@ -28,14 +29,18 @@ void Stack::receive(const Arrival& arrival, Instant now) {
     return;
   }
   if (c != nullptr) release(*c);  // aborted, and not yet released
+  if (HalfOpen* entry = half_open_.find(arrival.flow, arrival.hash)) return on_half_open(*entry, arrival);
   if (TimeWait* entry = time_wait_.entries().find(arrival.flow, arrival.hash)) return on_time_wait(*entry, arrival);
   on_stranger(arrival);
 }
 
 void Stack::on_segment(Connection& c, const Arrival& arrival) {
-  const wire::TcpHeader& header = arrival.header;
-  if (!screen(c, arrival) || !on_ack(c, arrival) || c.finished()) return;
+  if (screen(c, arrival) && on_ack(c, arrival) && !c.finished()) take_in(c, arrival);
+}
 
+// What is left to do for a segment whose ACK has been dealt with.
+void Stack::take_in(Connection& c, const Arrival& arrival) {
+  const wire::TcpHeader& header = arrival.header;
   // RFC 7323 §4.3. Only now, so that a segment which fails any check cannot set the bar for later ones.
   if (header.timestamps && header.seq <= c.receiver.last_ack_sent())
     c.timestamps.record(header.timestamps->value, now());
@@ -56,8 +61,6 @@ bool Stack::screen(Connection& c, const Arrival& arrival) {
   const wire::TcpHeader& header = arrival.header;
   if (header.has(TcpFlags::rst)) {
     on_reset(c, header);
-  } else if (header.has(TcpFlags::syn) && c.state == State::syn_received) {
-    on_syn_in_handshake(c, arrival);
   } else if (header.has(TcpFlags::syn)) {
     reject(c, arrival, Drop::unexpected_syn);  // RFC 5961 §4.2
   } else if (c.timestamps.enabled() && !header.timestamps) {
@@ -97,7 +100,14 @@ void Stack::reject(Connection& c, const Arrival& arrival, Drop why) {
 }
 
 void Stack::challenge(Connection& c) {
-  if (c.reply_limit.allow(now()) && send_ack(c)) events_.add(Event::challenge_acks);
+  if (may_challenge(c.reply_limit) && send_ack(c)) events_.add(Event::challenge_acks);
+}
+
+// RFC 5961 §7.
+bool Stack::may_challenge(ReplyLimit& limit) {
+  if (limit.allow(limits_.challenge_rate, now())) return true;
+  events_.add(Event::challenges_withheld);
+  return false;
 }
 
 // The fifth step.
@@ -109,22 +119,8 @@ bool Stack::on_ack(Connection& c, const Arrival& arrival) {
                      .bare = arrival.length() == Bytes{},
                      .ece = header.has(TcpFlags::ece) && c.sender.ecn(),
                      .sack = {header.sack.begin(), header.sack.size()}};
-  if ((c.state == State::syn_received || c.sender.wants_echo()) && c.timestamps.enabled() && header.timestamps) {
+  if (c.sender.wants_echo() && c.timestamps.enabled() && header.timestamps) {
     ack.echo_age = c.timestamps.age_of(header.timestamps->echo, now());
-  }
-  if (c.state == State::syn_received) {
-    if (header.ack == c.sender.una() && census_.full(c.flow.remote)) {
-      drops_.add(Drop::prefix_full);
-      reset(c, Event::connections_aborted);
-      return false;
-    }
-    if (header.ack == c.sender.una()) {
-      establish(c, ack);
-      return true;
-    }
-    drops_.add(Drop::unacceptable_ack);
-    send_reset(arrival);
-    return false;
   }
   if (!c.sender.acceptable(header.ack)) {
     reject(c, arrival, Drop::unacceptable_ack);

@@ -8,13 +8,25 @@ namespace {
 
 using wire::TcpFlags;
 
+wire::TcpHeader bare_header(const net::Flow& flow, wire::Seq seq, wire::Seq ack, TcpFlags flags) {
+  return {.source_port = flow.local_port, .destination_port = flow.remote_port, .seq = seq, .ack = ack, .flags = flags};
+}
+
 Segment bare_segment(const net::Flow& flow, wire::Seq seq, wire::Seq ack, TcpFlags flags) {
-  return {.flow = flow,
-          .header = {.source_port = flow.local_port,
-                     .destination_port = flow.remote_port,
-                     .seq = seq,
-                     .ack = ack,
-                     .flags = flags}};
+  return {.flow = flow, .header = bare_header(flow, seq, ack, flags)};
+}
+
+wire::TcpHeader syn_ack_header(const net::Flow& flow, wire::Seq iss, wire::Seq irs, std::uint16_t mss) {
+  wire::TcpHeader header = bare_header(flow, iss, irs + Bytes{1}, TcpFlags::syn | TcpFlags::ack);
+  header.window = Receiver::syn_window;
+  header.mss = mss;
+  return header;
+}
+
+void agree_to(Extensions extensions, bool scaling, wire::TcpHeader& syn_ack) {
+  if (extensions.ecn) syn_ack.flags = syn_ack.flags | TcpFlags::ece;  // RFC 3168 §6.1.1
+  syn_ack.sack_permitted = extensions.sack;
+  if (scaling) syn_ack.window_scale = Receiver::window_scale;
 }
 
 // RFC 2018 §4.
@@ -73,16 +85,39 @@ bool Stack::send_ack(Connection& c, std::optional<wire::SackBlock> duplicate) {
 }
 
 // Should the link refuse it, the timer sends it again.
-void Stack::send_syn_ack(Connection& c) {
-  Segment segment = segment_of(c, c.sender.una() - Bytes{1}, TcpFlags::syn);
-  if (c.sender.ecn()) segment.header.flags = segment.header.flags | TcpFlags::ece;  // RFC 3168 §6.1.1
-  segment.header.sack_permitted = c.sender.sack();
-  segment.header.window = Receiver::syn_window;
-  segment.header.mss = c.receiver.mss();
-  if (c.receiver.scaled()) segment.header.window_scale = Receiver::window_scale;
-  std::ignore = link_.send(segment);
-  c.state_deadline = now() + backed_off(c.sender.settings().initial_rto, c.syn_ack_timeouts);
-  timers_.wake_by(c, c.state_deadline);
+void Stack::send_syn_ack(HalfOpen& entry) {
+  const Handshake& handshake = entry.handshake;
+  wire::TcpHeader header = syn_ack_header(entry.flow, handshake.iss, handshake.irs, handshake.rmss);
+  header.timestamps = handshake.timestamps.option(now());
+  agree_to(handshake.extensions, handshake.send_scale.has_value(), header);
+  std::ignore = link_.answer(entry.flow, header, entry.via);
+
+  entry.answered_at = now();
+  entry.cancel();
+  handshake_timers_.wake_by(entry, std::min(entry.resend_at(), entry.deadline));
+}
+
+// RFC 4987 §3.6. What the cookie cannot keep is declined.
+void Stack::send_cookie(const Arrival& arrival) {
+  const wire::TcpHeader& syn = arrival.header;
+  const wire::Family family = arrival.flow.remote.family();
+  const Cookies::Cookie cookie = cookies_.issue(arrival.flow, syn, now());
+  wire::TcpHeader header =
+      syn_ack_header(arrival.flow, cookie.iss, syn.seq, mss_for_mtu(ports_[arrival.flow.interface].mtu, family));
+  if (syn.timestamps) {
+    header.timestamps = {.value = cookie.timestamp, .echo = syn.timestamps->value};
+    agree_to({.sack = syn.sack_permitted, .ecn = asks_for_ecn(syn) && settings_for(arrival).ecn},
+             syn.window_scale.has_value(), header);
+  }
+  if (link_.answer(arrival.flow, header, arrival.via)) events_.add(Event::cookies_sent);
+}
+
+bool Stack::send_bare(const HalfOpen& entry, TcpFlags flags) {
+  const Receiver receiver = entry.receiver();
+  wire::TcpHeader header = bare_header(entry.flow, entry.handshake.iss + Bytes{1}, receiver.nxt(), flags);
+  if (!header.has(TcpFlags::rst)) header.window = receiver.window_field();
+  header.timestamps = entry.handshake.timestamps.option(now());
+  return link_.answer(entry.flow, header, entry.via);
 }
 
 void Stack::send_reset(const Connection& c) {
@@ -91,16 +126,15 @@ void Stack::send_reset(const Connection& c) {
   if (link_.send(segment)) events_.add(Event::resets_sent);
 }
 
-// RFC 9293 §3.10.7.1: numbered so that the sender of `cause` accepts it. A reset is never answered.
+// RFC 9293 §3.10.7.1: numbered so that the sender of `cause` accepts it.
 void Stack::send_reset(const Arrival& cause) {
   const wire::TcpHeader& header = cause.header;
-  if (header.has(TcpFlags::rst)) return;
-  Segment segment = header.has(TcpFlags::ack) ? bare_segment(cause.flow, header.ack, wire::Seq{}, TcpFlags::rst)
-                                              : bare_segment(cause.flow, wire::Seq{}, header.seq + cause.length(),
-                                                             TcpFlags::rst | TcpFlags::ack);
+  wire::TcpHeader reset = header.has(TcpFlags::ack) ? bare_header(cause.flow, header.ack, wire::Seq{}, TcpFlags::rst)
+                                                    : bare_header(cause.flow, wire::Seq{}, header.seq + cause.length(),
+                                                                  TcpFlags::rst | TcpFlags::ack);
   // RFC 7323 §5.2.
-  if (header.timestamps) segment.header.timestamps = {.value = 0, .echo = header.timestamps->value};
-  if (link_.send(segment)) events_.add(Event::resets_sent);
+  if (header.timestamps) reset.timestamps = {.value = 0, .echo = header.timestamps->value};
+  if (link_.answer(cause.flow, reset, cause.via)) events_.add(Event::resets_sent);
 }
 
 void Stack::send_ack(const TimeWait& entry) {

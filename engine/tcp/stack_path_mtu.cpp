@@ -13,8 +13,8 @@ namespace {
 constexpr unsigned black_hole_timeouts = 3;
 
 // RFC 8201 §4. IPv4 allows 68, which would let one forged message cost us a packet for every few bytes.
-Bytes least_mtu(wire::Family family) {
-  return Bytes{family == wire::Family::v4 ? 576U : 1280U};
+Bytes least_mtu(const Limits& limits, wire::Family family) {
+  return family == wire::Family::v4 ? limits.min_path_mtu : std::max(limits.min_path_mtu, Bytes{1280});
 }
 
 // What a packet of data holds besides the data.
@@ -38,9 +38,9 @@ Bytes plateau_below(Bytes quoted_size, Bytes estimate) {
 }
 
 // RFC 4821 §7.7 and §7.2: first to search_low, then by halves, as far as the floor.
-Bytes guess_below(Bytes packet_size, wire::Family family) {
+Bytes guess_below(Bytes packet_size, Bytes floor) {
   constexpr Bytes search_low{1024};
-  return std::max(packet_size > search_low ? search_low : packet_size / 2, least_mtu(family));
+  return std::max(packet_size > search_low ? search_low : packet_size / 2, floor);
 }
 
 }  // namespace
@@ -56,7 +56,7 @@ void Stack::receive(const net::TooBig& message, Instant now) {
   const bool old_style = message.mtu == Bytes{} && family == wire::Family::v4;
   const Bytes mtu =
       old_style ? plateau_below(message.packet_size, c->sender.window().smss + overhead_of(*c)) : message.mtu;
-  if (mtu < least_mtu(family)) return drops_.add(Drop::too_big_below_floor);
+  if (mtu < least_mtu(limits_, family)) return drops_.add(Drop::too_big_below_floor);
   // RFC 1191 §3 and §6.4: a message never raises the estimate, and those for the rest of a flight resend nothing.
   // RFC 5927 §7.2: nor is it believed about a packet larger than we have sent.
   if (mtu >= largest_packet_of(*c)) return drops_.add(Drop::too_big_not_smaller);
@@ -71,7 +71,7 @@ void Stack::receive(const net::TooBig& message, Instant now) {
 void Stack::suspect_black_hole(Connection& c) {
   if (c.sender.timeouts_in_a_row() < black_hole_timeouts && !c.path_mtu.testing(now())) return;
   const Bytes packet_size = largest_packet_of(c);
-  const Bytes guess = guess_below(packet_size, c.flow.remote.family());
+  const Bytes guess = guess_below(packet_size, least_mtu(limits_, c.flow.remote.family()));
   if (guess >= packet_size) return;  // size cannot be the cause
 
   events_.add(Event::black_holes_suspected);

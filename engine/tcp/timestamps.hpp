@@ -24,6 +24,11 @@ class TimestampState {
     if (syn) record(syn->value, now);
   }
 
+  // The offset with which our clock reads `value` now.
+  static std::uint32_t offset_for(std::uint32_t value, Instant now) {
+    return value - TimestampState{std::nullopt, 0, now}.clock(now);
+  }
+
   [[nodiscard]] bool enabled() const { return enabled_; }
 
   [[nodiscard]] std::optional<wire::Timestamps> option(Instant now) const {

@@ -50,6 +50,8 @@ std::string_view name_of(Drop reason) {
       return "icmp_error";
     case Drop::unknown_icmp_type:
       return "unknown_icmp_type";
+    case Drop::echo_rate_exceeded:
+      return "echo_rate_exceeded";
     case Drop::no_route:
       return "no_route";
     case Drop::neighbour_unresolved:

@@ -34,6 +34,7 @@ enum class Drop : std::uint8_t {
   address_conflict,  // another station claims one of our addresses
   icmp_error,
   unknown_icmp_type,
+  echo_rate_exceeded,
   // Sending
   no_route,
   neighbour_unresolved,

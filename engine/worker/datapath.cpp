@@ -122,6 +122,7 @@ wire::Verdict Datapath::decode(ByteView frame, wire::Verified verified, Lane& la
                   .interface = lane.interface().index(),
                   .local_address = local_address};
   arrival.ecn = ip.ecn;
+  arrival.via = ip.source_mac;
   arrival.hash = tcp_.hash(arrival.flow);
   ++arrival_count_;
   return wire::accepted;
@@ -176,6 +177,12 @@ void Datapath::deliver() {
 
 bool Datapath::send(const tcp::Segment& segment) {
   const bool sent = lanes_[segment.flow.interface]->send(segment, now_);
+  has_sent_ = has_sent_ || sent;
+  return sent;
+}
+
+bool Datapath::answer(const net::Flow& flow, const wire::TcpHeader& header, const wire::MacAddress& via) {
+  const bool sent = lanes_[flow.interface]->answer(flow, header, via, now_);
   has_sent_ = has_sent_ || sent;
   return sent;
 }

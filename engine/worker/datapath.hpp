@@ -39,6 +39,7 @@ class Datapath final : public tcp::Link {
   enum class Source : std::uint8_t { device, other_worker };
 
   bool send(const tcp::Segment& segment) override;
+  bool answer(const net::Flow& flow, const wire::TcpHeader& header, const wire::MacAddress& via) override;
   void suspect(const net::Flow& flow) override;
 
   void read_messages();

@@ -52,6 +52,27 @@ bool Lane::send(const tcp::Segment& segment, Instant now) {
   return !packets.empty();
 }
 
+// A flood of SYNs comes this way, so it is short. Summing so few bytes costs less than asking the device to.
+bool Lane::answer(const net::Flow& flow, const wire::TcpHeader& header, const wire::MacAddress& via, Instant now) {
+  const auto drop = [this](wire::Drop why) {
+    counters_.drops.add(why);
+    return false;
+  };
+  if (!outlet_.wants_answers()) return drop(wire::Drop::transmit_queue_full);
+  const wire::MacAddress* next_hop = interface_.way_back(flow.remote, via, now);
+  if (next_hop == nullptr) return drop(wire::Drop::no_route);
+  drivers::Packet packet = seat_.packets->allocate();
+  if (!packet) return drop(wire::Drop::no_buffer);
+
+  const wire::Envelope envelope{.source = interface_.address(flow.local_address),
+                                .destination = flow.remote,
+                                .source_mac = interface_.mac(),
+                                .destination_mac = *next_hop};
+  wire::write_tcp_headers(packet.append(wire::headers_size(flow.remote.family(), header)), envelope, header, {});
+  outlet_.push_answer(std::move(packet));
+  return true;
+}
+
 void Lane::transmit(ByteView frame) {
   drivers::Packet packet = seat_.packets->allocate();
   if (!packet) return counters_.drops.add(wire::Drop::no_buffer);

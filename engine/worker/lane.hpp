@@ -28,8 +28,10 @@ class Lane final : public net::Output {
   // What the last packet given to interface() said about a connection's path, if anything.
   [[nodiscard]] std::optional<net::TooBig> take_too_big() { return std::exchange(too_big_, std::nullopt); }
 
-  // As tcp::Link::send().
+  // As tcp::Link has them.
   [[nodiscard]] bool send(const tcp::Segment& segment, Instant now);
+  [[nodiscard]] bool answer(const net::Flow& flow, const wire::TcpHeader& header, const wire::MacAddress& via,
+                            Instant now);
 
   // Once a loop.
   void flush(Instant now) {

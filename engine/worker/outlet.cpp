@@ -26,15 +26,27 @@ void Outlet::offer() {
   const std::size_t taken = queue_ ? queue_->send(waiting) : ring_.push(waiting);
   if (queue_) counters_.traffic.add(Traffic::sent, taken);
   device_full_ = taken < count_;
-  count_ -= taken;
   if (taken == 0) return;
   stuck_since_ = never;
-  std::ranges::move(waiting.subspan(taken), waiting.begin());
+  remove_first(taken);
+}
+
+// They are empty already.
+void Outlet::remove_first(std::size_t count) {
+  std::ranges::move(std::span{packets_}.subspan(count, count_ - count), packets_.begin());
+  count_ -= count;
+  if (answer_count_ == 0) return;
+  if (count_ == 0) {
+    answers_.reset();
+    answer_count_ = 0;
+  } else {
+    answer_count_ = (answers_ >>= count).count();
+  }
 }
 
 // A batch each loop even when we have plenty of our own, so that the others are not starved.
 void Outlet::take_from_others() {
-  if (count_ < 3 * batch) count_ += ring_.pop(std::span{packets_}.subspan(count_, 2 * batch));
+  if (count_ - answer_count_ < 3 * batch) count_ += ring_.pop(std::span{packets_}.subspan(count_, 2 * batch));
 }
 
 void Outlet::flush(Instant now) {
@@ -49,7 +61,8 @@ void Outlet::flush(Instant now) {
   stuck_since_ = std::min(stuck_since_, now);
   if (now - stuck_since_ < longest_stall) return;
   counters_.drops.add(wire::Drop::transmit_queue_full, count_);
-  drivers::free_all(std::span{packets_}.first(std::exchange(count_, 0)));
+  drivers::free_all(std::span{packets_}.first(count_));
+  remove_first(count_);
 }
 
 }  // namespace headway::worker

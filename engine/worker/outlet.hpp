@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <bitset>
 #include <cstddef>
 #include <optional>
 
@@ -18,7 +19,10 @@ class Outlet {
   Outlet(const Seat& seat, std::uint16_t port, PacketCounters& counters);
 
   // Data stops early, which keeps its queueing delay short and leaves the rest for ACKs and handshakes.
-  [[nodiscard]] bool wants_data() const { return count_ < 2 * batch; }
+  [[nodiscard]] bool wants_data() const { return count_ - answer_count_ < 2 * batch; }
+  // Answers to addresses that may be forged have a share of their own, so that a flood and the data each leave room for
+  // the other.
+  [[nodiscard]] bool wants_answers() const { return answer_count_ < most_answers && !full(); }
   [[nodiscard]] bool full() const { return count_ == capacity; }
 
   void push(drivers::Packet packet) {
@@ -28,13 +32,22 @@ class Outlet {
     if (count_ >= batch && !device_full_) offer();
   }
 
+  // Only if wants_answers().
+  void push_answer(drivers::Packet packet) {
+    answers_[count_] = true;
+    ++answer_count_;
+    push(std::move(packet));
+  }
+
   // Once a loop.
   void flush(Instant now);
 
  private:
   static constexpr std::size_t batch = 32;
+  static constexpr std::size_t most_answers = capacity / 4;
 
   void offer();
+  void remove_first(std::size_t count);
   void take_from_others();
 
   PacketCounters& counters_;
@@ -46,6 +59,8 @@ class Outlet {
   Instant stuck_since_ = never;
   Instant next_cleanup_;
   std::size_t count_ = 0;
+  std::size_t answer_count_ = 0;
+  std::bitset<capacity> answers_;  // which of packets_ they are
   std::array<drivers::Packet, capacity> packets_;
 };
 

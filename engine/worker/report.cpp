@@ -73,6 +73,7 @@ void add_worker(Json& stats, const Edge& edge, std::size_t index, const WorkerSt
   add(pools["packets"], edge.hardware().packet_use(index));
   add(pools["attachments"], edge.hardware().carrier_use(index));
   add(pools["connections"], worker.tcp_pools.connections);
+  add(pools["half_open"], worker.tcp_pools.half_open);
   add(pools["time_wait"], worker.tcp_pools.time_wait);
   add(pools["send_pieces"], worker.tcp_pools.send_pieces);
   add(pools["receive_pages"], worker.tcp_pools.receive_pages);

@@ -74,6 +74,21 @@ TEST(Echo, NeedsARouteAndMustFitTheMtu) {
   EXPECT_EQ(station.receive(frames::far_ping4), Drop::no_route);
 }
 
+TEST(Echo, IsLimitedForEachNetwork) {
+  InterfaceSettings settings = usual_settings();
+  settings.limits.echo_rate = 3;
+  Station station{settings};
+  for (int second = 0; second < 2; ++second) {
+    for (const std::string_view ping : {frames::ping4, frames::far_ping4, frames::ping6}) {
+      for (int i = 0; i < 3; ++i) station.accept(ping);
+      station.sent();
+      EXPECT_EQ(station.receive(ping), Drop::echo_rate_exceeded);
+      EXPECT_THAT(station.sent(), IsEmpty());
+    }
+    station.wait(1s);
+  }
+}
+
 // RFC 4861 §7.1.
 TEST_F(Receive, InvalidNeighbourDiscovery) {
   expect_drops(Drop::bad_neighbour_discovery,

@@ -225,6 +225,8 @@ class CrowdedLink : public testing::Test, public Station {
     interface.learn({.address = host(number), .mac = peer_mac, .overrides = true, .creates = true}, now);
   }
 
+  static constexpr std::size_t capacity = Limits{}.neighbours;
+  static constexpr std::size_t max_pending = Limits{}.neighbour_requests;
   const IpAddress far = ip("198.19.7.7");
 };
 
@@ -237,14 +239,14 @@ TEST_F(CrowdedLink, NewcomersDisplaceOnlyTheIdle) {
   accept(frames::gateway_answers4);
   accept(frames::peer_asks4);
   resolve(ip("2001:db8::2"));
-  for (std::size_t i = 0; i < 4 * Neighbours::capacity; ++i) {
+  for (std::size_t i = 0; i < 4 * capacity; ++i) {
     introduce(i);
     if (i % 1000 == 0) {
       ASSERT_EQ(mac_for(ip("198.18.0.2")), peer_mac) << i;
     }
   }
   EXPECT_EQ(mac_for(far), gateway_mac);
-  EXPECT_EQ(mac_for(host(4 * Neighbours::capacity - 1)), peer_mac);
+  EXPECT_EQ(mac_for(host(4 * capacity - 1)), peer_mac);
   EXPECT_EQ(resolve(host(0)).status, Status::pending);
   accept(frames::peer_answers6);
   EXPECT_THAT(resolutions, testing::Contains(Pair(ip("2001:db8::2"), peer_mac)));
@@ -252,21 +254,27 @@ TEST_F(CrowdedLink, NewcomersDisplaceOnlyTheIdle) {
 
 TEST_F(CrowdedLink, AbsentHostsAreBoundedAndDoNotKeepUsFromTheGateway) {
   for (int round = 0; round < 2; ++round) {
-    for (std::size_t i = 0; i < Neighbours::max_pending; ++i) ASSERT_EQ(resolve(host(i)).status, Status::pending);
-    EXPECT_EQ(resolve(host(Neighbours::max_pending)).status, Status::table_full);
+    for (std::size_t i = 0; i < max_pending; ++i) ASSERT_EQ(resolve(host(i)).status, Status::pending);
+    EXPECT_EQ(resolve(host(max_pending)).status, Status::table_full);
     EXPECT_EQ(resolve(far).status, Status::pending);
     wait(3s);
-    EXPECT_EQ(sent().size(), 3 * (Neighbours::max_pending + 1));
-    EXPECT_EQ(std::exchange(failures, {}).size(), Neighbours::max_pending + 1);
+    EXPECT_EQ(sent().size(), 3 * (max_pending + 1));
+    EXPECT_EQ(std::exchange(failures, {}).size(), max_pending + 1);
   }
 }
 
+TEST_F(CrowdedLink, ForgedSourcesLeaveMostSolicitationsToProvenOnes) {
+  for (std::size_t i = 0; i < capacity; ++i) ASSERT_EQ(*interface.way_back(host(i), peer_mac, now), peer_mac);
+  EXPECT_EQ(sent().size(), max_pending / 4);
+  EXPECT_EQ(resolve(host(capacity)).status, Status::pending);
+}
+
 TEST_F(CrowdedLink, AnsweredSolicitationsLeaveRoomForMore) {
-  for (std::size_t i = 0; i < 2 * Neighbours::max_pending; ++i) {
+  for (std::size_t i = 0; i < 2 * max_pending; ++i) {
     ASSERT_EQ(resolve(host(i)).status, Status::pending);
     introduce(i);
   }
-  EXPECT_EQ(resolutions.size(), 2 * Neighbours::max_pending);
+  EXPECT_EQ(resolutions.size(), 2 * max_pending);
 }
 
 }  // namespace

@@ -159,6 +159,15 @@ TEST_F(TooBig, TheFloorIs576ForIpv4) {
   expect_run(0, 10, 536);
 }
 
+TEST_F(TooBig, TheFloorCanBeRaised) {
+  limits.min_path_mtu = Bytes{1040};
+  first_flight(ethernet_v4, 30'000);
+  too_big(1039);
+  EXPECT_EQ(count(Drop::too_big_below_floor), 1U);
+  too_big(1040);
+  expect_run(0, 10, 1000);
+}
+
 TEST_F(TooBig, TheFloorIs1280ForIpv6) {
   first_flight(ethernet_v6, 30'000);
   for (const std::uint32_t mtu : {0U, 576U, 1279U}) too_big(mtu);

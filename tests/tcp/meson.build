@@ -5,6 +5,7 @@ unit_tests += {
       'closing_test.cpp',
       'doubles.cpp',
       'fast_recovery_test.cpp',
+      'flood_test.cpp',
       'flow_control_test.cpp',
       'handshake_test.cpp',
       'initial_window_test.cpp',

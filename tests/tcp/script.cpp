@@ -43,6 +43,7 @@ void Script::TearDown() {
   stack().abort_all();
   const PoolUses uses = stack().pool_uses();
   EXPECT_EQ(uses.connections.used, 0U);
+  EXPECT_EQ(uses.half_open.used, 0U);
   EXPECT_EQ(uses.send_pieces.used, 0U);
   EXPECT_EQ(uses.receive_pages.used, 0U);
   EXPECT_EQ(uses.flights.used, 0U);
@@ -125,7 +126,9 @@ void Script::arrive(const Incoming& incoming) {
                         .payload = content(first_byte, incoming.size),
                         .ecn = incoming.ecn};
   if (!incoming.seq) peer_->next += arrival.length().count();
-  if (state() == "SYN-RECEIVED") peer_->stream = application.streams.size();
+  if (state() == "SYN-RECEIVED" || (!peer_->stream && arrival.header.has(TcpFlags::ack))) {
+    peer_->stream = application.streams.size();  // a cookie leaves no state to go by
+  }
   stack().prefetch_slot(arrival);
   stack().prefetch_connection(arrival);
   stack().receive(arrival, now_);
@@ -266,6 +269,7 @@ const Connection& Script::connection() {
 std::string_view Script::state() {
   const FlowHash hash = stack().hash(peer_->flow);
   if (const Connection* found = stack().connections().find(peer_->flow, hash)) return name_of(found->state);
+  if (stack().half_open().find(peer_->flow, hash) != nullptr) return "SYN-RECEIVED";
   return stack().time_wait().find(peer_->flow, hash) != nullptr ? "TIME-WAIT" : "CLOSED";
 }
 

@@ -121,7 +121,7 @@ class Script : public testing::Test {
   Duration rto() { return connection().sender.round_trip().rto(); }
   std::uint64_t count(Event event) { return stack().events()[event]; }
   std::uint64_t count(Drop drop) { return stack().drops()[drop]; }
-  ScriptedApplication::Stream& stream() { return application.streams.at(peer_->stream); }
+  ScriptedApplication::Stream& stream() { return application.streams.at(peer_->stream.value()); }
 
   // The client's view.
   [[nodiscard]] Offset smss() const;
@@ -142,7 +142,7 @@ class Script : public testing::Test {
     std::uint8_t server_scale = 0;
     Offset next = 0;
     Offset acked = 0;
-    std::size_t stream = 0;
+    std::optional<std::size_t> stream;
   };
 
   [[nodiscard]] wire::TcpHeader header_of(const Incoming& incoming) const;

@@ -54,6 +54,21 @@ TEST_F(FullQueues, Attachments) {
   EXPECT_EQ(download(client), joined(response));
 }
 
+TEST_F(FullQueues, AFloodsAnswersLeaveRoomForData) {
+  begin({.tx_capacity = 7});
+  resolve_gateway();
+  Client client = connect();
+  for (std::uint16_t forged = 10'000; forged < 12'000; ++forged) {
+    inject(tcp_frame({.port = forged}, TcpFlags::syn));
+    run();  // and the device takes no more
+  }
+  EXPECT_GT(dropped(wire::Drop::transmit_queue_full), 1000U);
+  send(client, "?");
+  run();
+  EXPECT_EQ(workers[0].tcp().events()[tcp::Event::data_bytes_sent], 10'000U);
+  EXPECT_EQ(download(client), joined(response));
+}
+
 TEST_F(FullQueues, TheHandOffRing) {
   begin({.workers = 2, .queues = 1});
   resolve_gateway();

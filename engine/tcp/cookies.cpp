@@ -1,0 +1,114 @@
+#include "engine/tcp/cookies.hpp"
+
+#include <sodium.h>
+
+#include "engine/tcp/handshake.hpp"
+#include "engine/tcp/receiver.hpp"
+
+namespace headway::tcp {
+namespace {
+
+// What paths commonly allow. The first stands for anything less than the second.
+constexpr std::array<std::uint16_t, 8> cookie_mss{1, 536, 1220, 1360, 1400, 1440, 1460, 8940};
+
+// In the sequence number.
+constexpr unsigned cookie_tag_bits = 28;
+constexpr std::uint32_t cookie_tag_mask = (1U << cookie_tag_bits) - 1;
+constexpr unsigned parity_shift = 31;
+
+// In the timestamp.
+constexpr unsigned offer_bits = 6;
+constexpr std::uint32_t offer_mask = (1U << offer_bits) - 1;
+constexpr std::uint32_t scale_mask = 0x0f;  // all set for none
+constexpr std::uint32_t offers_sack = 0x10;
+constexpr std::uint32_t offers_ecn = 0x20;
+constexpr std::uint32_t no_timestamps = 1U << offer_bits;  // in the tag's input alone
+
+struct CookieDigest {
+  std::uint32_t tag = 0;
+  std::uint32_t clock_offset = 0;
+};
+
+CookieDigest digest_of(const Secrets::Key& key, const net::Flow& flow, std::uint32_t mss_index, std::uint32_t offer) {
+  struct Input {
+    net::Flow flow;
+    std::uint32_t terms = 0;
+  };
+  static_assert(std::has_unique_object_representations_v<Input> && sizeof(CookieDigest) == crypto_shorthash_BYTES);
+  const Input input{.flow = flow, .terms = mss_index << 8U | offer};
+  CookieDigest digest;
+  crypto_shorthash_siphash24(reinterpret_cast<std::uint8_t*>(&digest), reinterpret_cast<const std::uint8_t*>(&input),
+                             sizeof input, key.data());
+  return digest;
+}
+
+std::uint32_t index_of_mss(std::uint16_t mss) {
+  std::uint32_t index = cookie_mss.size() - 1;
+  while (index > 0 && cookie_mss[index] > mss) --index;
+  return index;
+}
+
+std::uint32_t offer_of(const wire::TcpHeader& syn) {
+  if (!syn.timestamps) return no_timestamps;
+  return (syn.window_scale ? std::min(*syn.window_scale, largest_window_scale) : scale_mask) |
+         (syn.sack_permitted ? offers_sack : 0) | (asks_for_ecn(syn) ? offers_ecn : 0);
+}
+
+void restore_offer(std::uint32_t offer, wire::TcpHeader& syn) {
+  if ((offer & scale_mask) != scale_mask) syn.window_scale = static_cast<std::uint8_t>(offer & scale_mask);
+  syn.sack_permitted = (offer & offers_sack) != 0;
+  if ((offer & offers_ecn) != 0) syn.flags = syn.flags | wire::TcpFlags::ece | wire::TcpFlags::cwr;
+}
+
+std::uint32_t cookie_timestamp(CookieDigest digest, std::uint32_t offer, Instant now) {
+  const auto clock = static_cast<std::uint32_t>(now.time_since_epoch() / std::chrono::milliseconds{1});
+  return (clock + digest.clock_offset) << offer_bits | offer;
+}
+
+}  // namespace
+
+void Cookies::rotate(Instant now) {
+  const std::int64_t number = now.time_since_epoch() / period;
+  parity_ = static_cast<std::uint32_t>(number) % 2;
+  period_end_ = Instant{(number + 1) * period};
+  keys_[parity_] = {.bytes = secrets_->cookie_key(static_cast<std::uint64_t>(number)), .expiry = period_end_ + period};
+}
+
+// The client's number is taken away and not added. Otherwise any late segment of a connection that had moved as many
+// bytes each way would pass for its first.
+Cookies::Cookie Cookies::issue(const net::Flow& flow, const wire::TcpHeader& syn, Instant now) {
+  if (now >= period_end_) [[unlikely]]
+    rotate(now);
+  const std::uint32_t mss_index = index_of_mss(mss_asked_by(syn, flow.remote.family()));
+  const std::uint32_t offer = offer_of(syn);
+  const CookieDigest digest = digest_of(keys_[parity_].bytes, flow, mss_index, offer);
+  return {.iss = wire::Seq{parity_ << parity_shift | mss_index << cookie_tag_bits |
+                           ((digest.tag - syn.seq.value()) & cookie_tag_mask)},
+          .timestamp = cookie_timestamp(digest, offer, now)};
+}
+
+Cookies::Redeemed Cookies::redeem(const net::Flow& flow, const wire::TcpHeader& ack, Instant now) const {
+  const std::uint32_t cookie = (ack.ack - Bytes{1}).value();
+  const Key& key = keys_[cookie >> parity_shift];
+  if (now >= key.expiry) return {.verdict = Verdict::unexpected};
+
+  const std::uint32_t mss_index = (cookie >> cookie_tag_bits) % cookie_mss.size();
+  const std::uint32_t offer = ack.timestamps ? ack.timestamps->echo & offer_mask : no_timestamps;
+  const CookieDigest digest = digest_of(key.bytes, flow, mss_index, offer);
+  const wire::Seq irs = ack.seq - Bytes{1};
+  const std::uint32_t missing = (cookie + irs.value() - digest.tag) & cookie_tag_mask;
+  if (missing != 0) return {.verdict = missing <= Receiver::syn_window ? Verdict::early : Verdict::wrong};
+
+  Redeemed redeemed{.verdict = Verdict::good,
+                    .syn = {.seq = irs, .flags = wire::TcpFlags::syn, .mss = cookie_mss[mss_index]}};
+  if (!ack.timestamps) return redeemed;
+  redeemed.syn.timestamps = ack.timestamps;
+  restore_offer(offer, redeemed.syn);
+  redeemed.timestamp = cookie_timestamp(digest, offer, now);
+  const std::chrono::milliseconds age{(redeemed.timestamp - ack.timestamps->echo) >> offer_bits};
+  if (age > 2 * period) return {.verdict = Verdict::wrong};
+  redeemed.rtt = age + std::chrono::milliseconds{1};
+  return redeemed;
+}
+
+}  // namespace headway::tcp
