@@ -7,7 +7,7 @@ from collections.abc import Callable
 from lab import Link, program
 from lab.process import run
 
-from . import caching, overload, secure
+from . import caching, flood, overload, secure
 from .tools import WARMUP, Bench, Figures
 
 FILES = {"1k": 1024, "1m": 1 << 20}
@@ -108,7 +108,7 @@ def micro(bench: Bench) -> Figures:
 CASES: dict[str, Callable[[Bench], Figures]] = {
     case.__name__: case
     for case in (memif, testpmd, flowgen, veth, caching.hits, caching.misses, secure.https, secure.handshakes,
-                 records, eviction, overload.memory, overload.slow, micro)}
+                 records, eviction, overload.memory, overload.slow, flood.synflood, micro)}
 
 # Each is taken within one repeat: (name, numerator, denominator).
 RATIOS = [
@@ -123,4 +123,5 @@ RATIOS = [
       for driver in ("af_packet", "af_xdp") for load in ("keep-alive", "one request for each connection")),
     *caching.RATIOS,
     *overload.RATIOS,
+    *flood.RATIOS,
 ]

@@ -15,6 +15,7 @@ from lab.process import Argument
 Figures = Iterator[tuple[str, float]]
 
 WARMUP = 1
+SOURCES = "198.18.0.100-198.18.0.163"
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,13 @@ class Bench:
     def veth_drivers(self) -> list[str]:
         return ["af_packet", "af_xdp"] if self.real_root else ["af_packet"]
 
-    def generator(self, link: Link, *options: Argument) -> Process:
-        sources = "198.18.0.100-198.18.0.163"
+    def generator(self, link: Link, *options: Argument, sources: str = SOURCES) -> Process:
         return self.lab.spawn(self.lab.server, program("headway-gen"), *self.eal(self.lab.cores[0], link.peer_device),
                               "--", "--json", "--target", link.edge_address[4], "--source", sources, *options)
 
-    def generate(self, link: Link, *options: str | int) -> dict[str, Any]:
+    def generate(self, link: Link, *options: Argument, sources: str = SOURCES) -> dict[str, Any]:
         """A timed run of headway-gen. Any error in it fails the benchmark."""
-        process = self.generator(link, "--warmup", WARMUP, "--duration", self.seconds, *options)
+        process = self.generator(link, "--warmup", WARMUP, "--duration", self.seconds, *options, sources=sources)
         if process.wait(self.seconds + 60) != 0:
             raise process.failure("met errors")
         return reports_of(process)[-1]

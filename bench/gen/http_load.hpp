@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "bench/gen/load.hpp"
 #include "bench/gen/response.hpp"
 #include "bench/gen/socket.hpp"
 #include "bench/gen/stats.hpp"
@@ -15,23 +16,21 @@
 
 namespace headway::gen {
 
-class HttpLoad {
+class HttpLoad final : public Load {
  public:
   // Counts into `stats`, of which it sets all but the packets, the bytes on the wire and the times.
   HttpLoad(Workload workload, const wire::MacAddress& mac, FrameSink& sink, Stats& stats);
 
-  // Each turn of the loop is begin_turn(), then receive() for each frame, then end_turn().
-  void begin_turn(Instant now) { stack_.now = now; }
-  void receive(ByteView frame, wire::Verified verified);
-  void end_turn();
+  void begin_turn(Instant now) override { stack_.now = now; }
+  void receive(ByteView frame, wire::Verified verified) override;
+  void end_turn() override;
 
   // Abandons what is in flight. The next turns reset the open connections.
-  void stop();
+  void stop() override;
 
-  // True between the warm-up and the end.
-  [[nodiscard]] bool measuring() const { return phase_ == Phase::measuring; }
-  [[nodiscard]] bool stopped() const { return phase_ >= Phase::resetting; }
-  [[nodiscard]] bool finished() const { return phase_ == Phase::finished; }
+  [[nodiscard]] bool measuring() const override { return phase_ == Phase::measuring; }
+  [[nodiscard]] bool stopped() const override { return phase_ >= Phase::resetting; }
+  [[nodiscard]] bool finished() const override { return phase_ == Phase::finished; }
 
  private:
   enum class Phase : std::uint8_t { resolving, warming_up, measuring, resetting, finished };

@@ -5,8 +5,8 @@
 #include <stdexcept>
 
 #include "bench/gen/console.hpp"
-#include "bench/gen/http_mode.hpp"
 #include "bench/gen/link_mode.hpp"
+#include "bench/gen/load_modes.hpp"
 
 namespace headway::gen {
 namespace {
@@ -32,7 +32,10 @@ bool run(const Options& options) {
   std::unique_ptr<Mode> mode;
   if (workload) {
     check_ports(eal, 1, "the http mode drives one port");
-    mode = std::make_unique<HttpMode>(eal, options.http, *std::move(workload));
+    mode = std::make_unique<HttpMode>(eal, *std::move(workload));
+  } else if (options.mode == Options::Mode::synflood) {
+    check_ports(eal, 1, "the synflood mode drives one port");
+    mode = std::make_unique<FloodMode>(eal, options.flood);
   } else {
     check_ports(eal, 2, "the link mode joins two ports, the server's side first");
     mode = std::make_unique<LinkMode>(eal, options.link);

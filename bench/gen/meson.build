@@ -8,6 +8,7 @@ gen_lib = static_library(
   'socket.cpp',
   'station.cpp',
   'stats.cpp',
+  'syn_flood.cpp',
   'workload.cpp',
   dependencies: [wire_dep, fmt_dep],
 )

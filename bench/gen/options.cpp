@@ -92,18 +92,29 @@ Setting optional(const char* name, const char* value_name, const char* help, std
   return {name, value_name, help, assign, [=, &field] { return field ? show(*field) : "none"; }};
 }
 
+Setting target(Addressing& a) {
+  return {"target",
+          "IP[:PORT]",
+          "The server",
+          [&a](const Words& words) { a.target = parse_endpoint(words[0]); },
+          [&a] { return to_string(a.target); },
+          Setting::Kind::required};
+}
+
+Setting gateway(Addressing& a) {
+  return optional("gateway", "IP", "The next hop, if the server is not on the link", a.gateway, parse_address,
+                  [](Ipv4 address) { return to_string(address); });
+}
+
 std::vector<Setting> settings_of(HttpSettings& s) {
   Addressing& a = s.addressing;
   const auto parse_length = [](std::string_view word) { return parse_number<std::uint64_t>(word, 0, INT64_MAX); };
   return {
-      {"target", "IP[:PORT]", "The server", [&a](const Words& words) { a.target = parse_endpoint(words[0]); },
-       [&a] { return to_string(a.target); }, Setting::Kind::required},
+      target(a),
       {"source", "IP[-IP]", "Our addresses, each good for 64,512 connections",
-       [&a](const Words& words) { a.sources = parse_range(words[0]); },
-       [&a] { return to_string(a.sources.first) + '-' + to_string(a.sources.first + a.sources.count - 1); },
+       [&a](const Words& words) { a.sources = parse_range(words[0]); }, [&a] { return to_string(a.sources); },
        Setting::Kind::required},
-      optional("gateway", "IP", "The next hop, if the server is not on the link", a.gateway, parse_address,
-               [](Ipv4 address) { return to_string(address); }),
+      gateway(a),
       number("connections", "Connections to keep open", s.connections, 1, 16'000'000),
       number("rate", "Requests a second, over all connections; 0 is no limit", s.rate, 0, 1'000'000'000),
       number("requests-per-connection", "Close after so many; 0 is never", s.requests_per_connection, 0, UINT32_MAX),
@@ -121,6 +132,33 @@ std::vector<Setting> settings_of(HttpSettings& s) {
       optional("length", "BYTES", "The body length to expect", s.length, parse_length,
                [](std::uint64_t length) { return std::to_string(length); }),
       text("verify", "FOLDER", "Compare each body with its file in this folder", s.verify),
+      number("flood-rate", "SYNs a second from 198.19.0.0/16 meanwhile", s.flood_rate, 0, 1'000'000'000),
+  };
+}
+
+bool parse_syn_options(std::string_view text) {
+  if (text == "linux" || text == "none") return text == "linux";
+  throw std::invalid_argument(fmt::format("\"{}\" is neither linux nor none", text));
+}
+
+std::vector<Setting> settings_of(FloodSettings& s) {
+  Addressing& a = s.addressing;
+  return {
+      target(a),
+      {"source", "RANGE", "The addresses that the SYNs claim: IP[-IP] or IP/LENGTH",
+       [&a](const Words& words) { a.sources = parse_range(words[0], 1U << 24U); },
+       [&a] { return to_string(a.sources); }},
+      {"address", "IP", "Our own on the link, for the server to route its answers to",
+       [&s](const Words& words) { s.address = parse_address(words[0]); }, [&s] { return to_string(s.address); }},
+      gateway(a),
+      number("rate", "SYNs a second; 0 is no limit", s.rate, 0, 1'000'000'000),
+      number("count", "Stop after so many; 0 is never", s.count, 0, INT64_MAX),
+      time("duration", "Stop after so long; 0 is never", s.duration),
+      time("warmup", "Run for so long first, counting only errors", s.warmup),
+      time("timeout", "Give up if nobody answers ARP", s.timeout, 0.001),
+      {"options", "linux|none", "TCP's options on each SYN",
+       [&s](const Words& words) { s.linux_options = parse_syn_options(words[0]); },
+       [&s] { return s.linux_options ? "linux" : "none"; }},
   };
 }
 
@@ -165,21 +203,27 @@ constexpr const char* example = R"(EAL options come first, as for dpdk-testpmd, 
       --target 198.18.0.1 --source 198.18.0.100 --path /index.html --duration 5
   headway-gen -l 0 --no-huge --no-pci --vdev net_af_packet0,iface=to-server \
       --vdev net_af_packet1,iface=to-client -- --mode link --rate 20Mbit/s --delay 15ms --loss 1%
-Each mode has its own options: see --mode link --help)";
+Each mode has its own options: see --mode link --help, and --mode synflood --help)";
 
 // The mode decides which other options there are, so it is looked for first.
 Options::Mode mode_in(const Words& arguments) {
-  const bool link = !std::ranges::search(arguments, Words{"--mode", "link"}).empty() ||
-                    std::ranges::count(arguments, "--mode=link") != 0;
-  return link ? Options::Mode::link : Options::Mode::http;
+  const auto names = [&](const std::string& mode) {
+    return !std::ranges::search(arguments, Words{"--mode", mode}).empty() ||
+           std::ranges::count(arguments, "--mode=" + mode) != 0;
+  };
+  if (names("synflood")) return Options::Mode::synflood;
+  return names("link") ? Options::Mode::link : Options::Mode::http;
 }
 
 void add_options_of_mode(CLI::App& app, Options& options) {
-  const bool link = options.mode == Options::Mode::link;
-  add_option(app,
-             number("mtu", "The MTU of each port", link ? options.link.mtu : options.http.addressing.mtu, 576, 16000));
-  if (link) add_option(app, number("buffers", "The most frames under way", options.link.buffers, 1, 16'000'000));
-  for (const Setting& setting : link ? settings_of(options.link) : settings_of(options.http)) add_option(app, setting);
+  const auto add = [&](std::uint16_t& mtu, const std::vector<Setting>& settings) {
+    add_option(app, number("mtu", "The MTU of each port", mtu, 576, 16000));
+    for (const Setting& setting : settings) add_option(app, setting);
+  };
+  if (options.mode == Options::Mode::http) return add(options.http.addressing.mtu, settings_of(options.http));
+  if (options.mode == Options::Mode::synflood) return add(options.flood.addressing.mtu, settings_of(options.flood));
+  add(options.link.mtu, settings_of(options.link));
+  add_option(app, number("buffers", "The most frames under way", options.link.buffers, 1, 16'000'000));
 }
 
 }  // namespace
@@ -189,9 +233,9 @@ std::optional<Options> parse_command_line(const Words& arguments) {
   CLI::App app{"A load generator for HTTP servers, and a modelled path, on DPDK.", "headway-gen EAL-OPTIONS --"};
   app.footer(example);
   app.get_formatter()->column_width(36);
-  app.add_option("--mode", "Be clients, or a link between two ports")
-      ->check(CLI::IsMember(Words{"http", "link"}))
-      ->option_text("http|link");
+  app.add_option("--mode", "Be clients, a link between two ports, or a SYN flood")
+      ->check(CLI::IsMember(Words{"http", "link", "synflood"}))
+      ->option_text("http|link|synflood");
   app.add_flag("-i,--interactive", options.interactive, "Give a prompt, and wait for `start`");
   app.add_flag("--json", options.json, "Print each report as a line of JSON");
   add_option(app, time("stats-period", "Print statistics so often; 0 is never", options.stats_period));
@@ -250,6 +294,9 @@ std::string show_settings(Settings settings) {
 template HttpSettings with_setting(HttpSettings, const std::string&);
 template std::string describe_settings(HttpSettings);
 template std::string show_settings(HttpSettings);
+template FloodSettings with_setting(FloodSettings, const std::string&);
+template std::string describe_settings(FloodSettings);
+template std::string show_settings(FloodSettings);
 template LinkSettings with_setting(LinkSettings, const std::string&);
 template std::string describe_settings(LinkSettings);
 template std::string show_settings(LinkSettings);

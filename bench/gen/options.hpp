@@ -10,7 +10,7 @@
 namespace headway::gen {
 
 struct Options {
-  enum class Mode : std::uint8_t { http, link };
+  enum class Mode : std::uint8_t { http, link, synflood };
 
   std::vector<std::string> eal;
   Mode mode = Mode::http;
@@ -19,13 +19,14 @@ struct Options {
   Duration stats_period{};
   HttpSettings http;
   LinkSettings link;
+  FloodSettings flood;
 };
 
 // `arguments` is without the program's name. Nothing if help was asked for and has been printed. Throws
 // std::invalid_argument.
 std::optional<Options> parse_command_line(const std::vector<std::string>& arguments);
 
-// These three are for HttpSettings and LinkSettings.
+// These three are for the settings of each mode.
 
 // Applies "NAME VALUE...", where NAME is an option without its dashes. Throws std::invalid_argument.
 template <typename Settings>

@@ -56,12 +56,12 @@ Poller::Poller(const drivers::Eal& eal, const drivers::PortOptions& options, uns
       joined_(UINT16_MAX + wire::ethernet_header_size),
       thread_(eal, core, "gen-poll", [this] { poll(); }) {}
 
-void Poller::start(Workload workload) {
+void Poller::start(const std::function<std::unique_ptr<Load>(const wire::MacAddress&, FrameSink&, Stats&)>& make_load) {
   errands_.call([&] {
     load_.reset();
     outbox_.discard();
     stats_ = {};
-    load_ = std::make_unique<HttpLoad>(std::move(workload), wire::MacAddress{port_.mac()}, outbox_, stats_);
+    load_ = make_load(wire::MacAddress{port_.mac()}, outbox_, stats_);
     running_ = true;
   });
 }

@@ -3,13 +3,16 @@
 
 #include <array>
 #include <atomic>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "bench/gen/errands.hpp"
-#include "bench/gen/http_load.hpp"
+#include "bench/gen/load.hpp"
+#include "bench/gen/station.hpp"
+#include "bench/gen/stats.hpp"
 #include "drivers/clock.hpp"
 #include "drivers/port.hpp"
 
@@ -49,7 +52,7 @@ class Poller {
   [[nodiscard]] const drivers::Port& port() const { return port_; }
 
   // Begins a run, with the statistics cleared.
-  void start(Workload workload);
+  void start(const std::function<std::unique_ptr<Load>(const wire::MacAddress&, FrameSink&, Stats&)>& make_load);
   // Asks the run to end. running() stays true until its connections are reset.
   void stop();
   [[nodiscard]] bool running() const { return running_; }
@@ -71,7 +74,7 @@ class Poller {
   std::array<drivers::Packet, 32> burst_;
   std::vector<std::uint8_t> joined_;  // a chained frame, in one piece
   Stats stats_;
-  std::unique_ptr<HttpLoad> load_;
+  std::unique_ptr<Load> load_;
   Instant last_turn_at_;
   Instant last_sent_at_;
   bool last_turn_worked_ = false;

@@ -79,11 +79,16 @@ std::string to_text(const Report& report) {
 
   std::string text = fmt::format("---- {} for port 0 ({}), {:.2f} s ----\n", report.final ? "Totals" : "Statistics",
                                  report.driver, seconds(total.elapsed));
-  text += line("Requests", Event::requests) + fmt::format("{:>10.3f} Gbit/s\n", gigabits(report, Event::body_bytes));
-  text += line("Connections", Event::connections) + fmt::format("{:>10} open\n", total.open_connections);
+  if (!report.http || total.events[Event::syns] != 0) {
+    text += line("SYNs", Event::syns) + '\n' + line("SYN-ACKs", Event::syn_acks) + '\n';
+  }
+  if (report.http) {
+    text += line("Requests", Event::requests) + fmt::format("{:>10.3f} Gbit/s\n", gigabits(report, Event::body_bytes));
+    text += line("Connections", Event::connections) + fmt::format("{:>10} open\n", total.open_connections);
+  }
   text += line("RX-packets", Event::rx_packets) + fmt::format("{:>10.3f} Gbit/s\n", gigabits(report, Event::rx_bytes));
   text += line("TX-packets", Event::tx_packets) + fmt::format("{:>10.3f} Gbit/s\n", gigabits(report, Event::tx_bytes));
-  text += fmt::format("  Latency, us   {}\n", quantiles_text(total.latency));
+  if (report.http) text += fmt::format("  Latency, us   {}\n", quantiles_text(total.latency));
   text += fmt::format("  Generator     busy {:.0f}%  retransmissions {}  out-of-order {}  RX-missed {}\n",
                       busy_share(report) * 100, total.events[Event::retransmissions], total.events[Event::out_of_order],
                       report.rx_missed);
@@ -99,7 +104,8 @@ std::string to_json(const Report& report) {
   total.events.for_each([&](std::string_view name, std::uint64_t count) { json[std::string{name}] = count; });
   json["rx_missed"] = report.rx_missed;
   json["open_connections"] = total.open_connections;
-  for (const Event event : {Event::requests, Event::connections, Event::rx_packets, Event::tx_packets}) {
+  for (const Event event :
+       {Event::requests, Event::connections, Event::rx_packets, Event::tx_packets, Event::syns, Event::syn_acks}) {
     json[fmt::format("{}_per_second", name_of(event))] = rate(report, event);
   }
   json["body_gbit_per_second"] = gigabits(report, Event::body_bytes);

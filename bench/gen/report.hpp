@@ -13,6 +13,7 @@ struct Report {
   Stats earlier;  // rates cover the time since these were taken
   std::uint64_t rx_missed = 0;
   bool final = false;
+  bool http = true;  // or else a flood alone
 };
 
 struct LinkReport {

@@ -30,10 +30,12 @@ struct AddressRange {
 
 // Each throws std::invalid_argument.
 Ipv4 parse_address(std::string_view text);
-Endpoint parse_endpoint(std::string_view text);   // "198.18.0.1" or "198.18.0.1:8080"
-AddressRange parse_range(std::string_view text);  // "198.18.0.2" or "198.18.0.2-198.18.0.33"
+Endpoint parse_endpoint(std::string_view text);  // "198.18.0.1" or "198.18.0.1:8080"
+// "198.18.0.2", "198.18.0.2-198.18.0.33" or "198.18.1.0/24", of at most `most` addresses.
+AddressRange parse_range(std::string_view text, std::uint32_t most = 4096);
 
 std::string to_string(Ipv4 address);
+std::string to_string(const AddressRange& range);
 std::string to_string(const Endpoint& endpoint);  // as a Host field has it
 
 struct Addressing {
@@ -42,6 +44,10 @@ struct Addressing {
   std::optional<Ipv4> gateway;
   std::uint16_t mtu = 1500;
 };
+
+// RFC 2544 §C.2.2 sets 198.18.0.0/15 aside for benchmarks.
+inline constexpr AddressRange benchmarking_block{.first = 0xc612'0000, .count = 1U << 17U};
+inline constexpr AddressRange flood_sources_beside_http{.first = 0xc613'0000, .count = 1U << 16U};  // its upper half
 
 struct HttpSettings {
   Addressing addressing;
@@ -55,6 +61,7 @@ struct HttpSettings {
   Duration warmup{};
   Duration timeout = std::chrono::seconds{5};
   bool hold = false;
+  std::uint64_t flood_rate = 0;  // SYNs a second, from flood_sources_beside_http; zero is none
 
   std::vector<std::string> paths{"/"};
   std::string host;  // the target when empty
@@ -63,6 +70,19 @@ struct HttpSettings {
   unsigned status = 200;
   std::optional<std::uint64_t> length;
   std::string verify;  // a folder with the files that the paths name
+};
+
+struct FloodSettings {
+  Addressing addressing{.sources = benchmarking_block};
+  Ipv4 address = benchmarking_block.first + 254;  // our own on the link, and the only one that answers ARP
+
+  // Zero stands for no limit.
+  std::uint64_t rate = 0;  // SYNs a second
+  std::uint64_t count = 0;
+  Duration duration = std::chrono::seconds{10};
+  Duration warmup{};
+  Duration timeout = std::chrono::seconds{5};
+  bool linux_options = true;
 };
 
 struct LinkSettings {

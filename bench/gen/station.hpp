@@ -60,6 +60,8 @@ class Station {
   }
 
   [[nodiscard]] std::uint16_t mss() const { return static_cast<std::uint16_t>(addressing_.mtu - 40); }
+  // From Ethernet to TCP, with every field that varies left zero.
+  [[nodiscard]] ByteView headers() const { return headers_; }
   // A SYN gets our MSS and window scale, in place of data.
   void send(const Segment& segment);
 

@@ -40,8 +40,8 @@ std::uint64_t total_of(const Counters<AnyFault>& faults) {
 
 std::string_view name_of(Event event) {
   constexpr std::array<std::string_view, static_cast<std::size_t>(Event::count_)> names{
-      "requests",   "connections", "body_bytes",      "rx_packets",   "rx_bytes",
-      "tx_packets", "tx_bytes",    "retransmissions", "out_of_order",
+      "requests", "connections",     "body_bytes",   "rx_packets", "rx_bytes", "tx_packets",
+      "tx_bytes", "retransmissions", "out_of_order", "syns",       "syn_acks",
   };
   return names.at(static_cast<std::size_t>(event));
 }

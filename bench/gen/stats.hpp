@@ -23,6 +23,8 @@ enum class Event : std::uint8_t {
   tx_bytes,
   retransmissions,
   out_of_order,
+  syns,      // of a flood
+  syn_acks,  // that answer those
   count_,
 };
 

@@ -80,6 +80,10 @@ std::string read_content(const std::string& name) {
 
 Workload::Workload(HttpSettings wanted) : settings(std::move(wanted)) {
   check(settings);
+  const AddressRange& own = settings.addressing.sources;
+  require(settings.flood_rate == 0 || !(flood_sources_beside_http.contains(own.first) ||
+                                        flood_sources_beside_http.contains(own.first + own.count - 1)),
+          "--flood-rate sends from 198.19.0.0/16, so --source must lie outside it");
   for (const std::string& path : settings.paths) {
     Resource& resource = resources.emplace_back(Resource{
         .request = request_for(settings, path, false),

@@ -131,7 +131,7 @@ class Script : public ::testing::Test {
   Instant now_{1h};
   Wire wire_;
   Stats stats_;
-  std::unique_ptr<HttpLoad> load_;
+  std::unique_ptr<Load> load_;
   Sent syn_;
   wire::Seq acknowledged_;
 };

@@ -1,0 +1,31 @@
+"""The edge under a SYN flood."""
+
+from .tools import WARMUP, Bench, Figures
+
+ANSWERED = "memif, Headway, SYN flood: SYNs/s answered"
+RATIOS = [("SYNs/s answered, Headway to testpmd's 64 B packets/s, on memif", ANSWERED,
+           "memif, testpmd, 64 B: packets/s")]
+
+
+def synflood(bench: Bench) -> Figures:
+    """SYNs answered, then downloads under a flood of half that rate. Add `testpmd` for the ratio."""
+    link = bench.lab.link("memif")
+    gateway = "198.18.0.100"  # the generator's first address
+    edge = bench.lab.start_edge(link.port(gateways=[gateway]))
+    before = edge.stats()["workers"][0]["busy_seconds"]
+    alone = bench.generate(link, "--mode", "synflood", "--address", gateway, sources="198.19.0.0/16")
+    busy = (edge.stats()["workers"][0]["busy_seconds"] - before) / (bench.seconds + WARMUP)
+    yield ANSWERED, alone["syn_acks_per_second"]
+    yield "memif, Headway, SYN flood: edge busy, %", 100 * busy
+    yield "memif, Headway, SYN flood: generator busy, %", 100 * alone["busy"]
+
+    # Each download has a handshake of its own. One that fails, or has a wrong byte, fails the benchmark.
+    rate = int(alone["syn_acks_per_second"] / 2)
+    flooded = bench.generate(link, "--flood-rate", rate, "--path", "/1k", "/1m", "--verify", bench.lab.www,
+                             "--connections", 16, "--requests-per-connection", 1, "--rate", 500)
+    label = "memif, Headway, downloads under half that flood"
+    yield f"{label}: SYNs/s sent", flooded["syns_per_second"]
+    yield f"{label}: SYNs sent, % of those asked for", 100 * flooded["syns_per_second"] / rate
+    yield f"{label}: completed intact", flooded["requests"]
+    yield f"{label}: failed", flooded["error_count"]
+    yield f"{label}: 99th percentile, us", flooded["latency_us"]["p99"]
