@@ -169,12 +169,13 @@ TEST_F(SynCookie, TimestampsGoOnFromItsOwn) {
   const std::uint32_t first = stamp_of(knock(modern));
   advance(30ms);
   receive({.echo = first});
-  const std::uint32_t second = stamp_of(first_segment());
+  write(100);
+  const std::uint32_t second = stamp_of(expect_data(0, 100));
   EXPECT_GE(static_cast<std::int32_t>(second - first), 0);
   advance(5ms);
-  receive({.ack = smss(), .echo = second});
-  EXPECT_EQ(stamp_of(link.sent.at(0)), second + 5);
-  ignore_sent();
+  receive({.ack = 100, .echo = second});
+  write(100);
+  EXPECT_EQ(stamp_of(expect_data(100, 100)), second + 5);
 }
 
 TEST_F(SynCookie, TheRequestStandsInForALostAck) {

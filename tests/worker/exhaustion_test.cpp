@@ -133,8 +133,10 @@ TEST_F(FullQueues, ATransmitQueueThatStalls) {
 
 TEST_F(FullQueues, TheHoldQueue) {
   begin({});
+  Client client = connect(5000);
+  client.seq = client.seq - Bytes{10};
   for (std::size_t i = 0; i < HoldQueue::capacity + 5; ++i) {
-    inject(tcp_frame({.port = static_cast<std::uint16_t>(5000 + i)}, TcpFlags::ack));  // each is answered with a reset
+    inject(tcp_frame(client, TcpFlags::ack, Frame{'x'}));  // old data, so each is answered with an ACK
     now += 1ms;
     workers[0].receive(now);
   }

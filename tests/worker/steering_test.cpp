@@ -35,8 +35,10 @@ TEST_F(Steering, AFlowHasOneOwnerOnWhicheverQueueItArrives) {
 
 TEST_F(Steering, AnArpReplyOnOneQueueReleasesEveryWorkersPacketsWithNoTimeout) {
   start({.workers = 2, .queues = 2});
+  respond_with({content_slice(0, 10)});
   for (std::uint16_t client_port = 4000; client_port < 4016; ++client_port) {
-    inject(tcp_frame({.port = client_port}, TcpFlags::syn));
+    Client client = connect(client_port);  // a SYN-ACK does not wait for ARP
+    send(client, "?");
   }
   EXPECT_TRUE(collect().empty());
   EXPECT_GE(arp_requests, 1U);
@@ -82,9 +84,10 @@ TEST_F(Steering, AFullRingDropsAndCounts) {
 
 TEST_F(Steering, PacketsForASilentGatewayAreBoundedAndGivenUp) {
   start();
-  Client stranger;
+  Client client = connect();
+  client.seq = client.seq - Bytes{10};
   for (std::size_t i = 0; i < HoldQueue::capacity + 5; ++i) {
-    inject(tcp_frame(stranger, TcpFlags::ack));  // each is answered with a reset
+    inject(tcp_frame(client, TcpFlags::ack, Frame{'x'}));  // old data, so each is answered with an ACK
     workers[0].receive(now);
   }
   EXPECT_EQ(dropped(wire::Drop::hold_queue_full), 5U);
