@@ -88,6 +88,21 @@ def test_a_network_is_held_to_its_connections(lab, link, family):
     lab.curl("--fail", link.url("/small"))
 
 
+def test_more_neighbours_than_the_table_holds_are_all_served(lab, link):
+    edge = lab.start_edge(link.port(), limits={"neighbours": 16})
+    sources = [f"198.18.0.{host}" for host in range(10, 30)]
+    lab.client.ip(*(f"address add {source}/24 dev {link.client_interface}" for source in sources))
+
+    def displaced_after(clients):
+        for source in clients:
+            with lab.client.connect(link.edge_address[4], source=source) as connection:
+                assert served(connection)
+        return edge.stats()["packets"]["neighbours_displaced"]
+
+    assert displaced_after(sources[:10]) == 0
+    assert displaced_after(sources) >= 4
+
+
 @pytest.mark.parametrize("kind", ["silent", "kept alive", "silent at the TLS port", "TLS", "HTTP/2"])
 def test_an_idle_connection_gives_way_and_a_download_goes_on(lab, link, kind):
     edge = lab.start_edge(link.tls_port(), max_connections=2)

@@ -70,6 +70,19 @@ TEST_F(Admission, OnlyACompletedHandshakeCountsAgainstItsNetwork) {
   EXPECT_EQ(application.streams.size(), 1U);
 }
 
+TEST_F(Admission, AHandshakeIsForgottenAtItsDeadline) {
+  limits.handshake_timeout = 2s;
+  introduce({});
+  receive_syn();
+  expect_syn_ack();
+  wait_exactly(1s);
+  expect_syn_ack();
+  advance(1s - 1us);
+  EXPECT_EQ(count(Event::handshakes_timed_out), 0U);
+  advance(1us);
+  EXPECT_EQ(count(Event::handshakes_timed_out), 1U);
+}
+
 TEST_F(Admission, AFullTableGivesUpTheConnectionThatHasBeenIdleForLongest) {
   fill_table();
   application.streams[2].idle_since = now() + 1ms;
