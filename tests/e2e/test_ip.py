@@ -253,6 +253,11 @@ def test_junk_is_counted_under_its_reason_and_gets_no_answer(lab, link, wire, ed
 
 
 def test_a_packet_for_an_absent_host_is_given_up(wire, edge):
-    wire.send(wire.ip(4, src="198.18.0.9") / TCP(sport=4000, dport=80, flags="S"))
+    absent = wire.ip(4, src="198.18.0.9")
+    wire.send(absent / TCP(sport=4000, dport=80, flags="S"))
+    syn_ack = wire.wait_for(lambda frame: TCP in frame, "a SYN-ACK, which does not wait for ARP")
+    assert syn_ack.dst == wire.link.client_mac
+    wire.send(absent / TCP(sport=4000, dport=80, flags="A", seq=1, ack=(syn_ack[TCP].seq + 1) % 2**32)
+              / b"GET /file HTTP/1.1\r\nHost: a\r\n\r\n")
     wait_until(lambda: drops(edge)["neighbour_unresolved"], "resolution to fail")
-    assert not [frame for frame in wire.from_edge() if TCP in frame]
+    assert not [frame for frame in wire.from_edge() if TCP in frame and not frame[TCP].flags.S]
