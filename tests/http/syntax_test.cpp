@@ -160,6 +160,41 @@ TEST_F(Syntax, MalformedChunks) {
   }
 }
 
+TEST_F(Syntax, OnlyAnExtensionMayFollowAChunksSize) {
+  for (const std::string line : {"1 ", "1\t", " 1", "1 1", "1 a", "1,1", "+1", "0x1", "1_0", "1.0", ";a", "1=a"}) {
+    expect_refusal(chunked_ + line + "\r\nA\r\n0\r\n\r\n", 400);
+  }
+}
+
+TEST_F(Syntax, MalformedTrailers) {
+  for (const std::string trailer : {"X", ": y", "X : y", " X: y", "X: y\r\n z", "X: y\r\n\tZ: z", "X:\r\n y",
+                                    "Connection : y", "GET /a.txt HTTP/1.1"}) {
+    expect_refusal(chunked_ + "0\r\n" + trailer + "\r\n\r\n", 400);
+  }
+}
+
+// RFC 9110 §5.5 and RFC 9112 §7.1.1 have room for the tab alone. It goes where the '$' is.
+TEST_F(Syntax, NoControlCharacterPassesAnywhere) {
+  const std::string end = "\r\nA\r\n0\r\n\r\n";
+  for (const std::string& pattern :
+       {"G$ET /a.txt HTTP/1.1\r\nHost: a\r\n\r\n"s, get_request("/a$b"), get_request("/a?b$c"),
+        get_request("/a", "X$Y: z\r\n"), get_request("/a", "X:$y\r\n"), get_request("/a", "X: y$z\r\n"),
+        get_request("/a", "Connection: close$\r\n"), get_request("/a", "Content-Length: 0$\r\n"),
+        get_request("/a", "Transfer-Encoding: $chunked\r\n") + "1" + end, chunked_ + "1$" + end,
+        chunked_ + "1;a$" + end, chunked_ + "1;a=b$" + end, chunked_ + "1;a=\"$\"" + end,
+        chunked_ + "1;a=\"\\$\"" + end, chunked_ + "0\r\nX$: y\r\n\r\n", chunked_ + "0\r\nX: y$z\r\n\r\n"}) {
+    for (int code = 0; code < 128; ++code) {
+      if (std::iscntrl(code) == 0 || code == '\t') continue;
+      std::string request = pattern;
+      request[request.find('$')] = static_cast<char>(code);
+      Peer& peer = send(request + get_request("/b.txt"));
+      EXPECT_EQ(take_reply(peer).status, 400) << testing::PrintToString(request);
+      EXPECT_TRUE(peer.closed && peer.received.empty());
+      hang_up(peer);
+    }
+  }
+}
+
 TEST_F(Syntax, TrailersDoNotChangeTheFraming) {
   for (const std::string trailer : {"Content-Length: 5", "Transfer-Encoding: chunked", "Connection: close"}) {
     Peer& peer = send(chunked_ + "0\r\n" + trailer + "\r\n\r\n" + get_request("/b.txt"));

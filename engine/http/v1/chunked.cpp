@@ -1,5 +1,8 @@
 #include "engine/http/v1/chunked.hpp"
 
+#include <utility>
+
+#include "engine/cache/fields.hpp"
 #include "engine/http/delivery.hpp"
 
 namespace headway::http {
@@ -46,13 +49,57 @@ Progress ChunkedReader::read(std::string_view text) {
   return {.complete = result == HPE_PAUSED, .size = static_cast<std::size_t>(end - text.data())};
 }
 
-// Outside the data, CR and LF come only as a pair. llhttp lets them stand alone in extensions and trailers.
+// Outside the data, CR and LF come only as a pair.
 bool ChunkedReader::check_framing_up_to(const char* end) {
   for (; checked_ < end; ++checked_, ++wasted_) {
     if (after_cr_ != (*checked_ == '\n')) return false;
     after_cr_ = *checked_ == '\r';
+    if (*checked_ != '\n') place_ = after_cr_ ? next_line(place_) : next_in_line(place_, *checked_);
+    if (place_ == Place::astray) return false;
   }
   return true;
+}
+
+// RFC 9112 §7.1. llhttp reads the size, but takes folded and nameless trailers, and what else it takes depends on its
+// version.
+ChunkedReader::Place ChunkedReader::next_in_line(Place place, char c) {
+  const bool blank = c == ' ' || c == '\t';
+  switch (place) {
+    case Place::size:
+      if (!blank && c != ';') {
+        last_chunk_ = last_chunk_ && c == '0';
+        return place;
+      }
+      [[fallthrough]];
+    case Place::after_size:
+      if (c == ';') return Place::extension;
+      return blank ? Place::after_size : Place::astray;
+    case Place::trailer_name:
+      if (c == ':') return Place::trailer_value;
+      [[fallthrough]];
+    case Place::trailers:
+      return cache::in_token(c) ? Place::trailer_name : Place::astray;
+    case Place::extension:
+    case Place::trailer_value:
+      return cache::is_field_text({&c, 1}) ? place : Place::astray;
+    default:
+      return Place::astray;
+  }
+}
+
+ChunkedReader::Place ChunkedReader::next_line(Place place) {
+  switch (place) {
+    case Place::size:
+    case Place::extension:
+      return std::exchange(last_chunk_, true) ? Place::trailers : Place::after_data;
+    case Place::after_data:
+      return Place::size;
+    case Place::trailers:
+    case Place::trailer_value:
+      return Place::trailers;
+    default:
+      return Place::astray;
+  }
 }
 
 }  // namespace headway::http

@@ -24,16 +24,32 @@ class ChunkedReader {
   Progress upload(std::string_view text, Delivery& delivery);
 
  private:
+  // In the bytes that are not data.
+  enum class Place : std::uint8_t {
+    size,
+    after_size,
+    extension,
+    after_data,
+    trailers,
+    trailer_name,
+    trailer_value,
+    astray,
+  };
+
   static const llhttp_settings_t callbacks;
 
   Progress read(std::string_view text);
   bool check_framing_up_to(const char* end);
+  Place next_in_line(Place place, char c);
+  Place next_line(Place place);
 
   llhttp_t parser_{};
   Delivery* destination_ = nullptr;
   const char* checked_ = nullptr;
   std::uint64_t wasted_ = 0;  // bytes read since the last that was uploaded
   bool after_cr_ = false;
+  bool last_chunk_ = true;  // the size has had only zeros so far
+  Place place_ = Place::size;
 };
 
 }  // namespace headway::http
