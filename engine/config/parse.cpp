@@ -82,7 +82,8 @@ Value parse_file(const std::string& file) {
     return convert(toml::parse(text), "", file);
   } catch (const toml::parse_error& error) {
     const std::size_t line = error.source().begin.line;
-    throw Error{fmt::format("{}:{}: not valid TOML ({}){}", file, line, error.description(), syntax_hint(text, line))};
+    throw Error{fmt::format("{}:{}: not valid TOML ({}){}", file, line, printable(error.description()),
+                            syntax_hint(text, line))};
   }
 }
 

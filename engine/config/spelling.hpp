@@ -8,6 +8,9 @@
 
 namespace headway::config {
 
+// With each control character as its TOML escape, so that a message is one line and cannot drive a terminal.
+std::string printable(std::string_view text);
+
 using Words = std::vector<std::string_view>;
 
 // Without surrounding blanks and with ASCII letters in lower case.

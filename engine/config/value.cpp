@@ -9,7 +9,7 @@
 namespace headway::config {
 
 std::string Value::remark(std::string_view cause) const {
-  return key.empty() ? fmt::format("{}: {}", place, cause) : fmt::format("{}: {}: {}", place, key, cause);
+  return printable(key.empty() ? fmt::format("{}: {}", place, cause) : fmt::format("{}: {}: {}", place, key, cause));
 }
 
 void Value::refuse(std::string_view cause) const {

@@ -170,6 +170,7 @@ constexpr auto port_faults = std::to_array<Fault>({
     {"tcp.restart_after_idle = True", "lower case"},
     {"tcp.min_rto = 200", R"(such as "200ms")"},
     {"tcp.min_rto = 200ms", "double quotes"},
+    {"tcp.pacing = tr\x1b", R"(saw 'tr\u001B')"},
     {"tcp.min_rto = '200'", "needs a unit"},
     {"tcp.min_rto = '1sec'", R"(did you mean "1s"?)"},
     {"tcp.min_rto = '0,5s'", "not a number and a unit"},
