@@ -9,9 +9,19 @@ project(
 
 cpp = meson.get_compiler('cpp')
 add_project_arguments('-Wconversion', '-Wshadow', '-Wno-missing-field-initializers', language: 'cpp')
+if get_option('fuzz')
+  guides = meson.current_source_dir() / 'tests/fuzz/guides.txt'
+  add_project_arguments('-fsanitize=fuzzer-no-link', '-fsanitize-coverage-allowlist=' + guides, language: ['c', 'cpp'])
+endif
+if cpp.get_id() == 'clang'  # whose -Wconversion means more than GCC's
+  add_project_arguments('-Wno-sign-conversion', language: 'cpp')
+endif
 
 source_root = include_directories('.')
 fmt_dep = dependency('fmt', include_type: 'system')
+if cpp.get_id() == 'clang'  # which spells one of the library's symbols otherwise than GCC, which built it
+  fmt_dep = declare_dependency(dependencies: fmt_dep, compile_args: '-DFMT_HEADER_ONLY')
+endif
 threads_dep = dependency('threads')
 
 subdir('cc')

@@ -3,6 +3,7 @@
     style       clang-format, shellcheck, flake8 and mypy
     tests       what tests/run does
     sanitizers  the unit tests under ASan and UBSan, and those of the store and its writers under ThreadSanitizer
+    fuzz        each fuzz target for a few seconds, in the same build as the unit tests under ASan
     tidy        clang-tidy; `tidy=engine/tcp` checks only what is under that folder
 
 They run in turn, so that no compiler disturbs an end-to-end test. Only clang-tidy starts early, at idle priority.
@@ -17,15 +18,12 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import fuzzing
 import suite
 import tidy
 from suite import BUILD, REPOSITORY, Tally
 
 Stage = Callable[[Tally], None]
-
-# Unoptimised, with line tables only and each library as one file, which is the quickest to build. Assertions are on.
-SANITIZER_OPTIONS = ["-Dtests=true", "-Dbuildtype=plain", "-Db_ndebug=false", "-Dunity=on", "-Dunity_size=100",
-                     "-Dcpp_args=-g1 -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS"]
 
 
 def project_files() -> list[str]:
@@ -68,19 +66,18 @@ def start_tidy(under: str) -> Stage:
 
 def sanitizers(tally: Tally) -> None:
     os.environ["UBSAN_OPTIONS"] = "print_stacktrace=1"
-    builds: list[tuple[str, str, list[str]]] = [("sanitize", "address,undefined", []),
-                                                ("threads", "thread", ["cache", "origin", "proxy"])]
-    for suffix, kinds, programs in builds:
-        folder = Path(f"{BUILD}-{suffix}")
-        if kinds == "thread":  # these have one thread and move many bytes, which costs it a minute
-            os.environ["GTEST_FILTER"] = "-RandomTraffic.*:SmallStore.*:Ranges.*"
-        if suite.configure(tally, folder, [*SANITIZER_OPTIONS, f"-Db_sanitize={kinds}"]):
-            suite.unit_tests(tally, folder, programs)
+    if suite.configure_sanitized(tally):
+        suite.unit_tests(tally, suite.SANITIZED)
+    # These have one thread and move many bytes, which costs ThreadSanitizer a minute.
+    os.environ["GTEST_FILTER"] = "-RandomTraffic.*:SmallStore.*:Ranges.*"
+    threads = Path(f"{BUILD}-threads")
+    if suite.configure(tally, threads, [*suite.SANITIZER_OPTIONS, "-Db_sanitize=thread"]):
+        suite.unit_tests(tally, threads, ["cache", "origin", "proxy"])
     del os.environ["GTEST_FILTER"]
 
 
 def main(arguments: Sequence[str]) -> int:
-    stages: dict[str, Stage] = {"style": style, "tests": suite.run, "sanitizers": sanitizers}
+    stages: dict[str, Stage] = {"style": style, "tests": suite.run, "sanitizers": sanitizers, "fuzz": fuzzing.run}
     words = arguments or [*stages, "tidy"]
     if any(word not in stages and word.partition("=")[0] != "tidy" for word in words):
         print(__doc__)

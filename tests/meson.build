@@ -10,6 +10,7 @@ subdir('cipher')
 subdir('config')
 subdir('control')
 subdir('drivers')
+subdir('fuzz')
 subdir('gen')
 subdir('h2')
 subdir('handshake')
@@ -33,6 +34,7 @@ foreach name, unit : unit_tests
   program = executable(
     name + '_test',
     unit['sources'],
+    cpp_args: get_option('fuzz') ? ['-fno-sanitize=fuzzer-no-link', '-Wno-unused-command-line-argument'] : [],
     dependencies: gtest_deps + unit['dependencies'],
     include_directories: source_root,
     override_options: ['unity=on', 'unity_size=100', 'optimization=0'],

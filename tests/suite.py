@@ -9,6 +9,7 @@ The build goes in $HEADWAY_BUILD, by default build/.
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -21,8 +22,12 @@ from xml.etree import ElementTree
 
 REPOSITORY = Path(__file__).resolve().parents[1]
 BUILD = Path(os.environ.get("HEADWAY_BUILD", REPOSITORY / "build")).resolve()
+SANITIZED = Path(f"{BUILD}-sanitize")
 CORES = len(os.sched_getaffinity(0))
 OPTIONS = ["-Dtests=true", "-Dbenchmarks=true", "-Dwerror=true"]
+# Unoptimised, with line tables only and each library as one file, which is the quickest to build. Assertions are on.
+SANITIZER_OPTIONS = ["-Dtests=true", "-Dbuildtype=plain", "-Db_ndebug=false", "-Dunity=on", "-Dunity_size=100",
+                     "-Dcpp_args=-g1 -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS"]
 SKIP_STATUS = 77  # Meson's convention
 
 
@@ -77,19 +82,30 @@ def succeeds(*command: str | Path) -> bool:
     return subprocess.run(command, cwd=REPOSITORY).returncode == 0
 
 
-def configure(tally: Tally, folder: Path, options: Sequence[str]) -> bool:
+def configure(tally: Tally, folder: Path, options: Sequence[str], compilers: Mapping[str, str] = {}) -> bool:
     again = ["--reconfigure"] if (folder / "build.ninja").exists() else []
     result = subprocess.run(["meson", "setup", *again, *options, folder], cwd=REPOSITORY, capture_output=True,
-                            text=True)
+                            text=True, env={**os.environ, **compilers})
     if result.returncode != 0:
         print(result.stdout, result.stderr, flush=True)
         tally.failures.append(f"meson setup {folder.name}")
     return result.returncode == 0
 
 
-def build(tally: Tally, folder: Path) -> bool:
+def configure_sanitized(tally: Tally) -> bool:
+    """One build under ASan and UBSan serves the unit tests and the fuzz targets. libFuzzer needs Clang."""
+    described = SANITIZED / "meson-info/intro-compilers.json"
+    if described.exists() and '"clang"' not in described.read_text():
+        shutil.rmtree(SANITIZED)  # Meson cannot change a folder's compiler
+    cache = "ccache " if shutil.which("ccache") else ""
+    return configure(tally, SANITIZED,
+                     [*SANITIZER_OPTIONS, "-Db_sanitize=address,undefined", "-Db_lundef=false", "-Dfuzz=true"],
+                     {"CC": f"{cache}clang-19", "CXX": f"{cache}clang++-19"})
+
+
+def build(tally: Tally, folder: Path, *targets: str) -> bool:
     """Builds as much as it can, so that one broken program does not hide the results of the others."""
-    built = succeeds("ninja", "-C", folder, "-k0", f"-j{CORES}")
+    built = succeeds("ninja", "-C", folder, "-k0", f"-j{CORES}", *targets)
     if not built:
         tally.failures.append(f"the build in {folder.name}")
     return built

@@ -59,7 +59,7 @@ void Rig::TearDown() {
 Layer& Rig::layer() {
   if (layer_) return *layer_;
   static const std::shared_ptr<const Credentials> shared = credentials();
-  handshaker_.emplace(shared, provider_.emplace(GetParam()));
+  handshaker_.emplace(shared, provider_.emplace(back_end()));
   ciphertext_.emplace(
       MutableBytes{static_cast<std::uint8_t*>(memory_.emplace(ciphertext_size).data()), ciphertext_size});
   const tcp::Limits tcp_limits{

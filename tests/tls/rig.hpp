@@ -16,6 +16,7 @@ class Rig : public testing::TestWithParam<cipher::Backend>, private tcp::Link {
   void SetUp() override;
   // Resets what is left, and checks that every pool is empty and every pin released.
   void TearDown() override;
+  [[nodiscard]] virtual cipher::Backend back_end() const { return GetParam(); }
 
   // To be changed before the first client.
   std::vector<tcp::PortSettings> ports{{.listen = {80, 443}, .tls = {443}, .defaults = {.pacing = false}}};
