@@ -41,8 +41,8 @@ TEST_F(Uploads, ContentArrivesWholeAtEverySplitAndTheNextRequestAfterIt) {
 }
 
 TEST_F(Uploads, TheOrderSaysHowLongTheContentIs) {
-  send(put("Content-Length: 18446744073709551615") + "abc");
-  EXPECT_EQ(call().request.terms.content_length, UINT64_MAX);
+  send(put("Content-Length: 17179869184") + "abc");  // the default limit
+  EXPECT_EQ(call().request.terms.content_length, 17'179'869'184U);
   send(put("Content-Length: 4294967299") + "abc");
   EXPECT_EQ(call().request.terms.content_length, 4'294'967'299U);
   EXPECT_FALSE(call().complete);
