@@ -142,9 +142,7 @@ TEST_F(TooBig, MustQuoteDataInFlight) {
 }
 
 TEST_F(TooBig, MustNameAConnectionThatHasSentData) {
-  introduce(ethernet_v4);
-  receive_syn();
-  expect_syn_ack();
+  connect(ethernet_v4);
   too_big(1040, -1);
   EXPECT_EQ(count(Drop::too_big_not_in_flight), 1U);
   stack().receive(net::TooBig{.mtu = Bytes{1040}}, now());
