@@ -171,7 +171,7 @@ TEST_F(Http2Deadlines, AStreamWhoseWindowStaysShutIsReset) {
   for (const std::uint32_t shut : {0U, 1U}) {
     Client& client = tell(greet(), headers(1, for_file("/large")) + window_update(1 - shut, 500'000));
     wait(59s);
-    tell(client, window_update(shut, 1000));
+    tell(client, window_update(shut, 1024));
     wait(59s);
     EXPECT_EQ(client[1].reset, std::nullopt);
     wait(1s);
@@ -187,7 +187,7 @@ TEST_F(Http2Deadlines, OneThatWaitsItsTurnIsNot) {
       tell(greet(), setting(4, 400'000) + headers(1, for_origin({{"priority", "u=0"}})) + headers(3, for_origin()));
   for (int i = 0; i < 4; ++i) {
     wait(50s);
-    tell(client, window_update(0, 1000));
+    tell(client, window_update(0, 1024));
   }
   EXPECT_EQ(client[3].body, "");
   EXPECT_TRUE(tell(client, window_update(0, 800'000))[3].ended);
@@ -200,7 +200,7 @@ TEST_F(Http2Deadlines, AClientThatStopsReadingIsReset) {
   for (int i = 0; i < 4; ++i) {
     wait(50s);
     ASSERT_FALSE(client.peer.aborted);
-    client.peer.read(1);
+    client.peer.read(1024);
   }
   wait(120s);
   EXPECT_TRUE(client.peer.aborted);
