@@ -156,7 +156,7 @@ TEST_F(Connections, OnlyAReaderThatMakesNoProgressIsReset) {
     Peer& slow = stalled(request);
     const Peer& stuck = stalled(request);
     for (int i = 0; i < 4; ++i) {
-      slow.read(1);
+      slow.read(1024);
       pass(59s);
     }
     EXPECT_TRUE(stuck.aborted) << request;

@@ -1,4 +1,5 @@
 // Records from the client: their framing, back-pressure, KeyUpdate, and those that break the rules.
+#include "engine/base/poison.hpp"
 #include "tests/tls/rig.hpp"
 
 namespace headway::tls::test {
@@ -51,6 +52,7 @@ TEST_P(Input, WhatWasDecryptedIsWiped) {
   Peer& peer = connect();
   say(peer, "Cookie: secret");
   EXPECT_EQ(visit().input, "Cookie: secret");
+  unpoison(site.last_offer.data(), site.last_offer.size());  // the buffer is back in its pool
   EXPECT_EQ(as_text(site.last_offer), std::string(14, '\0'));
 }
 
