@@ -116,23 +116,24 @@ def test_sighup_does_not_stop_it(lab, link, edge):
 
 
 def test_stats_answers_and_says_so_while_the_packet_pool_is_dry(lab):
-    """Resets for clients that never answer ARP fill each port's hold queue, with every buffer that there is."""
+    """Responses to clients that never answer ARP fill each port's hold queue, with every buffer that there is."""
     links = [lab.link() for _ in range(3)]
     edge = lab.start_edge(packet_buffers=1024)
     for link in links:
         link.lose(to_client=100, match="meta protocol arp")
         lab.client.ip(f"neighbour replace {link.edge_address[4]} lladdr {link.edge_mac} dev {link.client_interface}")
-    with lab.client.entered():
-        for link in links * 400:
-            with socket.socket() as knock:
-                knock.setblocking(False)
-                knock.connect_ex((link.edge_address[4], 81))
+    peers = [lab.enter_context(lab.client.connect(link.edge_address[4])) for link in links * 60]
+    for peer in peers:
+        peer.sendall(REQUEST)
 
     def pool():
         return edge.stats()["pools"]["packets"]
     wait_until(lambda: edge.stats()["packets"]["refused_for_buffers"], "the pool to run dry")
     assert pool()["capacity"] == 1024
     assert pool()["used"] >= 1024 - 64  # all but the burst that was being received at the time
-    links[0].lose()
+    for peer in peers:
+        peer.close()
+    for link in links:
+        link.lose()
     lab.curl("--fail", "--head", links[0].url("/big"))
     wait_until(lambda: pool()["used"] == 0, "the pool to fill again")
