@@ -58,7 +58,7 @@ bool Lane::answer(const net::Flow& flow, const wire::TcpHeader& header, const wi
     counters_.drops.add(why);
     return false;
   };
-  if (!outlet_.wants_answers()) return drop(wire::Drop::transmit_queue_full);
+  if (!outlet_.wants(Outlet::Share::answers)) return drop(wire::Drop::transmit_queue_full);
   const wire::MacAddress* next_hop = interface_.way_back(flow.remote, via, now);
   if (next_hop == nullptr) return drop(wire::Drop::no_route);
   drivers::Packet packet = seat_.packets->allocate();
@@ -69,15 +69,16 @@ bool Lane::answer(const net::Flow& flow, const wire::TcpHeader& header, const wi
                                 .source_mac = interface_.mac(),
                                 .destination_mac = *next_hop};
   wire::write_tcp_headers(packet.append(wire::headers_size(flow.remote.family(), header)), envelope, header, {});
-  outlet_.push_answer(std::move(packet));
+  outlet_.push(std::move(packet), Outlet::Share::answers);
   return true;
 }
 
 void Lane::transmit(ByteView frame) {
+  if (!outlet_.wants(Outlet::Share::ip_layer)) return counters_.drops.add(wire::Drop::transmit_queue_full);
   drivers::Packet packet = seat_.packets->allocate();
   if (!packet) return counters_.drops.add(wire::Drop::no_buffer);
   std::ranges::copy(frame, packet.append(frame.size()).begin());
-  outlet_.push(std::move(packet));
+  outlet_.push(std::move(packet), Outlet::Share::ip_layer);
 }
 
 void Lane::share(const net::NeighbourReport& report) {

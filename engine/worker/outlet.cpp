@@ -33,20 +33,19 @@ void Outlet::offer() {
 
 // They are empty already.
 void Outlet::remove_first(std::size_t count) {
-  std::ranges::move(std::span{packets_}.subspan(count, count_ - count), packets_.begin());
   count_ -= count;
-  if (answer_count_ == 0) return;
-  if (count_ == 0) {
-    answers_.reset();
-    answer_count_ = 0;
-  } else {
-    answer_count_ = (answers_ >>= count).count();
-  }
+  if (count_ == 0) return held_.fill(0);
+  for (const Share share : std::span{shares_}.first(count)) --held_[static_cast<std::size_t>(share)];
+  std::ranges::copy(std::span{shares_}.subspan(count, count_), shares_.begin());
+  std::ranges::move(std::span{packets_}.subspan(count, count_), packets_.begin());
 }
 
-// A batch each loop even when we have plenty of our own, so that the others are not starved.
 void Outlet::take_from_others() {
-  if (count_ - answer_count_ < 3 * batch) count_ += ring_.pop(std::span{packets_}.subspan(count_, 2 * batch));
+  const std::size_t room = std::min((2 * batch) - held(Share::others), capacity - count_);
+  if (room == 0) return;
+  for (std::size_t taken = ring_.pop(std::span{packets_}.subspan(count_, room)); taken > 0; --taken) {
+    count_in(Share::others);
+  }
 }
 
 void Outlet::flush(Instant now) {

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <array>
-#include <bitset>
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 
 #include "engine/base/units.hpp"
@@ -16,27 +16,29 @@ class Outlet {
  public:
   static constexpr std::size_t capacity = 1024;
 
+  // Each kind of packet has a share of the backlog, so that on a saturated link none can shut out another.
+  enum class Share : std::uint8_t {
+    connections,
+    answers,   // TCP's, to addresses that may be forged
+    ip_layer,  // ARP, neighbour discovery and echo replies
+    others,    // from workers that have no transmit queue
+    count_,
+  };
+
   Outlet(const Seat& seat, std::uint16_t port, PacketCounters& counters);
 
-  // Data stops early, which keeps its queueing delay short and leaves the rest for ACKs and handshakes.
-  [[nodiscard]] bool wants_data() const { return count_ - answer_count_ < 2 * batch; }
-  // Answers to addresses that may be forged have a share of their own, so that a flood and the data each leave room for
-  // the other.
-  [[nodiscard]] bool wants_answers() const { return answer_count_ < most_answers && !full(); }
+  // Data stops early, which keeps its queueing delay short and leaves the rest for ACKs.
+  [[nodiscard]] bool wants_data() const { return held(Share::connections) < 2 * batch; }
+  // For `answers` and `ip_layer`.
+  [[nodiscard]] bool wants(Share share) const { return held(share) < capacity / 4 && !full(); }
   [[nodiscard]] bool full() const { return count_ == capacity; }
 
-  void push(drivers::Packet packet) {
+  void push(drivers::Packet packet, Share share = Share::connections) {
     if (full()) return counters_.drops.add(wire::Drop::transmit_queue_full);
-    packets_[count_++] = std::move(packet);
+    packets_[count_] = std::move(packet);
+    count_in(share);
     // Going in batches keeps the buffers in the cache, and lets the device work while we do.
     if (count_ >= batch && !device_full_) offer();
-  }
-
-  // Only if wants_answers().
-  void push_answer(drivers::Packet packet) {
-    answers_[count_] = true;
-    ++answer_count_;
-    push(std::move(packet));
   }
 
   // Once a loop.
@@ -44,8 +46,12 @@ class Outlet {
 
  private:
   static constexpr std::size_t batch = 32;
-  static constexpr std::size_t most_answers = capacity / 4;
 
+  [[nodiscard]] std::size_t held(Share share) const { return held_[static_cast<std::size_t>(share)]; }
+  void count_in(Share share) {
+    shares_[count_++] = share;
+    ++held_[static_cast<std::size_t>(share)];
+  }
   void offer();
   void remove_first(std::size_t count);
   void take_from_others();
@@ -59,8 +65,8 @@ class Outlet {
   Instant stuck_since_ = never;
   Instant next_cleanup_;
   std::size_t count_ = 0;
-  std::size_t answer_count_ = 0;
-  std::bitset<capacity> answers_;  // which of packets_ they are
+  std::array<std::size_t, static_cast<std::size_t>(Share::count_)> held_{};
+  std::array<Share, capacity> shares_{};  // of each of packets_
   std::array<drivers::Packet, capacity> packets_;
 };
 

@@ -69,6 +69,37 @@ TEST_F(FullQueues, AFloodsAnswersLeaveRoomForData) {
   EXPECT_EQ(download(client), joined(response));
 }
 
+TEST_F(FullQueues, TheIpLayersRepliesLeaveRoomForData) {
+  begin({.tx_capacity = 7});
+  resolve_gateway();
+  Client client = connect();
+  Frame request(60);
+  wire::write_arp(request, plans[0].ip.mac,
+                  {wire::Arp::Operation::request, gateway_mac, ip("198.18.0.2"), {}, ip("198.18.0.1")});
+  for (int i = 0; i < 2000; ++i) {
+    inject(request);
+    run();  // and the device takes no more
+  }
+  EXPECT_GT(dropped(wire::Drop::transmit_queue_full), 1000U);
+  send(client, "?");
+  run();
+  EXPECT_EQ(workers[0].tcp().events()[tcp::Event::data_bytes_sent], 10'000U);
+}
+
+TEST_F(FullQueues, AWorkerThatSendsForOthersKeepsRoomForItsOwnData) {
+  begin({.workers = 2, .queues = 1, .tx_capacity = 7});
+  resolve_gateway();
+  Client own = client_of(0);
+  std::vector<Client> others(30);
+  for (Client& client : others) client = client_of(1);
+  for (Client& client : others) send(client, "?");
+  run();  // and the device takes no more
+  ASSERT_GT(workers[1].tcp().events()[tcp::Event::data_bytes_sent], 200'000U);
+  send(own, "?");
+  run();
+  EXPECT_EQ(workers[0].tcp().events()[tcp::Event::data_bytes_sent], 10'000U);
+}
+
 TEST_F(FullQueues, TheHandOffRing) {
   begin({.workers = 2, .queues = 1});
   resolve_gateway();
