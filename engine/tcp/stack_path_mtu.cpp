@@ -13,8 +13,8 @@ namespace {
 constexpr unsigned black_hole_timeouts = 3;
 
 // RFC 8201 §4. IPv4 allows 68, which would let one forged message cost us a packet for every few bytes.
-Bytes least_mtu(const Limits& limits, wire::Family family) {
-  return family == wire::Family::v4 ? limits.min_path_mtu : std::max(limits.min_path_mtu, Bytes{1280});
+Bytes least_mtu(wire::Family family) {
+  return family == wire::Family::v4 ? Bytes{576} : Bytes{1280};
 }
 
 // What a packet of data holds besides the data.
@@ -56,7 +56,7 @@ void Stack::receive(const net::TooBig& message, Instant now) {
   const bool old_style = message.mtu == Bytes{} && family == wire::Family::v4;
   const Bytes mtu =
       old_style ? plateau_below(message.packet_size, c->sender.window().smss + overhead_of(*c)) : message.mtu;
-  if (mtu < least_mtu(limits_, family)) return drops_.add(Drop::too_big_below_floor);
+  if (mtu < std::max(least_mtu(family), limits_.min_path_mtu)) return drops_.add(Drop::too_big_below_floor);
   // RFC 1191 §3 and §6.4: a message never raises the estimate, and those for the rest of a flight resend nothing.
   // RFC 5927 §7.2: nor is it believed about a packet larger than we have sent.
   if (mtu >= largest_packet_of(*c)) return drops_.add(Drop::too_big_not_smaller);
@@ -71,7 +71,7 @@ void Stack::receive(const net::TooBig& message, Instant now) {
 void Stack::suspect_black_hole(Connection& c) {
   if (c.sender.timeouts_in_a_row() < black_hole_timeouts && !c.path_mtu.testing(now())) return;
   const Bytes packet_size = largest_packet_of(c);
-  const Bytes guess = guess_below(packet_size, least_mtu(limits_, c.flow.remote.family()));
+  const Bytes guess = guess_below(packet_size, least_mtu(c.flow.remote.family()));
   if (guess >= packet_size) return;  // size cannot be the cause
 
   events_.add(Event::black_holes_suspected);

@@ -250,6 +250,12 @@ TEST_F(BlackHole, FurtherTimeoutsGoDownToTheFloor) {
   EXPECT_EQ(count(Event::black_holes_suspected), 3U);
 }
 
+TEST_F(BlackHole, IsFoundBelowTheFloorForIcmp) {
+  limits.min_path_mtu = Bytes{1500};
+  first_flight(ethernet_v4);
+  for (const Offset size : {1460, 1460, 984, 536}) expect_timeout(size);
+}
+
 TEST_F(BlackHole, IsNotSuspectedOfLosingSmallPackets) {
   first_flight(ethernet_v4, 500);
   for (int i = 0; i < 5; ++i) expect_timeout(500);
