@@ -72,6 +72,8 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
   bool awaits_writable : 1 = false;
   bool awaits_room : 1 = false;
 
+  bool by_cookie : 1 = false;
+
   ResponseClock response;
   PathMtu path_mtu;
   Receiver receiver;

@@ -173,7 +173,8 @@ class Stack final : public Transport {
   void on_timer(HalfOpen& entry);
   void forget(HalfOpen& entry);
   void complete(HalfOpen& entry, const Arrival& ack);
-  void establish(const Arrival& ack, const Handshake& handshake, const Opening& opening);
+  enum class Proof : std::uint8_t { half_open, cookie };
+  void establish(const Arrival& ack, const Handshake& handshake, const Opening& opening, Proof proof);
 
   // stack_input.cpp: segments of a connection.
   void on_segment(Connection& c, const Arrival& arrival);

@@ -96,16 +96,17 @@ void Stack::complete(HalfOpen& entry, const Arrival& ack) {
   } else if (entry.handshake.timestamps.enabled() && ack.header.timestamps) {
     opening.rtt = entry.handshake.timestamps.age_of(ack.header.timestamps->echo, now());
   }
-  establish(ack, entry.handshake, opening);
+  establish(ack, entry.handshake, opening, Proof::half_open);
   forget(entry);
 }
 
 // Only now has the client shown that its address is its own, so only now does it count toward any limit.
-void Stack::establish(const Arrival& ack, const Handshake& handshake, const Opening& opening) {
+void Stack::establish(const Arrival& ack, const Handshake& handshake, const Opening& opening, Proof proof) {
   if (!admits(ack.flow)) return send_reset(ack);
   Connection& c = *connections_.insert(ack.flow, ack.hash, handshake);
   const std::vector<std::uint16_t>& tls = ports_[c.flow.interface].tls;
   c.tls = std::ranges::find(tls, c.flow.local_port) != tls.end();
+  c.by_cookie = proof == Proof::cookie;
   before_opening(c);
   c.sender.open({.seq = ack.header.seq, .window = Bytes{std::uint32_t{ack.header.window} << c.send_scale}}, opening,
                 context_);

@@ -139,7 +139,8 @@ void Stack::on_fin_acknowledged(Connection& c) {
   } else if (c.state == State::closing) {
     c.state = State::time_wait;
   } else if (c.state == State::last_ack) {
-    c.state = State::closed;
+    // A cookie may still be good, so a late copy of the first segment would run its request again.
+    c.state = c.by_cookie ? State::time_wait : State::closed;
   }
 }
 

@@ -4,8 +4,16 @@
 #include "engine/tcp/stack.hpp"
 
 namespace headway::tcp {
+namespace {
 
 using wire::TcpFlags;
+
+// A SYN that ends a TIME-WAIT needs an entry, since a cookie cannot be made to lie above the old connection's numbers.
+std::uint32_t kept_for_reuse(const Limits& limits) {
+  return limits.half_open / 128;
+}
+
+}  // namespace
 
 // RFC 9293 §3.10.7.1 and §3.10.7.2.
 void Stack::on_stranger(const Arrival& arrival, std::optional<wire::Seq> old_snd_nxt) {
@@ -18,7 +26,7 @@ void Stack::on_stranger(const Arrival& arrival, std::optional<wire::Seq> old_snd
     drops_.add(Drop::bad_flags);
   } else if (!admits(arrival.flow)) {
     refuse(arrival);  // so that the client tries another address now, and not after a minute of SYNs
-  } else if (half_open_.use().used < limits_.half_open) {
+  } else if (half_open_.use().used < limits_.half_open - (old_snd_nxt ? 0 : kept_for_reuse(limits_))) {
     accept(arrival, old_snd_nxt);
   } else {
     send_cookie(arrival);
@@ -92,7 +100,10 @@ bool Stack::take_cookie(const Arrival& arrival) {
   if (HalfOpen* twin = half_open_.find(arrival.flow, arrival.hash)) forget(*twin);
   const Secrets::Origins origins{.iss = arrival.header.ack - Bytes{1},
                                  .timestamp_offset = TimestampState::offset_for(cookie.timestamp, now())};
-  establish(arrival, negotiate(arrival, cookie.syn, origins), {.rtt = cookie.rtt});
+  const Handshake handshake = negotiate(arrival, cookie.syn, origins);
+  // Later than this, the ACK was probably lost, and the time includes however long the client waited to ask.
+  const bool prompt = cookie.rtt && *cookie.rtt <= handshake.settings->initial_rto;
+  establish(arrival, handshake, {.rtt = prompt ? cookie.rtt : std::nullopt}, Proof::cookie);
   return true;
 }
 

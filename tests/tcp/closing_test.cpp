@@ -196,6 +196,22 @@ TEST_F(TimeWaitState, YieldsToASynWithAHigherSequenceNumber) {
   EXPECT_EQ(count(Event::time_wait_reused), 1U);
 }
 
+TEST_F(TimeWaitState, YieldsWithAHigherNumberOfOurOwnDuringAFlood) {
+  limits.half_open = 128;
+  enter({.isn = 1000});
+  const wire::Seq old_end = stack().time_wait()[0].snd_nxt;
+  for (std::uint16_t port = 1; port <= 200; ++port) {
+    introduce({.port = port});
+    receive_syn();
+    expect_syn_ack();
+  }
+  ASSERT_GT(count(Event::cookies_sent), 0U);
+  introduce({.isn = 2000});
+  receive_syn();
+  EXPECT_GT(expect_syn_ack().header.seq, old_end);
+  EXPECT_EQ(state(), "SYN-RECEIVED");
+}
+
 TEST_F(TimeWaitState, YieldsToASynWithAHigherTimestamp) {
   enter({.timestamps = true, .isn = 1000});
   advance(1ms);

@@ -183,6 +183,31 @@ TEST_F(SynCookie, TheRequestStandsInForALostAck) {
   EXPECT_EQ(stream().taken, 100);
 }
 
+TEST_F(SynCookie, MeasuresTheRoundTripButNotAClientsWait) {
+  const std::uint32_t first = stamp_of(knock(modern));
+  advance(30ms);
+  receive({.echo = first});
+  EXPECT_EQ(connection().sender.path_delay().smoothed(), 31ms);  // rounded up
+
+  const std::uint32_t second = stamp_of(knock({.timestamps = true, .port = 1}));
+  advance(10s);  // the ACK is lost
+  receive({.size = 100, .echo = second});
+  EXPECT_FALSE(connection().sender.path_delay().known());
+}
+
+TEST_F(SynCookie, ALateCopyOfTheRequestDoesNotRunItAgain) {
+  knock({});
+  receive({.flags = fin_ack, .size = 100});
+  ignore_sent();
+  close();
+  expect_fin(0);
+  receive({.ack = 1});
+  receive({.seq = 0, .size = 100, .ack = 0});
+  ignore_sent();
+  EXPECT_EQ(application.streams.size(), 1U);
+  EXPECT_EQ(state(), "TIME-WAIT");
+}
+
 // Were the second segment taken for the first, the request would lose its start and nobody would know.
 TEST_F(SynCookie, ALaterSegmentDoesNotOpenTheConnection) {
   const std::uint32_t echo = stamp_of(knock(modern));
