@@ -2,6 +2,8 @@
 
 #include <sodium.h>
 
+#include <algorithm>
+
 #include "engine/tcp/handshake.hpp"
 #include "engine/tcp/receiver.hpp"
 
@@ -29,13 +31,15 @@ struct CookieDigest {
   std::uint32_t clock_offset = 0;
 };
 
-CookieDigest digest_of(const Secrets::Key& key, const net::Flow& flow, std::uint32_t mss_index, std::uint32_t offer) {
+// Of the client's number `irs` it takes the top bits, which taking that number from the tag would lose.
+CookieDigest digest_of(const Secrets::Key& key, const net::Flow& flow, std::uint32_t mss_index, std::uint32_t offer,
+                       wire::Seq irs) {
   struct Input {
     net::Flow flow;
     std::uint32_t terms = 0;
   };
   static_assert(std::has_unique_object_representations_v<Input> && sizeof(CookieDigest) == crypto_shorthash_BYTES);
-  const Input input{.flow = flow, .terms = mss_index << 8U | offer};
+  const Input input{.flow = flow, .terms = (irs.value() & ~cookie_tag_mask) | mss_index << 8U | offer};
   CookieDigest digest;
   crypto_shorthash_siphash24(reinterpret_cast<std::uint8_t*>(&digest), reinterpret_cast<const std::uint8_t*>(&input),
                              sizeof input, key.data());
@@ -81,7 +85,7 @@ Cookies::Cookie Cookies::issue(const net::Flow& flow, const wire::TcpHeader& syn
     rotate(now);
   const std::uint32_t mss_index = index_of_mss(mss_asked_by(syn, flow.remote.family()));
   const std::uint32_t offer = offer_of(syn);
-  const CookieDigest digest = digest_of(keys_[parity_].bytes, flow, mss_index, offer);
+  const CookieDigest digest = digest_of(keys_[parity_].bytes, flow, mss_index, offer, syn.seq);
   return {.iss = wire::Seq{parity_ << parity_shift | mss_index << cookie_tag_bits |
                            ((digest.tag - syn.seq.value()) & cookie_tag_mask)},
           .timestamp = cookie_timestamp(digest, offer, now)};
@@ -94,10 +98,16 @@ Cookies::Redeemed Cookies::redeem(const net::Flow& flow, const wire::TcpHeader& 
 
   const std::uint32_t mss_index = (cookie >> cookie_tag_bits) % cookie_mss.size();
   const std::uint32_t offer = ack.timestamps ? ack.timestamps->echo & offer_mask : no_timestamps;
-  const CookieDigest digest = digest_of(key.bytes, flow, mss_index, offer);
   const wire::Seq irs = ack.seq - Bytes{1};
-  const std::uint32_t missing = (cookie + irs.value() - digest.tag) & cookie_tag_mask;
-  if (missing != 0) return {.verdict = missing <= Receiver::syn_window ? Verdict::early : Verdict::wrong};
+  const CookieDigest digest = digest_of(key.bytes, flow, mss_index, offer, irs);
+  const auto missing_by = [&](CookieDigest some) { return (cookie + irs.value() - some.tag) & cookie_tag_mask; };
+  if (std::uint32_t missing = missing_by(digest); missing != 0) {
+    if ((irs.value() & cookie_tag_mask) < Receiver::syn_window) {  // the missing bytes may have changed the top bits
+      const wire::Seq earliest = irs - Bytes{Receiver::syn_window};
+      missing = std::min(missing, missing_by(digest_of(key.bytes, flow, mss_index, offer, earliest)));
+    }
+    return {.verdict = missing <= Receiver::syn_window ? Verdict::early : Verdict::wrong};
+  }
 
   Redeemed redeemed{.verdict = Verdict::good,
                     .syn = {.seq = irs, .flags = wire::TcpFlags::syn, .mss = cookie_mss[mss_index]}};
