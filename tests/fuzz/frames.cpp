@@ -74,6 +74,17 @@ void check_our_frame(const Frame& frame, const Interface& interface) {
             packet.family() == Family::v4 ? 224 : 255);
 }
 
+void deliver(const Frame& frame, std::uint8_t step, Station& station) {
+  Packet packet;
+  if (parse_frame(frame, {}, packet).dropped()) return;
+  std::uint16_t local_address = 0;
+  const bool is_ip = packet.ether_type != EtherType::arp;
+  const bool for_us = is_ip && !station.interface.classify(packet, local_address).dropped();
+  packet.protocol == Protocol::tcp ? check_segment(packet) : static_cast<void>(station.receive(frame));
+  if (for_us && (step & resolves_source) != 0) station.resolve(packet.source);
+  if (for_us && (step & suspects_source) != 0) station.interface.suspect(packet.source, station.now);
+}
+
 void run_frames(std::string_view text) {
   static const InterfaceSettings settings = usual_settings();
   Station station{settings};
@@ -83,15 +94,7 @@ void run_frames(std::string_view text) {
     Frame frame(piece.rest().begin(), piece.rest().end());
     if ((step & keeps_checksums) == 0) mend_checksums(frame);
 
-    Packet packet;
-    if (!parse_frame(frame, {}, packet).dropped()) {
-      std::uint16_t local_address = 0;
-      const bool is_ip = packet.ether_type != EtherType::arp;
-      const bool for_us = is_ip && !station.interface.classify(packet, local_address).dropped();
-      packet.protocol == Protocol::tcp ? check_segment(packet) : static_cast<void>(station.receive(frame));
-      if (for_us && (step & resolves_source) != 0) station.resolve(packet.source);
-      if (for_us && (step & suspects_source) != 0) station.interface.suspect(packet.source, station.now);
-    }
+    deliver(frame, step, station);
     const std::vector<std::string> answers = station.sent();
     EXPECT_LE(answers.size(), 3U);  // a reply, a solicitation and a probe
     if ((step & links_up) != 0) station.interface.on_link_up(station.now);

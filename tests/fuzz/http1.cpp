@@ -102,7 +102,9 @@ fuzz::Seeds http1_seeds() {
       "Transfer-Encoding: chunked\r\n\r\n2;a=\"b\"\r\nab\r\nA\r\n0123456789\r\n0\r\nT: x\r\n\r\n";
   fuzz::Seeds seeds;
   for (const std::string host : {"files", "example.com"}) {
-    const auto head = [&](const std::string& start) { return start + " HTTP/1.1\r\nHost: " + host + "\r\n"; };
+    const auto head = [&](std::string start) {
+      return start.append(" HTTP/1.1\r\nHost: ").append(host).append("\r\n");
+    };
     for (const std::string& request :
          {head("GET /a") + "Range: bytes=1-2\r\nIf-None-Match: W/\"v0\"\r\nCache-Control: max-age=9\r\n\r\n",
           head("HEAD /x/../%66older?q") + "Connection: keep-alive, x\r\nX: y\r\nX-Forwarded-For: a\r\n\r\n",
