@@ -3,7 +3,8 @@
     tests/fuzz/run [TARGET...]            a few seconds each, from the seeds and a fixed random seed, as in CI
     tests/fuzz/run SECONDS [TARGET...]    that long each, going on from the corpus of earlier long runs
 
-The build, the corpus and any input that fails go in $HEADWAY_BUILD-sanitize, by default build-sanitize/.
+The build and any input that fails go in $HEADWAY_BUILD-sanitize, by default build-sanitize/. A long run has an
+optimised build instead, which is in $HEADWAY_BUILD-fuzz with its corpus.
 """
 
 import os
@@ -16,39 +17,42 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import suite
-from suite import REPOSITORY, SANITIZED, Tally
+from suite import BUILD, REPOSITORY, SANITIZED, Tally
 
-PROGRAM = SANITIZED / "tests/fuzz/fuzz"
+PROGRAM = "tests/fuzz/fuzz"
 SOURCES = REPOSITORY / "tests/fuzz"
 BRIEF = ["-seed=1", "-max_total_time=4"]
+# Leaks are still reported at the end. Looking after each input takes most of the time, since OpenSSL keeps caches.
+COMMON = [f"-dict={SOURCES}/words.dict", "-max_len=4096", "-len_control=20", "-timeout=60", "-detect_leaks=0"]
 
 
-def fuzz(target: str, corpus: Path, flags: Sequence[str]) -> tuple[bool, str]:
+def fuzz(build: Path, target: str, corpus: Path, flags: Sequence[str]) -> tuple[bool, str]:
     """Whether nothing was found, and a line of figures or else the whole report."""
-    findings = SANITIZED / "findings"
+    findings = build / "findings"
     for folder in (corpus, findings):
         folder.mkdir(parents=True, exist_ok=True)
-    result = subprocess.run([PROGRAM, f"--target={target}", f"--seeds={corpus}", f"-dict={SOURCES}/words.dict",
-                             f"-artifact_prefix={findings}/{target}-", "-max_len=4096", "-timeout=60", *flags, corpus,
-                             *SOURCES.glob(f"found/{target}")],
+    result = subprocess.run([build / PROGRAM, f"--target={target}", f"--seeds={corpus}", *COMMON, *flags,
+                             f"-artifact_prefix={findings}/{target}-", corpus, *SOURCES.glob(f"found/{target}")],
                             env={**os.environ, "UBSAN_OPTIONS": "print_stacktrace=1"}, text=True, errors="replace",
                             stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
     done = re.search(r"^#(\d+)\s+DONE\s+cov: (\d+)", result.stdout, re.MULTILINE)
     if result.returncode == 0 and done:
         return True, f"{done[1]} inputs reached {done[2]} edges"
     report = re.sub(r"^#\d+\t.*\n", "", result.stdout, flags=re.MULTILINE)
-    return False, f"failed\n{report}\nTo repeat it: {PROGRAM} --target={target} FILE"
+    return False, f"failed\n{report}\nTo repeat it: {build / PROGRAM} --target={target} FILE"
 
 
 def run(tally: Tally, seconds: int = 0, names: Sequence[str] = ()) -> None:
-    if not suite.configure_sanitized(tally) or not suite.build(tally, SANITIZED, "tests/fuzz/fuzz"):
+    build, options = (Path(f"{BUILD}-fuzz"), ["-Doptimization=2"]) if seconds else (SANITIZED, [])
+    if not suite.configure_sanitized(tally, build, options) or not suite.build(tally, build, PROGRAM):
         return
-    known = subprocess.check_output([PROGRAM], text=True).split()
+    known = subprocess.check_output([build / PROGRAM], text=True).split()
     tally.failures += [f"no fuzz target {name}: there are {', '.join(known)}" for name in names if name not in known]
     targets = [name for name in known if not names or name in names]
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(suite.CORES) as pool:
-        corpora, flags = (SANITIZED / "corpus", [f"-max_total_time={seconds}"]) if seconds else (Path(scratch), BRIEF)
-        for name, (passed, text) in zip(targets, pool.map(lambda each: fuzz(each, corpora / each, flags), targets)):
+        corpora, flags = (build / "corpus", [f"-max_total_time={seconds}"]) if seconds else (Path(scratch), BRIEF)
+        results = pool.map(lambda each: fuzz(build, each, corpora / each, flags), targets)
+        for name, (passed, text) in zip(targets, results):
             print(f"-- {name}: {text}", flush=True)
             tally.add(f"fuzz target {name}", passed)
 

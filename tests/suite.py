@@ -92,14 +92,14 @@ def configure(tally: Tally, folder: Path, options: Sequence[str], compilers: Map
     return result.returncode == 0
 
 
-def configure_sanitized(tally: Tally) -> bool:
+def configure_sanitized(tally: Tally, folder: Path = SANITIZED, options: Sequence[str] = ()) -> bool:
     """One build under ASan and UBSan serves the unit tests and the fuzz targets. libFuzzer needs Clang."""
-    described = SANITIZED / "meson-info/intro-compilers.json"
+    described = folder / "meson-info/intro-compilers.json"
     if described.exists() and '"clang"' not in described.read_text():
-        shutil.rmtree(SANITIZED)  # Meson cannot change a folder's compiler
+        shutil.rmtree(folder)  # Meson cannot change a folder's compiler
     cache = "ccache " if shutil.which("ccache") else ""
-    return configure(tally, SANITIZED,
-                     [*SANITIZER_OPTIONS, "-Db_sanitize=address,undefined", "-Db_lundef=false", "-Dfuzz=true"],
+    return configure(tally, folder,
+                     [*SANITIZER_OPTIONS, "-Db_sanitize=address,undefined", "-Db_lundef=false", "-Dfuzz=true", *options],
                      {"CC": f"{cache}clang-19", "CXX": f"{cache}clang++-19"})
 
 

@@ -86,7 +86,8 @@ void deliver(const Frame& frame, std::uint8_t step, Station& station) {
 }
 
 void run_frames(std::string_view text) {
-  static const InterfaceSettings settings = usual_settings();
+  InterfaceSettings settings = usual_settings();
+  settings.limits.neighbours = 16;  // quick to make, and an input can fill it
   Station station{settings};
   for (fuzz::Input input{text}; !input.empty();) {
     fuzz::Input piece = input.piece();

@@ -21,5 +21,5 @@ executable(
   dependencies: [dependency('gtest', include_type: 'system'), config_dep, http_dep, tls_dep],
   include_directories: source_root,
   build_by_default: get_option('fuzz'),
-  override_options: ['unity=on', 'unity_size=100', 'optimization=0'],
+  override_options: ['unity=on', 'unity_size=100'],
 )

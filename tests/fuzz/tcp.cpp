@@ -36,7 +36,7 @@ class FuzzedConnection final : public Script {
     if ((ours & 8U) != 0) limits.receive_pages = 2;
     if ((ours & 16U) != 0) limits.scoreboard_records = 1;
     if ((ours & 32U) != 0) limits.send_pieces = 3;
-    if ((ours & by_cookie) != 0) limits.half_open = 0;
+    limits.half_open = (ours & by_cookie) != 0 ? 0 : 2;
 
     const unsigned theirs = input_.byte();
     const std::uint16_t mss = input_.word();

@@ -62,8 +62,11 @@ Layer& Rig::layer() {
   handshaker_.emplace(shared, provider_.emplace(back_end()));
   ciphertext_.emplace(
       MutableBytes{static_cast<std::uint8_t*>(memory_.emplace(ciphertext_size).data()), ciphertext_size});
-  const tcp::Limits tcp_limits{
-      .connections = limits.connections, .time_wait = 4, .send_pieces = 8192, .receive_pages = 512};
+  const tcp::Limits tcp_limits{.connections = limits.connections,
+                               .time_wait = 4,
+                               .send_pieces = 8192,
+                               .receive_pages = 512,
+                               .half_open = limits.connections};
   stack_.emplace(ports, tcp_limits, tcp::Secrets::from_seed(1), static_cast<tcp::Link&>(*this));
   layer_.emplace(*stack_, *provider_, *handshaker_, *ciphertext_, limits);
   stack_->serve(plain_site);
