@@ -164,7 +164,8 @@ void Server::on_writable(tcp::StreamId id, Instant /*now*/) {
 std::string Server::fault() const {
   if (!fault_.empty() || !idle()) return fault_;
   const tcp::PoolUses uses = stack_.pool_uses();
-  for (const PoolUse use : {uses.send_pieces, uses.receive_pages, uses.flights, uses.scoreboard_records}) {
+  for (const PoolUse use : {uses.send_pieces, uses.receive_buffers, uses.receive_pages, uses.cubic_senders,
+                            uses.bbr_senders, uses.flights, uses.scoreboard_records}) {
     if (use.used != 0) return "a pool is not full after the last connection";
   }
   return pin_.held() ? "content is still pinned after the last connection" : "";

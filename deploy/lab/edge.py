@@ -11,9 +11,9 @@ from .process import Process, program, run
 Settings = dict[str, Any]
 
 # These are meant to outlast the connections that filled them.
-LASTING_POOLS = {
-    "content_bytes", "content_entries", "open_files", "status_lines", "hit_lines", "prefixes", "time_wait"}
+LASTING_POOLS = {"content_bytes", "content_entries", "open_files", "status_lines", "prefixes", "time_wait"}
 KEPT_BY_EACH_WORKER = {
+    "hit_lines": 2 * 1024,  # for reuse, by plain HTTP/1.1 and over TLS
     "http2_frames": 1,  # the page that it is filling
     "response_fields": 2,  # until the next response, if its last plain one or its last over TLS was a range
 }

@@ -31,6 +31,19 @@ void Delivery::take_file_answers(origin::FileClient& files, Instant now) {
 void Delivery::take_proxy_news(proxy::Client& proxy, Instant now) {
   proxy.exchange_news();
   while (Relay* relay = proxy.next_ready()) static_cast<Delivery&>(*relay).owner_.on_ready(now);
+  if (Relay* relay = proxy.next_dawdler(now)) static_cast<Delivery&>(*relay).give_way(now);
+}
+
+void Delivery::give_way(Instant now) {
+  const bool owes_content = awaited() == Awaited::content;
+  if (!owes_content && front() == nullptr) return;  // it waits for the origin's 100
+  responder_.count(Event::relays_evicted);
+  if (head_given_) {
+    finish(State::cut);
+  } else {
+    fail(owes_content ? Status::request_timeout : Status::unavailable);
+  }
+  owner_.on_ready(now);
 }
 
 Delivery::Delivery(Responder& responder, Owner& owner, Requester requester, const Request& request,

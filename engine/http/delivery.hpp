@@ -111,6 +111,7 @@ class Delivery : origin::Waiter, proxy::Relay {
   void follow(const Decision& decision, const Request& request, Instant now);
   void begin_response(const Response& response);
   void fail(Status status);
+  void give_way(Instant now);
   void on_file_answer(origin::Outcome outcome, Instant now);
   Part peek_chunk();
   Part peek_piece();

@@ -37,6 +37,7 @@ enum class Event : std::uint8_t {
   linger_timeouts,
   bodies_cut_short,
   heads_evicted,
+  relays_evicted,
   no_buffer,
   writes_refused,
   count_,
@@ -49,7 +50,8 @@ constexpr std::string_view name_of(Event event) {
       "resumes",         "no_line",          "no_wide_buffer", "proxy_ring_full",  "no_file_request",
       "no_status_line",  "no_hit_line",      "malformed",      "long_lines",       "large_heads",
       "large_bodies",    "deep_pipelines",   "idle_timeouts",  "request_timeouts", "send_timeouts",
-      "linger_timeouts", "bodies_cut_short", "heads_evicted",  "no_buffer",        "writes_refused",
+      "linger_timeouts", "bodies_cut_short", "heads_evicted",  "relays_evicted",   "no_buffer",
+      "writes_refused",
   });
   static_assert(names.size() == static_cast<std::size_t>(Event::count_));
   return names[static_cast<std::size_t>(event)];

@@ -14,6 +14,7 @@
 #include "engine/base/list.hpp"
 #include "engine/base/pool.hpp"
 #include "engine/base/ring.hpp"
+#include "engine/base/units.hpp"
 #include "engine/proxy/order.hpp"
 #include "engine/proxy/piece.hpp"
 
@@ -48,6 +49,9 @@ struct Line : ListHook<Client> {
   std::uint64_t read = 0;
   std::uint64_t taken = 0;
   bool content_ended = false;
+  bool leaving = false;       // it had a relay, and is yet to be retired
+  Instant looked_at = never;  // for a dawdler
+  std::uint64_t moved_by_then = 0;
 
   std::array<char, 2048> narrow;
 };

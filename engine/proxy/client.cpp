@@ -12,6 +12,12 @@ namespace {
 
 // In one loop, so that the receive queues are never left for long.
 constexpr std::size_t max_news = 256;
+constexpr std::size_t max_looks = 256;
+
+// What is on its way back counts as free, so that no more clients are ended than need be.
+bool is_scarce(PoolUse use, std::size_t leaving) {
+  return use.used - leaving > use.capacity - (use.capacity / 16);
+}
 
 void release_all(PieceChain& pieces) {
   while (!pieces.empty()) pieces.pop().release();
@@ -21,9 +27,13 @@ void release_all(PieceChain& pieces) {
 
 void Relay::hang_up() {
   if (line_ == nullptr) return;
-  unlink();
+  ListHook<Client>::unlink();
+  ListHook<Line>::unlink();
   release_all(line_->arrived);
   line_->relay = nullptr;
+  line_->leaving = true;
+  ++client_->lines_leaving_;
+  if (line_->wide != nullptr) ++client_->wide_buffers_leaving_;
   client_->note_change(*std::exchange(line_, nullptr));
 }
 
@@ -62,6 +72,10 @@ void Relay::pop() {
   client_->note_change(*line_);
 }
 
+bool Relay::holds_up_its_line() const {
+  return front() != nullptr || (!line_->content_ended && upload_room() > 0);
+}
+
 bool Client::order(const Order& order, Relay& relay) {
   relay.hang_up();
   Line* line = open_line(order);
@@ -69,6 +83,7 @@ bool Client::order(const Order& order, Relay& relay) {
   line->relay = &relay;
   relay.client_ = this;
   relay.line_ = line;
+  holders_.push_front(relay);
   return true;
 }
 
@@ -105,6 +120,8 @@ Line* Client::open_line(const Order& order) {
 }
 
 void Client::retire(Line& line) {
+  if (line.leaving) --lines_leaving_;
+  if (line.leaving && line.wide != nullptr) --wide_buffers_leaving_;
   if (line.object_pin != nullptr) line.object_pin->release();
   if (line.wide != nullptr) channel_.wide_buffers.destroy(line.wide);
   channel_.lines.destroy(&line);
@@ -133,8 +150,27 @@ void Client::take_news() {
     }
     line.read = news.read;
     line.arrived.append(news.pieces);
-    if (!line.relay->linked()) ready_.push_back(*line.relay);
+    if (!line.relay->ListHook<Client>::linked()) ready_.push_back(*line.relay);
   }
+}
+
+// Any byte renews a deadline, so without this a few thousand trickling clients could shut out every miss.
+Relay* Client::next_dawdler(Instant now) {
+  const bool lines_scarce = is_scarce(line_use(), lines_leaving_);
+  if (!lines_scarce && !is_scarce(wide_buffer_use(), wide_buffers_leaving_)) return nullptr;
+  for (std::size_t left = max_looks; left > 0 && !holders_.empty(); --left) {
+    Relay& relay = holders_.front();
+    Line& line = *relay.line_;
+    const bool first_look = line.looked_at == never;
+    if (!first_look && now - line.looked_at < dawdling_time) break;
+    const std::uint64_t moved = line.written + line.taken;
+    const bool slow = !first_look && moved - line.moved_by_then < least_movement;
+    line.looked_at = now;
+    line.moved_by_then = moved;
+    holders_.push_back(holders_.pop_front());
+    if (slow && (lines_scarce || line.wide != nullptr) && relay.holds_up_its_line()) return &relay;
+  }
+  return nullptr;
 }
 
 bool Client::tell(const WorkerNews& news) {

@@ -6,6 +6,7 @@
 
 #include "engine/base/list.hpp"
 #include "engine/base/pool.hpp"
+#include "engine/base/units.hpp"
 #include "engine/cache/store.hpp"
 #include "engine/proxy/order.hpp"
 #include "engine/proxy/piece.hpp"
@@ -16,8 +17,12 @@ class Client;
 struct Line;
 struct WorkerNews;
 
+// While lines or wide buffers are scarce, a client must move so much in so long to keep its own.
+inline constexpr std::uint64_t least_movement = 4096;
+inline constexpr Duration dawdling_time = std::chrono::seconds{8};
+
 // The base of something that has one order in hand at a time.
-class Relay : public ListHook<Client> {
+class Relay : public ListHook<Client>, public ListHook<Line> {
  public:
   Relay() = default;
   Relay(const Relay&) = delete;
@@ -44,6 +49,8 @@ class Relay : public ListHook<Client> {
  private:
   friend class Client;
 
+  [[nodiscard]] bool holds_up_its_line() const;
+
   Client* client_ = nullptr;
   Line* line_ = nullptr;
 };
@@ -69,6 +76,8 @@ class Client {
   void exchange_news();
   // A relay that has new pieces, or new room to upload.
   [[nodiscard]] Relay* next_ready() { return ready_.empty() ? nullptr : &ready_.pop_front(); }
+  // A relay that holds something scarce, and whose client is too slow to upload or to read. Call it when none is ready.
+  [[nodiscard]] Relay* next_dawdler(Instant now);
 
   [[nodiscard]] PoolUse line_use() const;
   [[nodiscard]] PoolUse wide_buffer_use() const;
@@ -88,6 +97,9 @@ class Client {
   cache::Reader& store_;
   List<Line, Client> changed_;
   List<Relay, Client> ready_;
+  List<Relay, Line> holders_;  // those that have never been looked at, and then the rest in the order of their looks
+  std::size_t lines_leaving_ = 0;
+  std::size_t wide_buffers_leaving_ = 0;
   std::size_t pieces_held_ = 0;
   Shortages shortages_;
   bool active_ = false;

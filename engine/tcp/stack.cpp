@@ -271,7 +271,10 @@ PoolUses Stack::pool_uses() const {
           .half_open = half_open_.use(),
           .time_wait = time_wait_.entries().use(),
           .send_pieces = pieces_.use(),
+          .receive_buffers = receive_pools_.buffers.use(),
           .receive_pages = receive_pools_.pages.use(),
+          .cubic_senders = sender_pools_.algorithms.cubic.use(),
+          .bbr_senders = sender_pools_.algorithms.bbr.use(),
           .flights = sender_pools_.flights.use(),
           .scoreboard_records = sender_pools_.records.use()};
 }

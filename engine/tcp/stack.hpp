@@ -46,7 +46,10 @@ struct PoolUses {
   PoolUse half_open;
   PoolUse time_wait;
   PoolUse send_pieces;
+  PoolUse receive_buffers;
   PoolUse receive_pages;
+  PoolUse cubic_senders;
+  PoolUse bbr_senders;
   PoolUse flights;
   PoolUse scoreboard_records;
 };

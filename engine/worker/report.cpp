@@ -76,7 +76,10 @@ void add_worker(Json& stats, const Edge& edge, std::size_t index, const WorkerSt
   add(pools["half_open"], worker.tcp_pools.half_open);
   add(pools["time_wait"], worker.tcp_pools.time_wait);
   add(pools["send_pieces"], worker.tcp_pools.send_pieces);
+  add(pools["receive_buffers"], worker.tcp_pools.receive_buffers);
   add(pools["receive_pages"], worker.tcp_pools.receive_pages);
+  add(pools["cubic_senders"], worker.tcp_pools.cubic_senders);
+  add(pools["bbr_senders"], worker.tcp_pools.bbr_senders);
   add(pools["flights"], worker.tcp_pools.flights);
   add(pools["scoreboard_records"], worker.tcp_pools.scoreboard_records);
   for (const auto& [name, use] : worker.http_pools) {

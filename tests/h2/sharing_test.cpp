@@ -40,6 +40,29 @@ TEST_F(Http2Sharing, EightConnectionsCannotHoldEveryWideBuffer) {
   for (const std::size_t share : {128U, 128U, 128U, 128U, 4U, 4U, 4U, 4U, 4U}) EXPECT_EQ(taken_of(long_head), share);
 }
 
+TEST_F(Http2Sharing, StreamsThatDawdleGiveUpScarceLines) {
+  Client& client = greet();
+  fetch(client, for_origin());
+  give_head("", Extent::unknown);
+  while (client[1].body.size() < 65'535) give(std::string(line().room(), 'x'));
+  give("beyond the window");
+  fetch(client, for_origin({}, "PUT"), 0);
+  fetch(client, for_origin());
+
+  std::deque<proxy::Relay> others = take_every_line();
+  for (int round = 0; round < 2; ++round) {
+    for (int turn = 0; turn < 8; ++turn) settle();
+    wait(8s);
+  }
+  EXPECT_EQ(count(http::Event::relays_evicted), 2U);
+  EXPECT_EQ(client[1].reset, NGHTTP2_INTERNAL_ERROR);
+  EXPECT_EQ(client[3].status(), "408");
+  EXPECT_EQ(client[5].reset, std::nullopt);
+  expect_alive(client);
+  others.clear();
+  for (int turn = 0; turn < 8; ++turn) settle();
+}
+
 TEST_F(Http2Sharing, OnlyEightRelayedResponsesMayGetFarAheadOfOneClient) {
   Client& client = open();
   const auto window_after_fast_reading = [&] {

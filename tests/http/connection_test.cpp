@@ -107,8 +107,19 @@ TEST_F(Connections, AQueuedResponseKeepsItsDateAndGivesItBack) {
 TEST_F(Connections, WhenSlowReadersHoldEveryFieldBufferOnlyRangesAreRefused) {
   const std::string requests = repeated(get_request("/a.txt", "Range: bytes=1-2\r\n"), 500);
   for (int i = 0; i < 33; ++i) stalled(requests);
+  EXPECT_EQ(get("/a.txt", "Range: bytes=1-2\r\n").status, 206) << "half is kept from pipelines";
+  EXPECT_GT(count(Event::deep_pipelines), 0U);
+  folder_.write("www/docs/index.html", "docs");
+  EXPECT_EQ(get("/docs?short").status, 301);
+  EXPECT_EQ(get("/docs?" + std::string(300, 'x')).status, 503);
+
+  for (int i = 0; i < 8192 / 3; ++i) {
+    connect().reading = false;
+    transport_.peers.back().unsent = requests.substr(0, requests.size() / 100);
+  }
+  settle();
   EXPECT_EQ(get("/a.txt", "Range: bytes=1-2\r\n").status, 503);
-  EXPECT_GT(count(Event::no_buffer), 0U);
+  EXPECT_GT(count(Event::no_buffer), 1U);
   EXPECT_EQ(get("/a.txt").status, 200);
   EXPECT_EQ(get("/missing").status, 404);
 

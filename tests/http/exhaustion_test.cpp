@@ -110,5 +110,60 @@ TEST_F(HttpPools, WithNoWideBufferFreeUploadsGoOnAndLongHeadsAreRefused) {
   EXPECT_EQ(take_reply(peer).body, "bee");
 }
 
+TEST_F(HttpPools, TrickledUploadsGiveTheirWideBuffersToOthers) {
+  const std::string upload = "PUT / HTTP/1.1\r\nHost: a\r\nContent-Length: 100000\r\n" + padding_ + "\r\n";
+  for (std::size_t i = 0; i < proxy::wide_buffers_per_worker; ++i) connect().unsent = upload;
+  settle();
+  const Peer& narrow = send("PUT / HTTP/1.1\r\nHost: a\r\nContent-Length: 10\r\n\r\n");
+  EXPECT_EQ(get("/b", padding_).status, 503);
+  for (int second = 0; second < 9; ++second) {
+    EXPECT_TRUE(second > 7 || count(Event::relays_evicted) == 0);
+    for (std::size_t i = 0; i < proxy::wide_buffers_per_worker; ++i) {
+      transport_.peers[i].unsent += std::string(i % 8 == 7 ? 1 : 1000, 'x');
+    }
+    settle();
+    pass(1s);
+  }
+  for (int turn = 0; turn < 8; ++turn) settle();
+
+  EXPECT_EQ(count(Event::relays_evicted), 64U) << "a sixteenth is made free, and no more";
+  std::size_t refused = 0;
+  for (std::size_t i = 0; i < proxy::wide_buffers_per_worker; ++i) {
+    if (!transport_.peers[i].closed) continue;
+    ++refused;
+    EXPECT_EQ(i % 8, 7U);
+    EXPECT_EQ(take_reply(transport_.peers[i]).status, 408);
+  }
+  EXPECT_EQ(refused, 64U);
+  EXPECT_FALSE(narrow.closed);
+  Peer& peer = send(get_request("/b", padding_));
+  give_response("bee");
+  EXPECT_EQ(take_reply(peer).body, "bee");
+}
+
+TEST_F(HttpPools, AReaderThatHasStoppedGivesUpItsLineOnlyWhileLinesAreScarce) {
+  const Peer& reader = stalled(get_request("/b"));
+  give_head("", Extent::unknown);
+  for (int i = 0; i < 8; ++i) give(std::string(line().room(), 'x'));
+  const Peer& waiting = send(get_request("/c"));
+  const Peer& expecting = send("PUT / HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\nExpect: 100-continue\r\n\r\n");
+  pass(20s);
+  pass(20s);
+  EXPECT_FALSE(reader.closed);
+
+  std::deque<proxy::Relay> relays = take_every_line();
+  for (int round = 0; round < 2; ++round) {
+    for (int turn = 0; turn < 8; ++turn) settle();
+    pass(8s);
+  }
+  EXPECT_TRUE(reader.closed);
+  EXPECT_EQ(count(Event::relays_evicted), 1U);
+  EXPECT_EQ(count(Event::bodies_cut_short), 1U);
+  EXPECT_FALSE(waiting.closed || expecting.closed) << "a slow origin is not the client's fault";
+
+  relays.clear();
+  for (int turn = 0; turn < 8; ++turn) settle();
+}
+
 }  // namespace
 }  // namespace headway::http

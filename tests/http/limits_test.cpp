@@ -104,5 +104,19 @@ TEST_F(HttpLimits, TheOldestUnfinishedLongHeadGivesWay) {
   EXPECT_EQ(count(Event::heads_evicted), 1U);
 }
 
+TEST_F(HttpLimits, SoDoesOneWhoseUnwantedChunksNeverEnd) {
+  const std::string begun = "GET /a.txt HTTP/1.1\r\nHost: files\r\nCookie: " + std::string(2000, 'x');
+  const std::string chunked = begun + "\r\nTransfer-Encoding: chunked\r\n\r\n1\r\nx\r\n";
+  const Instant start = now();
+  Peer& oldest = send(chunked);
+  EXPECT_EQ(server().idle_since(oldest.id, oldest.deadline), start);
+  for (int i = 1; i < 2048; ++i) connect().unsent = chunked;
+  settle();
+  pass(1s);
+  EXPECT_EQ(take_reply(send(send(chunked), "0\r\n\r\n")).status, 200);
+  EXPECT_EQ(take_reply(oldest).status, 408);
+  EXPECT_EQ(count(Event::heads_evicted), 1U);
+}
+
 }  // namespace
 }  // namespace headway::http

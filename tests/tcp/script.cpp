@@ -45,7 +45,9 @@ void Script::TearDown() {
   EXPECT_EQ(uses.connections.used, 0U);
   EXPECT_EQ(uses.half_open.used, 0U);
   EXPECT_EQ(uses.send_pieces.used, 0U);
+  EXPECT_EQ(uses.receive_buffers.used, 0U);
   EXPECT_EQ(uses.receive_pages.used, 0U);
+  EXPECT_EQ(uses.cubic_senders.used + uses.bbr_senders.used, 0U);
   EXPECT_EQ(uses.flights.used, 0U);
   EXPECT_EQ(uses.scoreboard_records.used, 0U);
   EXPECT_FALSE(pin.held());

@@ -63,7 +63,7 @@ class HeadBuffer {
 
 class Server;
 
-// It is in a list while it is reading a long head.
+// It is in a list while it is reading() and its head is long.
 struct Exchange final : Delivery::Owner, ListHook<HeadBuffer> {
   enum class Phase : std::uint8_t {
     reading_head,

@@ -40,11 +40,11 @@ void Server::on_close(StreamId stream) {
   detach(stream);
 }
 
-// A head that has yet to end is no request, so a client cannot keep its place by trickling one.
+// A request that cannot be answered yet is none, so a client cannot keep its place by trickling one.
 Instant Server::idle_since(StreamId stream, Instant deadline) const {
   const Connection& connection = connection_of(stream);
   if (const Exchange* exchange = exchange_of(stream)) {
-    return exchange->phase == Phase::reading_head ? deadline - limits().request_time : never;
+    return exchange->reading() ? deadline - limits().request_time : never;
   }
   if (connection.state == State::closed) return deadline - linger_timeout;
   return deadline - (connection.depth == 0 ? limits().request_time : limits().idle_time);

@@ -99,6 +99,7 @@ class Server final : public tcp::Application {
   void decline_content(tcp::StreamId stream, std::string_view text, Instant now);
   void note_request(tcp::StreamId stream);
   bool add_to_head(Exchange& exchange, std::string_view text, Instant now);
+  void note_unfinished(Exchange& exchange, Instant now);
   bool evict_long_head(Instant now);
   bool keep_head(Exchange& exchange, std::string_view text, Instant now);
   const Request& parse_again(const Exchange& exchange);

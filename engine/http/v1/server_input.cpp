@@ -74,11 +74,14 @@ void Server::note_request(StreamId stream) {
 // False if there is no room.
 bool Server::add_to_head(Exchange& exchange, std::string_view text, Instant now) {
   if (!exchange.head.append(text) && !(evict_long_head(now) && exchange.head.append(text))) return false;
-  if (exchange.head.is_long() && !exchange.linked()) {
-    exchange.progress_at = now;
-    unfinished_heads_.push_back(exchange);
-  }
+  note_unfinished(exchange, now);
   return true;
+}
+
+void Server::note_unfinished(Exchange& exchange, Instant now) {
+  if (!exchange.head.is_long() || exchange.linked()) return;
+  exchange.progress_at = now;
+  unfinished_heads_.push_back(exchange);
 }
 
 // Clients that leave long heads unfinished must not keep the rest from sending theirs.
@@ -136,6 +139,7 @@ void Server::decline_content(StreamId stream, std::string_view text, Instant now
   } else if (Exchange& exchange = attach(stream); keep_head(exchange, text, now)) {
     exchange.phase = Phase::skipping_body;
     exchange.chunks.emplace();
+    note_unfinished(exchange, now);
     transport_.set_deadline(stream, now + limits().request_time);
   }
 }
@@ -164,6 +168,7 @@ std::size_t Server::continue_skipping(Exchange& exchange, std::string_view input
     return input.size();
   }
   if (progress.complete) {
+    exchange.unlink();
     parse_again(exchange);
     answer(exchange.stream, exchange.head.text(), parser_.head().persistence, now);
   }

@@ -4,6 +4,9 @@
 namespace headway::http {
 namespace {
 
+// Each response that is queued may hold a text of its own, so pipelines are kept short while those are scarce.
+constexpr std::uint16_t scarce_depth = 2;
+
 // RFC 9112 §6.1: HTTP/1.0 has no chunks.
 constexpr Framing framing_for(proxy::Extent extent, bool old_client) {
   if (extent != proxy::Extent::unknown) return Framing::length;
@@ -17,7 +20,8 @@ using tcp::StreamId;
 // The parser holds the request that `text` is the head of.
 void Server::answer(StreamId stream, std::string_view text, Persistence persistence, Instant now) {
   // RFC 9112 §9.3.2: the client sends the rest of its pipeline again, on another connection.
-  if (connection_of(stream).depth > limits().pipeline_depth) {
+  const std::uint16_t depth = connection_of(stream).depth;
+  if (depth > limits().pipeline_depth || (depth > scarce_depth && writer_.fields_scarce())) {
     responder_.count(Event::deep_pipelines);
     persistence = Persistence::close;
   }

@@ -211,6 +211,7 @@ bool ResponseWriter::add_own_fields(const Response& response) {
 }
 
 bool ResponseWriter::add_copy(std::string_view text) {
+  if (text.size() > PinnedText::capacity && fields_scarce()) return false;
   for (std::size_t start = 0; start < text.size(); start += PinnedText::capacity) {
     PinnedText* copy = field_texts_.create(field_texts_, text.substr(start, PinnedText::capacity));
     if (copy == nullptr) return false;

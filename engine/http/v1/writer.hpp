@@ -48,7 +48,7 @@ class ResponseWriter {
   ResponseWriter(Responder& responder, std::size_t connections);
 
   // The head, and the body too unless that is kept in chunks. Empty if the response needs text of its own, as a range
-  // or a redirect does, and the pool has run out.
+  // or a redirect does, and the pool cannot spare it.
   [[nodiscard]] Slices write(const Response& response, Persistence persistence, cache::WallTime date);
 
   [[nodiscard]] Slices write_interim(proxy::Piece& head);
@@ -57,6 +57,8 @@ class ResponseWriter {
   [[nodiscard]] Slices write_chunk(proxy::Piece& body);
   [[nodiscard]] Slices write_last_chunk();
 
+  // Whether over half of the texts for ranges and redirects are held.
+  [[nodiscard]] bool fields_scarce() const { return field_texts_.available() < field_texts_.use().used; }
   [[nodiscard]] PoolUse status_line_use() const { return status_texts_.use(); }
   [[nodiscard]] PoolUse hit_line_use() const { return hit_texts_.use(); }
   [[nodiscard]] PoolUse field_use() const { return field_texts_.use(); }

@@ -88,6 +88,10 @@ const Counters<Event>& Server::counters() const {
   return parts_->context.counters;
 }
 
+PoolUse Server::connection_use() const {
+  return parts_->connections.use();
+}
+
 PoolUse Server::memory_use() const {
   return parts_->context.heap.use();
 }

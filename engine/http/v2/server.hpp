@@ -35,6 +35,7 @@ class Server final : public tcp::Application {
   // Calls `visit(name, PoolUse)` for every pool.
   template <typename Visitor>
   void for_each_pool(Visitor visit) const {
+    visit("http2_connections", connection_use());
     visit("http2_memory", memory_use());
     visit("http2_frames", frame_use());
   }
@@ -42,6 +43,7 @@ class Server final : public tcp::Application {
  private:
   struct Parts;
 
+  [[nodiscard]] PoolUse connection_use() const;
   [[nodiscard]] PoolUse memory_use() const;
   [[nodiscard]] PoolUse frame_use() const;
 
