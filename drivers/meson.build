@@ -11,6 +11,7 @@ drivers_lib = static_library(
   'heap.cpp',
   'host.cpp',
   'kernel_interface.cpp',
+  'kernel_rings.cpp',
   'memif_guard.cpp',
   'packet_pool.cpp',
   'port.cpp',

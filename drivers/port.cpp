@@ -10,6 +10,7 @@
 
 #include "drivers/device.hpp"
 #include "drivers/kernel_interface.hpp"
+#include "drivers/kernel_rings.hpp"
 #include "drivers/memif_guard.hpp"
 #include "drivers/quirks.hpp"
 
@@ -86,13 +87,17 @@ std::uint32_t buffers_kept_by(const std::string& device) {
 Port::Port(const PortOptions& options, std::span<PacketPool* const> pools) {
   const Device device =
       with_defaults(Device{options.device}, options.mtu, static_cast<unsigned>(pools.size()), read_host(""));
-  if (device.borrows_interface()) interface_ = std::make_unique<KernelInterface>(device.argument("iface").value_or(""));
+  if (device.borrows_interface()) {
+    interface_ = std::make_unique<KernelInterface>(device.argument("iface").value_or(""));
+    rings_ = std::make_unique<KernelRings>();
+  }
   id_ = open_device(device);
   try {
     configure(device, options.mtu, pools);
     if (device.kind() == DeviceKind::memif) memif_guard_ = std::make_unique<MemifGuard>(id_);
     start_device(id_, device);
     started_ = true;
+    if (rings_) rings_->adopt_new_sockets();
     // Neighbour solicitations come to multicast addresses. A driver without this call filters nothing.
     rte_eth_allmulticast_enable(id_);
     if (options.promiscuous) rte_eth_promiscuous_enable(id_);
@@ -170,7 +175,7 @@ PortCounters Port::counters() const {
   return {
       .rx_packets = stats.ipackets,
       .rx_bytes = stats.ibytes,
-      .rx_missed = stats.imissed,
+      .rx_missed = stats.imissed + (rings_ ? rings_->overflows() : 0),
       .rx_errors = stats.ierrors,
       .rx_no_buffer = stats.rx_nombuf,
       .tx_packets = stats.opackets,

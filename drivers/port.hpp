@@ -18,6 +18,7 @@ namespace headway::drivers {
 
 class Device;
 class KernelInterface;
+class KernelRings;
 class MemifGuard;
 
 // What the device can do. Every offload named here is switched on.
@@ -99,6 +100,7 @@ class Port {
   Capabilities capabilities_;
   std::string driver_;
   std::unique_ptr<KernelInterface> interface_;  // of af_packet and af_xdp
+  std::unique_ptr<KernelRings> rings_;          // likewise
   std::unique_ptr<MemifGuard> memif_guard_;
   mutable std::atomic<std::uint64_t> refused_{0};  // packets that the driver would not prepare
 };

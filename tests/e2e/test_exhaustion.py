@@ -37,7 +37,7 @@ def test_every_pool_has_a_counter_and_a_test(lab, link):
     stats, tests = start(lab, link).stats(), bodies_of_tests()
     assert {pool for row in rows for pool in re.findall(r"`(\w+)`", row[0])} == set(stats["pools"])
     for _, group, counter, test in rows:
-        assert counter in stats[group]
+        assert counter in (stats[group][0] if group == "ports" else stats[group])
         assert counter.removeprefix("tcp_") in tests[test], test
 
 
@@ -81,7 +81,7 @@ def test_every_connection_can_be_one_of_http2(lab, link):
     lab.curl("--fail", "--head", "--http2", link.https_url("/large"))
 
 
-@pytest.mark.parametrize("link", ["af_xdp"], indirect=True)
+@pytest.mark.parametrize("link", ["af_packet", "af_xdp"], indirect=True)
 def test_a_receive_ring_that_overflows_is_counted(lab, link):
     """The edge is stopped, so that nothing empties the ring."""
     edge = start(lab, link)
@@ -94,4 +94,6 @@ def test_a_receive_ring_that_overflows_is_counted(lab, link):
         finally:
             edge.process.popen.send_signal(signal.SIGCONT)
     lab.curl("--fail", "--head", link.url("/large"))
-    assert edge.stats()["ports"][0]["rx_missed"] > 0
+    port = edge.stats()["ports"][0]
+    assert port["rx_missed"] > 0
+    assert 20_000 <= port["rx_missed"] + port["rx_packets"] < 20_100
