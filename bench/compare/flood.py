@@ -1,15 +1,33 @@
 """The edge under a SYN flood."""
 
+import signal
+
+from lab import Link
+
 from .tools import WARMUP, Bench, Figures
 
 ANSWERED = "memif, Headway, SYN flood: SYNs/s answered"
+ECHOED = "memif, testpmd, frames of a SYN's size: packets/s echoed"
 RATIOS = [("SYNs/s answered, Headway to testpmd's 64 B packets/s, on memif", ANSWERED,
-           "memif, testpmd, 64 B: packets/s")]
+           "memif, testpmd, 64 B: packets/s"),
+          ("SYNs/s answered, Headway to testpmd's echoes, on memif", ANSWERED, ECHOED)]
+SYN_FRAME = 74  # with the options that Linux sends
+
+
+def _echoed(bench: Bench, link: Link) -> float:
+    """The most that anything could answer: testpmd only swaps each frame's addresses and sends it back."""
+    mirror = bench.testpmd(bench.lab.cores[-1], link.device, "macswap")
+    mirror.wait_for(lambda: "Rx-pps" in mirror.log(), "its first report")
+    rate = bench.received_by(bench.testpmd(bench.lab.cores[0], link.peer_device, "flowgen", SYN_FRAME))
+    mirror.stop(signal.SIGINT)
+    return rate
 
 
 def synflood(bench: Bench) -> Figures:
     """SYNs answered, then downloads under a flood of half that rate. Add `testpmd` for the ratio."""
     link = bench.lab.link("memif")
+    yield ECHOED, _echoed(bench, link)
+
     gateway = "198.18.0.100"  # the generator's first address
     edge = bench.lab.start_edge(link.port(gateways=[gateway]))
     before = edge.stats()["workers"][0]["busy_seconds"]
