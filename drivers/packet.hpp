@@ -71,15 +71,15 @@ class Packet {
   explicit Packet(rte_mbuf* mbuf) : mbuf_(mbuf) {}
   Packet(Packet&& other) noexcept : mbuf_(other.release()) {}
   Packet& operator=(Packet&& other) noexcept {
-    rte_pktmbuf_free(std::exchange(mbuf_, other.release()));
+    discard(std::exchange(mbuf_, other.release()));
     return *this;
   }
   Packet(const Packet&) = delete;
   Packet& operator=(const Packet&) = delete;
-  ~Packet() { rte_pktmbuf_free(mbuf_); }
+  ~Packet() { discard(mbuf_); }
 
   explicit operator bool() const { return mbuf_ != nullptr; }
-  void reset() { rte_pktmbuf_free(release()); }
+  void reset() { discard(release()); }
   [[nodiscard]] rte_mbuf* release() { return std::exchange(mbuf_, nullptr); }
 
   // The first buffer's bytes, which are the whole packet unless it is chained().
@@ -167,6 +167,12 @@ class Packet {
 
  private:
   static_assert(sizeof(rte_mbuf::hash) == sizeof(std::uint64_t));
+
+  // DPDK's function accepts null, but is too long to be inlined, and most packets have been moved from by now.
+  static void discard(rte_mbuf* mbuf) {
+    if (mbuf != nullptr) [[unlikely]]
+      rte_pktmbuf_free(mbuf);
+  }
 
   [[nodiscard]] std::uint8_t* data() const { return rte_pktmbuf_mtod(mbuf_, std::uint8_t*); }
 
