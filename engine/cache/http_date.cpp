@@ -50,12 +50,17 @@ std::optional<WallTime> parse_as(std::string_view text, std::string_view layout,
   const int minutes = number_at(text, layout, "m");
   const int seconds = number_at(text, layout, "s");
   if (!date.ok() || hours > 23 || minutes > 59 || seconds > 60) return std::nullopt;
-  return chrono::sys_days{date} + chrono::hours{hours} + chrono::minutes{minutes} + chrono::seconds{seconds};
+  // RFC 9111 §4.2: a leap second is taken as the nearest earlier time that the clock has.
+  return chrono::sys_days{date} + chrono::hours{hours} + chrono::minutes{minutes} +
+         chrono::seconds{std::min(seconds, 59)};
 }
 
 }  // namespace
 
 HttpDate::HttpDate(WallTime time) {
+  constexpr WallTime first = chrono::sys_days{chrono::year{0} / 1 / 1};
+  constexpr WallTime last = chrono::sys_days{chrono::year{10'000} / 1 / 1} - chrono::seconds{1};
+  time = std::clamp(time, first, last);
   const auto day = chrono::floor<chrono::days>(time);
   const chrono::year_month_day date{day};
   const chrono::hh_mm_ss clock{time - day};

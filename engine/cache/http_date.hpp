@@ -10,7 +10,7 @@ namespace headway::cache {
 
 using WallTime = std::chrono::sys_seconds;
 
-// Such as "Sun, 06 Nov 1994 08:49:37 GMT".
+// Such as "Sun, 06 Nov 1994 08:49:37 GMT". A time whose year would not fit four digits becomes the nearest that does.
 class HttpDate {
  public:
   explicit HttpDate(WallTime time);

@@ -31,6 +31,12 @@ TEST(HttpDate, RefusesAnythingElse) {
   }
 }
 
+TEST(HttpDate, EveryTimeIsWrittenWithAYearOfFourDigits) {
+  EXPECT_EQ(parse_http_date("Fri, 31 Dec 9999 23:59:60 GMT", new_year_2026), WallTime{253'402'300'799s});
+  EXPECT_EQ(HttpDate{WallTime::max()}.text(), "Fri, 31 Dec 9999 23:59:59 GMT");
+  EXPECT_EQ(HttpDate{WallTime::min()}.text(), "Sat, 01 Jan 0000 00:00:00 GMT");
+}
+
 TEST(HttpDate, AgreesWithTheCLibrary) {
   for (std::time_t seconds = 0; seconds < 5'000'000'000; seconds += 7'654'321) {
     std::tm parts{};
