@@ -1,6 +1,7 @@
 #include "engine/http/delivery.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace headway::http {
 namespace {
@@ -9,6 +10,7 @@ using proxy::PieceKind;
 
 // In one loop: enough for every ticket that was out when it began, since what they loaded is kept only that long.
 constexpr std::size_t max_answers = 2 * origin::tickets_per_worker;
+constexpr std::size_t max_looks = 16;
 
 constexpr std::uint16_t continue_code = 100;
 constexpr std::uint16_t switching_protocols_code = 101;
@@ -31,12 +33,24 @@ void Delivery::take_file_answers(origin::FileClient& files, Instant now) {
 void Delivery::take_proxy_news(proxy::Client& proxy, Instant now) {
   proxy.exchange_news();
   while (Relay* relay = proxy.next_ready()) static_cast<Delivery&>(*relay).owner_.on_ready(now);
-  if (Relay* relay = proxy.next_dawdler(now)) static_cast<Delivery&>(*relay).give_way(now);
+  for (std::size_t left = max_looks; left > 0; --left) {
+    Relay* relay = proxy.next_laggard(now);
+    if (relay == nullptr) return;
+    static_cast<Delivery&>(*relay).look(now);
+  }
 }
 
-void Delivery::give_way(Instant now) {
+// Any byte renews a deadline, so without this a few thousand trickling clients could shut out every miss. The client
+// must be to blame at two looks in a row, since the time before the first may have been the origin's.
+void Delivery::look(Instant now) {
   const bool owes_content = awaited() == Awaited::content;
   if (!owes_content && front() == nullptr) return;  // it waits for the origin's 100
+  const bool vouched_for = owner_.vouch(now);
+  const std::uint64_t total = moved() + taken_of_piece_;
+  const bool slow = total - std::exchange(moved_at_look_, total) < least_movement.count();
+  const bool again = now < std::exchange(blamed_until_, now + 2 * proxy::look_interval);
+  if (!again || !slow || vouched_for) return;
+
   responder_.count(Event::relays_evicted);
   if (head_given_) {
     finish(State::cut);

@@ -41,6 +41,9 @@ enum class Awaited : std::uint8_t {
   service,  // the proxy service, which times the origins itself
 };
 
+// While lines are scarce, a client keeps its own by moving this much from one look to the next.
+inline constexpr Bytes least_movement{4096};
+
 // Destroying it abandons the response, and an origin never takes an unfinished upload for a whole one.
 class Delivery : origin::Waiter, proxy::Relay {
  public:
@@ -51,6 +54,8 @@ class Delivery : origin::Waiter, proxy::Relay {
     virtual const Request* request() = 0;
     // peek() may have more to give, or there is more room to upload. The owner may destroy the delivery.
     virtual void on_ready(Instant now) = 0;
+    // Asked at each look: whether the client is doing its part in a way that the delivery cannot see.
+    virtual bool vouch(Instant now) = 0;
 
    protected:
     ~Owner() = default;
@@ -111,7 +116,7 @@ class Delivery : origin::Waiter, proxy::Relay {
   void follow(const Decision& decision, const Request& request, Instant now);
   void begin_response(const Response& response);
   void fail(Status status);
-  void give_way(Instant now);
+  void look(Instant now);
   void on_file_answer(origin::Outcome outcome, Instant now);
   Part peek_chunk();
   Part peek_piece();
@@ -126,6 +131,8 @@ class Delivery : origin::Waiter, proxy::Relay {
   std::optional<BodyStream> body_;  // while relaying, what is left of a resumed body
   std::size_t taken_of_piece_ = 0;
   std::uint64_t uploaded_ = 0;
+  std::uint64_t moved_at_look_ = 0;
+  Instant blamed_until_ = Instant::min();
   State state_ = State::awaiting_file;
   bool hit_ = false;  // it began with a stored response
   bool head_given_ = false;

@@ -49,9 +49,8 @@ struct Line : ListHook<Client> {
   std::uint64_t read = 0;
   std::uint64_t taken = 0;
   bool content_ended = false;
-  bool leaving = false;       // it had a relay, and is yet to be retired
-  Instant looked_at = never;  // for a dawdler
-  std::uint64_t moved_by_then = 0;
+  bool leaving = false;  // it had a relay, and is yet to be retired
+  Instant next_look = Instant::min();
 
   std::array<char, 2048> narrow;
 };

@@ -72,6 +72,10 @@ void Relay::pop() {
   client_->note_change(*line_);
 }
 
+std::uint64_t Relay::moved() const {
+  return line_->written + line_->taken;
+}
+
 bool Relay::holds_up_its_line() const {
   return front() != nullptr || (!line_->content_ended && upload_room() > 0);
 }
@@ -154,21 +158,16 @@ void Client::take_news() {
   }
 }
 
-// Any byte renews a deadline, so without this a few thousand trickling clients could shut out every miss.
-Relay* Client::next_dawdler(Instant now) {
+Relay* Client::next_laggard(Instant now) {
   const bool lines_scarce = is_scarce(line_use(), lines_leaving_);
   if (!lines_scarce && !is_scarce(wide_buffer_use(), wide_buffers_leaving_)) return nullptr;
   for (std::size_t left = max_looks; left > 0 && !holders_.empty(); --left) {
     Relay& relay = holders_.front();
     Line& line = *relay.line_;
-    const bool first_look = line.looked_at == never;
-    if (!first_look && now - line.looked_at < dawdling_time) break;
-    const std::uint64_t moved = line.written + line.taken;
-    const bool slow = !first_look && moved - line.moved_by_then < least_movement;
-    line.looked_at = now;
-    line.moved_by_then = moved;
+    if (now < line.next_look) break;
+    line.next_look = now + look_interval;
     holders_.push_back(holders_.pop_front());
-    if (slow && (lines_scarce || line.wide != nullptr) && relay.holds_up_its_line()) return &relay;
+    if ((lines_scarce || line.wide != nullptr) && relay.holds_up_its_line()) return &relay;
   }
   return nullptr;
 }

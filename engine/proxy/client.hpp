@@ -17,9 +17,8 @@ class Client;
 struct Line;
 struct WorkerNews;
 
-// While lines or wide buffers are scarce, a client must move so much in so long to keep its own.
-inline constexpr std::uint64_t least_movement = 4096;
-inline constexpr Duration dawdling_time = std::chrono::seconds{8};
+// While lines or wide buffers are scarce, each of their holders is looked at this often.
+inline constexpr Duration look_interval = std::chrono::seconds{8};
 
 // The base of something that has one order in hand at a time.
 class Relay : public ListHook<Client>, public ListHook<Line> {
@@ -45,6 +44,9 @@ class Relay : public ListHook<Client>, public ListHook<Line> {
   [[nodiscard]] Piece* front() const;
   // Drops the relay's reference to it, which lets the service send more. So pop only as the client makes room.
   void pop();
+
+  // Bytes given to the service and taken from it.
+  [[nodiscard]] std::uint64_t moved() const;
 
  private:
   friend class Client;
@@ -76,8 +78,9 @@ class Client {
   void exchange_news();
   // A relay that has new pieces, or new room to upload.
   [[nodiscard]] Relay* next_ready() { return ready_.empty() ? nullptr : &ready_.pop_front(); }
-  // A relay that holds something scarce, and whose client is too slow to upload or to read. Call it when none is ready.
-  [[nodiscard]] Relay* next_dawdler(Instant now);
+  // A relay that is due a look: it holds something scarce, and has pieces or room that it has not used. Call it when
+  // none is ready.
+  [[nodiscard]] Relay* next_laggard(Instant now);
 
   [[nodiscard]] PoolUse line_use() const;
   [[nodiscard]] PoolUse wide_buffer_use() const;

@@ -63,6 +63,28 @@ TEST_F(Http2Sharing, StreamsThatDawdleGiveUpScarceLines) {
   for (int turn = 0; turn < 8; ++turn) settle();
 }
 
+TEST_F(Http2Sharing, OneThatWaitsItsTurnKeepsItsLine) {
+  Client& client = greet();
+  fetch(client, for_file("/large"));
+  tell(client, window_update(1, 1'000'000));
+  fetch(client, for_origin({{"priority", "u=7"}}));
+  give_head("", Extent::unknown);
+  give("behind the file");
+
+  std::deque<proxy::Relay> others = take_every_line();
+  for (int round = 0; round < 6; ++round) {
+    for (int turn = 0; turn < 8; ++turn) settle();
+    tell(client, window_update(0, 4096));
+    wait(4s);
+  }
+  EXPECT_EQ(client[3].body, "");
+  EXPECT_EQ(count(http::Event::relays_evicted), 0U);
+  wait(16s);  // two looks
+  EXPECT_EQ(count(http::Event::relays_evicted), 1U) << "once the client stops reading";
+  others.clear();
+  for (int turn = 0; turn < 8; ++turn) settle();
+}
+
 TEST_F(Http2Sharing, OnlyEightRelayedResponsesMayGetFarAheadOfOneClient) {
   Client& client = open();
   const auto window_after_fast_reading = [&] {

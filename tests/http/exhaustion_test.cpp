@@ -142,9 +142,14 @@ TEST_F(HttpPools, TrickledUploadsGiveTheirWideBuffersToOthers) {
 }
 
 TEST_F(HttpPools, AReaderThatHasStoppedGivesUpItsLineOnlyWhileLinesAreScarce) {
-  const Peer& reader = stalled(get_request("/b"));
-  give_head("", Extent::unknown);
-  for (int i = 0; i < 8; ++i) give(std::string(line().room(), 'x'));
+  const auto begin_download = [&]() -> Peer& {
+    Peer& peer = stalled(get_request("/b"));
+    give_head("", Extent::unknown);
+    while (line().room() > 0) give(std::string(line().room(), 'x'));
+    return peer;
+  };
+  const Peer& reader = begin_download();
+  Peer& steady = begin_download();
   const Peer& waiting = send(get_request("/c"));
   const Peer& expecting = send("PUT / HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\nExpect: 100-continue\r\n\r\n");
   pass(20s);
@@ -154,8 +159,10 @@ TEST_F(HttpPools, AReaderThatHasStoppedGivesUpItsLineOnlyWhileLinesAreScarce) {
   std::deque<proxy::Relay> relays = take_every_line();
   for (int round = 0; round < 2; ++round) {
     for (int turn = 0; turn < 8; ++turn) settle();
+    steady.read(4096);
     pass(8s);
   }
+  EXPECT_FALSE(steady.closed);
   EXPECT_TRUE(reader.closed);
   EXPECT_EQ(count(Event::relays_evicted), 1U);
   EXPECT_EQ(count(Event::bodies_cut_short), 1U);

@@ -279,6 +279,7 @@ TEST_F(Relays, AddedFieldsGoOnEveryFinalResponseOfTheirSite) {
 // As a version of HTTP with streams and frames has it.
 TEST_F(Relays, DeliveriesShareAConnectionAndMayBeTakenInAnySizes) {
   struct Stream final : Delivery::Owner {
+    bool vouch(Instant /*now*/) override { return false; }
     const Request* request() override { return &asked; }
     void on_ready(Instant /*now*/) override {
       for (Part part = delivery->peek(); part.kind != Part::Kind::none; part = delivery->peek()) {

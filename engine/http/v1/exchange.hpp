@@ -81,6 +81,7 @@ struct Exchange final : Delivery::Owner, ListHook<HeadBuffer> {
 
   const Request* request() override;
   void on_ready(Instant now) override;
+  bool vouch(Instant now) override;
 
   [[nodiscard]] bool reading() const { return phase == Phase::reading_head || phase == Phase::skipping_body; }
   // Whether the request is incomplete, with no answer begun.
@@ -97,6 +98,7 @@ struct Exchange final : Delivery::Owner, ListHook<HeadBuffer> {
   Framing framing = Framing::length;
   bool old_client = false;
   bool from_file = false;
+  Bytes queued_at_look;
   std::uint64_t content_left = 0;  // to upload, unless it is chunked
   Instant progress_at;             // while draining; or when its head became long
   HeadScanner scanner;

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <utility>
 
 namespace headway::http {
 namespace {
@@ -21,6 +22,12 @@ const Request* Exchange::request() {
 
 void Exchange::on_ready(Instant now) {
   server.deliver(*this, now);
+}
+
+// A piece is queued whole, and a slow reader may take longer over it than lies between two looks.
+bool Exchange::vouch(Instant /*now*/) {
+  const Bytes queued = server.transport_.queued(stream);
+  return cc::excess(std::exchange(queued_at_look, queued), queued) >= least_movement;
 }
 
 Server::Server(Responder& responder, std::size_t max_connections, tcp::Transport& transport)

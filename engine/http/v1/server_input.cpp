@@ -84,7 +84,8 @@ void Server::note_unfinished(Exchange& exchange, Instant now) {
   unfinished_heads_.push_back(exchange);
 }
 
-// Clients that leave long heads unfinished must not keep the rest from sending theirs.
+// Clients that leave long heads unfinished must not keep the rest from sending theirs. It may overwrite what the
+// parser holds.
 bool Server::evict_long_head(Instant now) {
   if (unfinished_heads_.empty() || now - unfinished_heads_.front().progress_at < tcp::least_idle_time) return false;
   responder_.count(Event::heads_evicted);

@@ -244,6 +244,17 @@ Instant Stream::stalled_since() const {
   return std::max(progress_at_, carrier_.data_sent_at);
 }
 
+// Other uploads have used up the connection's window.
+bool Stream::shut_out() const {
+  return delivery_->awaited() == Awaited::content && nghttp2_session_get_local_window_size(session().get()) == 0;
+}
+
+// It waits its turn on a connection that is being read.
+bool Stream::vouch(Instant now) {
+  const bool open = nghttp2_session_get_stream_remote_window_size(session().get(), number_) > 0;
+  return shut_out() || (state_ == State::sending && open && now < carrier_.data_sent_at + proxy::look_interval);
+}
+
 Instant Stream::review() {
   const Limits& limits = session().context.limits;
   const Instant now = session().now;
@@ -262,8 +273,7 @@ Instant Stream::review() {
   }
 
   const Awaited awaited = delivery_->awaited();
-  const bool shut_out = awaited == Awaited::content && nghttp2_session_get_local_window_size(session().get()) == 0;
-  if (awaited == Awaited::service || shut_out) return later;
+  if (awaited == Awaited::service || shut_out()) return later;
   const Instant due =
       awaited == Awaited::file ? delivery_->arrived() + limits.file_time : progress_at_ + limits.stall_time;
   if (now < due) return due;

@@ -75,6 +75,8 @@ class Stream final : public ListHook<Carrier>, Delivery::Owner {
 
   const Request* request() override;
   void on_ready(Instant now) override;
+  bool vouch(Instant now) override;
+  [[nodiscard]] bool shut_out() const;
 
   [[nodiscard]] Session& session() const { return carrier_.session; }
   [[nodiscard]] Responder& responder() const { return session().context.responder; }
