@@ -26,6 +26,7 @@ template <typename T>
 void prefetch(const T& object) {
   const auto* bytes = reinterpret_cast<const char*>(&object);
   for (std::size_t offset = 0; offset < sizeof(T); offset += cache_line) __builtin_prefetch(bytes + offset, 1);
+  asm volatile("");  // or GCC takes a function that does only this to have no effect, and drops the calls to it
 }
 
 // The size of something that is known to be under 4 GiB, such as a packet.
