@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstdint>
 #include <utility>
+#include <vector>
 
 #include "engine/base/pages.hpp"
 #include "engine/base/pool.hpp"
@@ -17,7 +18,13 @@ namespace headway::tcp {
 template <typename T>
 class FlowTable {
  public:
-  explicit FlowTable(std::uint32_t capacity) : entries_(capacity), slots_(std::bit_ceil(2 * std::size_t{capacity})) {}
+  // With more slots for each entry, lacks() says yes more often.
+  explicit FlowTable(std::uint32_t capacity, std::size_t slots_for_each = 2)
+      : entries_(capacity), slots_(std::bit_ceil(slots_for_each * capacity)), taken_((slots_.size() + 63) / 64) {}
+
+  // True of most flows that are absent, and of none that is here. It reads a map of a bit for each slot, which is far
+  // likelier to be in the cache than a large index.
+  [[nodiscard]] bool lacks(FlowHash hash) const { return (taken_[home(hash) / 64] & bit_of(home(hash))) == 0; }
 
   [[nodiscard]] T* find(const net::Flow& flow, FlowHash hash) const {
     for (std::size_t i = home(hash); !slots_[i].empty(); i = after(i)) {
@@ -34,6 +41,7 @@ class FlowTable {
     std::size_t i = home(hash);
     while (!slots_[i].empty()) i = after(i);
     slots_[i] = {.hash = hash, .number = index_of(*added) + 1};
+    taken_[i / 64] |= bit_of(i);
     return added;
   }
 
@@ -47,9 +55,11 @@ class FlowTable {
       gap = i;
     }
     slots_[gap] = {};
+    taken_[gap / 64] &= ~bit_of(gap);
     entries_.destroy(&gone);
   }
 
+  void prefetch_bit(FlowHash hash) const { __builtin_prefetch(&taken_[home(hash) / 64]); }
   // The two misses of a look-up, to be started for a whole burst, one stage after the other.
   void prefetch_slot(FlowHash hash) const { __builtin_prefetch(&slots_[home(hash)]); }
   void prefetch_entry(FlowHash hash) const {
@@ -82,6 +92,8 @@ class FlowTable {
     [[nodiscard]] bool empty() const { return number == 0; }
   };
 
+  static std::uint64_t bit_of(std::size_t i) { return std::uint64_t{1} << (i % 64); }
+
   [[nodiscard]] T& entry(Slot slot) const { return entries_[slot.number - 1]; }
   [[nodiscard]] std::size_t wrap(std::size_t i) const { return i & (slots_.size() - 1); }
   [[nodiscard]] std::size_t home(FlowHash hash) const { return wrap(static_cast<std::size_t>(hash)); }
@@ -90,6 +102,7 @@ class FlowTable {
 
   Pool<T> entries_;
   ZeroedArray<Slot> slots_;
+  std::vector<std::uint64_t> taken_;  // resident from the start: reading the shared page of zeros is slower
 };
 
 }  // namespace headway::tcp

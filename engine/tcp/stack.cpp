@@ -6,6 +6,9 @@
 namespace headway::tcp {
 namespace {
 
+// A flood keeps that table full, and its SYNs should still find their slots empty.
+constexpr std::size_t half_open_spread = 16;
+
 // The most that one finish_burst() does of each kind of work, so that the receive queues are never left for long.
 constexpr std::size_t most_timers = 256;
 constexpr std::size_t most_handshake_timers = 16;
@@ -27,7 +30,7 @@ Stack::Stack(std::span<const PortSettings> ports, const Limits& limits, const Se
       secrets_(secrets),
       link_(link),
       connections_(limits.connections),
-      half_open_(std::max(limits.half_open, 1U)),
+      half_open_(std::max(limits.half_open, 1U), half_open_spread),
       time_wait_(limits.time_wait),
       pieces_(limits.send_pieces),
       sender_pools_(limits.connections, limits.scoreboard_records, limits.scoreboard),

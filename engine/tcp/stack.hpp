@@ -75,7 +75,7 @@ class Stack final : public Transport {
   [[nodiscard]] FlowHash hash(const net::Flow& flow) const { return secrets_.hash(flow); }
   // Optional stages ahead of receive(), each for the whole burst, so that its cache misses overlap.
   void prefetch_slot(const Arrival& arrival) const;
-  void prefetch_connection(const Arrival& arrival) const { connections_.prefetch_entry(arrival.hash); }
+  void prefetch_connection(const Arrival& arrival) const;
 
   void receive(const Arrival& arrival, Instant now);
   void receive(const net::TooBig& message, Instant now);
@@ -160,7 +160,8 @@ class Stack final : public Transport {
   [[nodiscard]] Instant idle_since(const Connection& c) const;
 
   // stack_listen.cpp: segments with no connection, SYN cookies and TIME-WAIT.
-  void on_stranger(const Arrival& arrival, std::optional<wire::Seq> old_snd_nxt = std::nullopt);
+  [[nodiscard]] bool is_surely_new(const Arrival& arrival) const;
+  void on_stranger(const Arrival& arrival, const std::optional<wire::Seq>& old_snd_nxt = std::nullopt);
   void turn_away(const Arrival& arrival, Drop why);
   void refuse(const Arrival& arrival);
   [[nodiscard]] const Settings& settings_for(const Arrival& arrival) const;

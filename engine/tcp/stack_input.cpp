@@ -13,15 +13,35 @@ constexpr Duration fin_wait_2_limit = std::chrono::seconds{60};
 
 }  // namespace
 
+// Nearly every SYN is, and a flood of them then touches no index.
+inline bool Stack::is_surely_new(const Arrival& arrival) const {
+  return arrival.header.has(TcpFlags::syn) && connections_.lacks(arrival.hash) && half_open_.lacks(arrival.hash) &&
+         time_wait_.entries().lacks(arrival.hash);
+}
+
 void Stack::prefetch_slot(const Arrival& arrival) const {
+  if (arrival.header.has(TcpFlags::syn)) {
+    connections_.prefetch_bit(arrival.hash);
+    half_open_.prefetch_bit(arrival.hash);
+    time_wait_.entries().prefetch_bit(arrival.hash);
+    return;
+  }
   connections_.prefetch_slot(arrival.hash);
-  if (arrival.header.has(TcpFlags::syn)) half_open_.prefetch_slot(arrival.hash);
-  if (arrival.header.has(TcpFlags::syn | TcpFlags::fin)) time_wait_.entries().prefetch_slot(arrival.hash);
+  if (arrival.header.has(TcpFlags::fin)) time_wait_.entries().prefetch_slot(arrival.hash);
+}
+
+void Stack::prefetch_connection(const Arrival& arrival) const {
+  if (!arrival.header.has(TcpFlags::syn)) return connections_.prefetch_entry(arrival.hash);
+  if (is_surely_new(arrival)) return;
+  connections_.prefetch_slot(arrival.hash);
+  half_open_.prefetch_slot(arrival.hash);
+  time_wait_.entries().prefetch_slot(arrival.hash);
 }
 
 void Stack::receive(const Arrival& arrival, Instant now) {
   context_.now = now;
   events_.add(Event::segments_received);
+  if (is_surely_new(arrival)) return on_stranger(arrival);
   Connection* c = connections_.find(arrival.flow, arrival.hash);
   if (c != nullptr && !c->finished()) {
     on_segment(*c, arrival);

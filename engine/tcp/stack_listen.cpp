@@ -16,7 +16,7 @@ std::uint32_t kept_for_reuse(const Limits& limits) {
 }  // namespace
 
 // RFC 9293 §3.10.7.1 and §3.10.7.2.
-void Stack::on_stranger(const Arrival& arrival, std::optional<wire::Seq> old_snd_nxt) {
+void Stack::on_stranger(const Arrival& arrival, const std::optional<wire::Seq>& old_snd_nxt) {
   const std::vector<std::uint16_t>& listen = ports_[arrival.flow.interface].listen;
   if (std::ranges::find(listen, arrival.flow.local_port) == listen.end()) {
     turn_away(arrival, Drop::no_listener);

@@ -83,6 +83,8 @@ void check_flow_table() {
     for (std::uint16_t other = 0; other < 24; ++other) {
       require(table.find({.remote_port = other}, hash_of(other)) == (model.contains(other) ? model[other] : nullptr),
               "a look-up finds what the model holds");
+      require(!model.contains(other) || !table.lacks(hash_of(other)), "the map denies nothing that is there");
+      require(!model.empty() || table.lacks(hash_of(other)), "and is clear when the table is");
     }
     std::size_t seen = 0;
     for (std::size_t at = 0; (at = table.scan(at, 5, [&](const Entry&) { ++seen; })) != 0;) {
