@@ -9,6 +9,8 @@ project(
 
 cpp = meson.get_compiler('cpp')
 add_project_arguments('-Wconversion', '-Wshadow', '-Wno-missing-field-initializers', language: 'cpp')
+# No function can be replaced at load time, so the compiler may inline along a packet's path.
+add_project_arguments('-fno-semantic-interposition', language: 'cpp')
 if get_option('fuzz')
   guides = meson.current_source_dir() / 'tests/fuzz/guides.txt'
   add_project_arguments('-fsanitize=fuzzer-no-link', '-fsanitize-coverage-allowlist=' + guides, language: ['c', 'cpp'])

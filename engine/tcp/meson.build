@@ -26,9 +26,7 @@ tcp_lib = static_library(
   'stack_watch.cpp',
   'trial.cpp',
   dependencies: [net_dep, dependency('libsodium'), dependency('libxxhash').partial_dependency(compile_args: true)],
-  # One translation unit, so that the compiler sees a segment's whole path; and no function can be replaced at
-  # load time, so that it may inline along it.
-  cpp_args: ['-fno-semantic-interposition'],
+  # One translation unit, so that the compiler sees a segment's whole path.
   override_options: ['unity=on', 'unity_size=100'],
 )
 tcp_dep = declare_dependency(link_with: tcp_lib, dependencies: net_dep)

@@ -26,7 +26,6 @@ tls_lib = static_library(
   'layer_output.cpp',
   'signals.cpp',
   dependencies: [tcp_dep, handshake_dep],
-  cpp_args: ['-fno-semantic-interposition'],
   override_options: ['unity=on', 'unity_size=100'],
 )
 tls_dep = declare_dependency(link_with: tls_lib, dependencies: [tcp_dep, handshake_dep])
