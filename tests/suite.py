@@ -98,8 +98,8 @@ def configure_sanitized(tally: Tally, folder: Path = SANITIZED, options: Sequenc
     if described.exists() and '"clang"' not in described.read_text():
         shutil.rmtree(folder)  # Meson cannot change a folder's compiler
     cache = "ccache " if shutil.which("ccache") else ""
-    return configure(tally, folder,
-                     [*SANITIZER_OPTIONS, "-Db_sanitize=address,undefined", "-Db_lundef=false", "-Dfuzz=true", *options],
+    sanitized = ["-Db_sanitize=address,undefined", "-Db_lundef=false", "-Dfuzz=true"]
+    return configure(tally, folder, [*SANITIZER_OPTIONS, *sanitized, *options],
                      {"CC": f"{cache}clang-19", "CXX": f"{cache}clang++-19"})
 
 

@@ -89,6 +89,16 @@ class Link:
             script = f"mount -t sysfs sysfs /sys && echo {mask} > /sys/class/net/{interface}/queues/rx-0/rps_cpus"
             namespace.run("unshare", "--mount", "sh", "-c", script)
 
+    def mark_congestion(self, family: int, match: str = "") -> None:
+        """The client's kernel sets CE on arriving ECT(0) packets that match, in nftables' words."""
+        # Some kernels ignore `ip6 ecn set`, which writes one byte. The edge leaves the rest of these two bytes at zero.
+        header, action = ("ip", "ip ecn set ce") if family == 4 else ("ip6", "@nh,0,16 set 0x6030")
+        self.client.run("nft", "-f", "-", stdin=f"""table {header} marks {{
+            chain mark_some {{ type filter hook prerouting priority 0;
+                {header} ecn ect0 {match} {action}
+            }}
+        }}""")
+
     def lose(self, to_client: float = 0, to_edge: float = 0, match: str = "meta l4proto tcp") -> None:
         """From now on loses these percentages of the packets that fit an nftables `match`. With none, heals the link.
 

@@ -1,9 +1,11 @@
 """openssl s_client against a TLS listener. What was agreed is read from its own trace of the messages."""
 
 import contextlib
+import fcntl
 import http.client
 import re
 import subprocess
+import termios
 
 import h2.connection
 import h2.events
@@ -49,6 +51,8 @@ class Client(contextlib.AbstractContextManager):
 
     def update_key(self, ask_back):
         before = self.messages(">>>").count("KeyUpdate")
+        # s_client takes a letter for a command only at the start of a read.
+        wait_until(lambda: not any(fcntl.ioctl(self.process.stdin, termios.FIONREAD, bytes(4))), "s_client to read")
         self.send(b"K\n" if ask_back else b"k\n")
         wait_until(lambda: self.messages(">>>").count("KeyUpdate") > before, "s_client to send a KeyUpdate")
 

@@ -127,8 +127,7 @@ def test_ecn_marks_cause_a_fallback_which_expires(lab, link):
     (lab.www / "page").write_text("x" * 12_000)
     edge = lab.start_edge(link.port(tcp={"pacing": False, "ecn": True, "fallback_duration": "3s"}))
     lab.client.sysctl("net/ipv4/tcp_ecn", 1)
-    lab.client.run("nft", "-f", "-", stdin="table ip6 marks { chain in { type filter hook prerouting priority 0;\n"
-                   "ip6 ecn ect0 ip6 ecn set ce\n}\n}\n")
+    link.mark_congestion(6)
     for _ in range(10):
         lab.curl(link.url("/page", 6))
     [fallback] = edge.prefixes()

@@ -31,14 +31,10 @@ def test_each_algorithm_repairs_losses_with_sack_and_without(lab, link, congesti
     assert edge.stats()["tcp"]["tail_probes"] == tcp["tail_probes"]
 
 
-@pytest.mark.parametrize("family, header", [(4, "ip"), (6, "ip6")])
-def test_marks_slow_the_sender_and_linux_stops_echoing_them(lab, link, edge, family, header):
+@pytest.mark.parametrize("family", [4, 6])
+def test_marks_slow_the_sender_and_linux_stops_echoing_them(lab, link, edge, family):
     set_client(lab, "tcp_ecn", 1)
-    lab.client.run("nft", "-f", "-", stdin=f"""table {header} marks {{
-        chain mark_some {{ type filter hook prerouting priority 0;
-            {header} ecn ect0 numgen inc mod 200 == 100 {header} ecn set ce
-        }}
-    }}""")
+    link.mark_congestion(family, "numgen inc mod 200 == 100")
     download(lab, link, family)
     # One in 200 of about 2100 segments. An echo that CWR did not end would cause a reduction in every round trip.
     assert 1 <= edge.stats()["tcp"]["ecn_reductions"] <= 11
