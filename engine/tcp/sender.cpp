@@ -63,7 +63,7 @@ void Sender::note_if_starved() {
 
 Phase Sender::phase() const {
   if (recovery_.repairing()) return recovery_.in_fast_recovery() ? Phase::recovery : Phase::timeout;
-  if (repairing()) return flight_->phase;
+  if (flight_ != nullptr && repairing_by_sack()) return flight_->phase;
   return reduction_.cause() == Reduction::Cause::mark ? Phase::reduced : Phase::open;
 }
 

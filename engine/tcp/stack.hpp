@@ -186,7 +186,7 @@ class Stack final : public Transport {
   [[nodiscard]] bool screen(Connection& c, const Arrival& arrival);
   void on_reset(Connection& c, const wire::TcpHeader& header);
   [[nodiscard]] bool on_ack(Connection& c, const Arrival& arrival);
-  void on_fin_acknowledged(Connection& c);
+  void on_fin_acknowledged(Connection& c) const;
   void on_text(Connection& c, const Text& whole);
   [[nodiscard]] bool take_bytes(Connection& c, wire::Seq seq, ByteView bytes);
   void deliver_buffered(Connection& c);

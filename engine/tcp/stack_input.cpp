@@ -152,7 +152,7 @@ bool Stack::on_ack(Connection& c, const Arrival& arrival) {
   return true;
 }
 
-void Stack::on_fin_acknowledged(Connection& c) {
+void Stack::on_fin_acknowledged(Connection& c) const {
   if (c.state == State::fin_wait_1) {
     c.state = State::fin_wait_2;
     c.state_deadline = now() + fin_wait_2_limit;

@@ -182,7 +182,7 @@ TEST_F(Syntax, NoControlCharacterPassesAnywhere) {
         get_request("/a", "Connection: close$\r\n"), get_request("/a", "Content-Length: 0$\r\n"),
         get_request("/a", "Transfer-Encoding: $chunked\r\n") + "1" + end, chunked_ + "1$" + end,
         chunked_ + "1;a$" + end, chunked_ + "1;a=b$" + end, chunked_ + "1;a=\"$\"" + end,
-        chunked_ + "1;a=\"\\$\"" + end, chunked_ + "0\r\nX$: y\r\n\r\n", chunked_ + "0\r\nX: y$z\r\n\r\n"}) {
+        chunked_ + R"(1;a="\$")" + end, chunked_ + "0\r\nX$: y\r\n\r\n", chunked_ + "0\r\nX: y$z\r\n\r\n"}) {
     for (int code = 0; code < 128; ++code) {
       if (std::iscntrl(code) == 0 || code == '\t') continue;
       std::string request = pattern;

@@ -156,9 +156,9 @@ void ResponseWriter::add_hit_start(const Response& response, Hit hit, Persistenc
   const cache::StoredResponse& stored = cache::StoredResponse::in(*response.object);
   const auto lifetime = static_cast<std::size_t>((hit.age + hit.ttl).count());
   HitLine& line = hit_lines_[(static_cast<std::size_t>(hit.age.count()) + (lifetime * 67)) % hit_lines_.size()];
-  const bool ready = (line.text != nullptr && line.hit == hit) || renew(line, hit);
-  if (ready && response.status == Status::ok && stored.has_plain_preamble()) {
-    add_shared(*line.text, 0, persistence);
+  PinnedText* const ready = (line.text != nullptr && line.hit == hit) || renew(line, hit) ? line.text : nullptr;
+  if (ready != nullptr && response.status == Status::ok && stored.has_plain_preamble()) {
+    add_shared(*ready, 0, persistence);
     return;
   }
 
@@ -173,8 +173,8 @@ void ResponseWriter::add_hit_start(const Response& response, Hit hit, Persistenc
     add(start);
     if (!stored.upstream_status().empty()) add({stored.upstream_status(), pin});
   }
-  if (ready) {
-    add_shared(*line.text, plain_status_line.size(), persistence);
+  if (ready != nullptr) {
+    add_shared(*ready, plain_status_line.size(), persistence);
   } else {
     add_age_by_digits(hit, persistence);
   }
