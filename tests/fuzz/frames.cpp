@@ -70,8 +70,9 @@ void check_our_frame(const Frame& frame, const Interface& interface) {
   if (kind == IcmpKind::solicitation || kind == IcmpKind::advertisement) return;
   EXPECT_FALSE(packet.destination_mac.is_group());
   EXPECT_NE(packet.destination, ip("198.18.0.255"));
-  EXPECT_LT(packet.destination.bytes[packet.family() == Family::v4 ? 12 : 0],
-            packet.family() == Family::v4 ? 224 : 255);
+  EXPECT_NE(packet.destination, ip("255.255.255.255"));  // the rest of 240/4 is unicast, as in Linux
+  const auto& bytes = packet.destination.bytes;
+  EXPECT_FALSE(packet.family() == Family::v4 ? bytes[12] >= 224 && bytes[12] < 240 : bytes[0] == 255) << "multicast";
 }
 
 void deliver(const Frame& frame, std::uint8_t step, Station& station) {

@@ -176,11 +176,12 @@ class FuzzedConnection final : public Script {
     forget_sent();
   }
 
-  // While anything is queued, some timer runs.
+  // While anything is queued, some timer runs. A timeout lasts up to 1.5 × max_rto, and a tail probe that cannot go
+  // starts it once more (RFC 8985 §7.3).
   void check_not_stuck() {
     if (!live() || stack().queued(application.streams.front().id) == Bytes{}) return;
     const unsigned before = link.runs;
-    wait(max_rto + 1s);
+    wait((3 * max_rto) + 1s);
     EXPECT_TRUE(!live() || link.runs > before) << "stuck in " << state();
   }
 
