@@ -28,6 +28,7 @@ void Families::add_member(FamilyId id, const Entry& member) {
   tie.entry = &member;
   tie.family = &family(id);
   tie.family->members.push_back(tie);
+  tie.promised = tie.family->size < tie.family->reserved;
   if (++tie.family->size == tie.family->full_size) tell_heads(*tie.family);
 }
 
@@ -86,7 +87,8 @@ bool Families::keeps(const Entry& member) {
   const Tie& tie = ties_of(member).as_member;
   if (!tie.linked()) return false;
   Family& family = *tie.family;
-  if (family.size <= family.reserved) return in_use(family);
+  // One of unknown length may outgrow its reservation, and by then the fetch has let go of its first chunks.
+  if (family.size <= family.reserved || (tie.promised && family.reserved > 0)) return in_use(family);
   return family.full_size > 0 && family.full_size <= budget_ && in_use(family) && reserve(family, family.size);
 }
 

@@ -50,6 +50,7 @@ class Families {
   struct Tie : ListHook<Family> {
     const Entry* entry = nullptr;
     Family* family = nullptr;
+    bool promised = false;  // it came as one of the members that had been reserved
   };
   struct Ties {
     Tie as_head;
