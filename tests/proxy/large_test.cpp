@@ -232,6 +232,17 @@ TEST_F(SmallStore, AnObjectLargerThanTheStoreIsRelayedAtItsClientsPace) {
   EXPECT_EQ(count(ProxyEvent::stored), 0U);
 }
 
+TEST_F(SmallStore, ABodyOfUnknownLengthThatOutgrowsTheBudgetKeepsItsStartForASlowReader) {
+  const std::string body = noise(3 * mebibyte);
+  page = {.body = body, .states_length = false};
+  Caller& slow = get({.allowance = 1});
+  page.states_length = true;
+  flood();
+  slow.allowance = unlimited;
+  settle();
+  EXPECT_TRUE(slow.got(body));
+}
+
 TEST_F(SmallStore, AReaderThatFallsBehindAnObjectTooLargeToKeepHoldsNobodyUp) {
   for (const char* etag : {"\"1\"", ""}) {
     page = {.body = noise(4 * mebibyte), .etag = etag, .states_length = *etag != 0};
