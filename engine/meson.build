@@ -17,10 +17,14 @@ subdir('worker')
 
 command_lib = static_library(
   'command',
+  'cli/ctl.cpp',
+  'cli/purge.cpp',
+  'cli/stats.cpp',
+  'cli/verb.cpp',
   'main.cpp',
   cpp_args: '-DHEADWAY_VERSION="@0@"'.format(meson.project_version()),
   dependencies: [worker_dep, config_dep, control_dep, fmt_dep, dependency('CLI11', include_type: 'system')],
-  override_options: 'optimization=0',
+  override_options: startup_code,
 )
 
 # Of an inline function or a template, the linker keeps the first copy that it meets. So the optimised code must come

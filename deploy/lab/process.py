@@ -76,6 +76,13 @@ class Process:
             raise self.failure("has no memory to report")
         return int(found[1]) * 1024
 
+    def thread(self, name: str) -> int:
+        """The id of the thread with this name."""
+        for task in Path(f"/proc/{self.pid}/task").iterdir():
+            if (task / "comm").read_text().strip() == name:
+                return int(task.name)
+        raise self.failure(f"has no thread {name}")
+
     def failure(self, what: str) -> LabError:
         return LabError(f"{self.name} {what}. Its log:\n{self.log()[-20_000:]}")
 

@@ -27,6 +27,7 @@ constexpr std::uint64_t most_tls_memory = 64ULL << 30U;
 constexpr std::uint32_t most_connections = 1U << 26U;
 constexpr std::uint32_t least_packet_buffers = 1024;
 constexpr std::uint32_t most_packet_buffers = 1U << 24U;
+constexpr Duration longest_drain = std::chrono::hours{24};
 
 std::string main_file(const std::string& dir) {
   std::error_code error;
@@ -36,8 +37,8 @@ std::string main_file(const std::string& dir) {
 }
 
 Words main_key_names() {
-  return {"cores",   "memory",     "max_connections", "packet_buffers", "control", "eal",
-          "metrics", "tls_memory", "ticket_keys",     "site",           "limits"};
+  return {"cores",      "memory",      "max_connections", "packet_buffers", "control", "eal",   "metrics",
+          "tls_memory", "ticket_keys", "drain_notice",    "drain_timeout",  "site",    "limits"};
 }
 
 std::vector<Value::Elsewhere> main_file_layout() {
@@ -112,6 +113,8 @@ Config load(const std::string& dir) {
   }
   config.control = read_control(top, config.dir);
   if (const Value* value = top.find("tls_memory")) config.tls_memory = read_size(*value, least_memory, most_tls_memory);
+  if (const Value* value = top.find("drain_notice")) config.drain_notice = read_duration(*value, {}, longest_drain);
+  if (const Value* value = top.find("drain_timeout")) config.drain_timeout = read_duration(*value, {}, longest_drain);
   const Value* limits = top.find("limits");
   if (limits != nullptr) limits->allow_keys(limit_key_names(), main_file_layout());
   config.limits = read_limit_keys(limits, config.max_connections);

@@ -1,6 +1,7 @@
 // A validated configuration, with every default filled in. Read at start-up; after that any thread may read it.
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -65,6 +66,8 @@ struct Config {
   std::optional<std::string> control;           // the control socket, absolute; when absent, derived from `dir`
   std::uint64_t tls_memory = 64ULL << 20U;      // bytes, for each worker's ciphertext
   std::optional<std::string> ticket_keys;       // a file, absolute; when absent, tickets have a random secret
+  Duration drain_notice{};  // for which a draining edge serves as before, while its routes are withdrawn
+  Duration drain_timeout = std::chrono::seconds{30};  // from then until it resets what is left
   Limits limits;
   std::vector<Site> sites;
   std::vector<Port> ports;  // in order of name

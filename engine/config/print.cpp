@@ -52,6 +52,8 @@ std::string to_toml(const Config& config) {
   if (config.control) text += fmt::format("control = {}\n", in_quotes(*config.control));
   text += fmt::format("tls_memory = {}\n", in_quotes(size_text(config.tls_memory)));
   if (config.ticket_keys) text += fmt::format("ticket_keys = {}\n", in_quotes(*config.ticket_keys));
+  text += fmt::format("drain_notice = {}\ndrain_timeout = {}\n", in_quotes(duration_text(config.drain_notice)),
+                      in_quotes(duration_text(config.drain_timeout)));
   text += fmt::format("eal = {}\n", list_text(config.eal, in_quotes));
   text += "\n[limits]\n" + print_limit_keys(config.limits);
   for (const Site& site : config.sites) text += "\n[[site]]\n" + print_site_keys(site);

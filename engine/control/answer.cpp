@@ -3,14 +3,14 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <nlohmann/json.hpp>
 #include <stdexcept>
 #include <vector>
+
+#include "engine/control/answer_json.hpp"
 
 namespace headway::control {
 namespace {
 
-using Json = nlohmann::ordered_json;
 using Row = std::vector<std::string>;
 
 std::string plain(const Json& value) {
@@ -164,17 +164,28 @@ std::string purge_text(const Json& answer) {
   return fmt::format("purged {} {}\n", count, count == 1 ? "response" : "responses");
 }
 
+std::string drain_text(const Json& answer) {
+  return fmt::format("draining: the edge exits within {:.0f} s; open connections: {}\n",
+                     answer.value("seconds_left", 0.0), plain(answer.at("connections")));
+}
+
 }  // namespace
 
 std::string error_answer(std::string_view message) {
   return Json{{"error", message}}.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
-std::string render(std::string_view verb, std::string_view answer, Format format) {
-  const Json parsed = Json::parse(answer, nullptr, false);
+Json parse_answer(std::string_view answer) {
+  Json parsed = Json::parse(answer, nullptr, false);
   if (!parsed.is_object()) throw std::runtime_error{"the edge's answer was cut short; see whether it is still running"};
   if (parsed.contains("error")) throw std::runtime_error{plain(parsed["error"])};
+  return parsed;
+}
+
+std::string render(std::string_view verb, std::string_view answer, Format format) {
+  const Json parsed = parse_answer(answer);
   if (format == Format::json) return parsed.dump(2) + '\n';
+  if (verb == "drain") return drain_text(parsed);
   if (verb == "purge") return purge_text(parsed);
   if (verb == "prefixes") return prefixes_text(parsed);
   return verb == "connections" ? connections_text(parsed) : stats_text(parsed);

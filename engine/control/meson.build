@@ -3,15 +3,19 @@ control_lib = static_library(
   'answer.cpp',
   'client.cpp',
   'endpoint.cpp',
+  'health.cpp',
   'log.cpp',
+  'rates.cpp',
   'server.cpp',
   'socket.cpp',
-  include_directories: source_root,
+  'supervisor.cpp',
   dependencies: [
+    base_dep,
     fmt_dep,
+    dependency('libsystemd', include_type: 'system'),
     dependency('nlohmann_json', include_type: 'system'),
     dependency('spdlog', include_type: 'system'),
   ],
   override_options: startup_code,
 )
-control_dep = declare_dependency(link_with: control_lib, include_directories: source_root)
+control_dep = declare_dependency(link_with: control_lib, dependencies: base_dep)

@@ -105,6 +105,13 @@ void Edge::tend() {
   }
 }
 
+Duration Edge::longest_silence() const {
+  const Instant present = now();
+  Instant earliest = present;
+  for (const auto& worker : workers_) earliest = std::min(earliest, worker->turn_began());
+  return present - earliest;
+}
+
 std::deque<Snapshot> Edge::snapshots(std::size_t connections) {
   std::deque<Snapshot> taken(workers_.size());
   for (Snapshot& snapshot : taken) {

@@ -29,6 +29,9 @@ class Edge {
   // One for each worker, with up to `connections` rows in each.
   std::deque<Snapshot> snapshots(std::size_t connections);
 
+  // How long the slowest worker has been in its turn. Any thread may ask.
+  [[nodiscard]] Duration longest_silence() const;
+
   [[nodiscard]] const config::Config& config() const { return config_; }
   [[nodiscard]] const Hardware& hardware() const { return hardware_; }
   [[nodiscard]] origin::FileStats file_stats() const { return files_.stats(); }

@@ -13,6 +13,7 @@ edge_deps = [datapath_dep, tls_dep, http_dep, config_dep, control_dep, fmt_dep]
 loop_lib = static_library('loop', 'worker.cpp', dependencies: edge_deps)
 edge_lib = static_library(
   'edge',
+  'drain.cpp',
   'edge.cpp',
   'hardware.cpp',
   'purge.cpp',

@@ -236,7 +236,7 @@ Json answer_to(Edge& edge, std::string_view request) {
   if (verb == "connections") return connections_json(edge);
   if (verb == "prefixes") return prefixes_json(edge);
   throw std::invalid_argument{"this edge does not know \"" + std::string{verb} +
-                              "\"; it has stats, connections, prefixes and purge"};
+                              "\"; it has stats, connections, prefixes, drain and purge"};
 }
 
 }  // namespace

@@ -5,33 +5,17 @@
 #include <csignal>
 #include <optional>
 
+#include "engine/control/health.hpp"
 #include "engine/control/log.hpp"
 #include "engine/control/server.hpp"
+#include "engine/control/signals.hpp"
+#include "engine/control/supervisor.hpp"
+#include "engine/worker/drain.hpp"
 #include "engine/worker/edge.hpp"
 #include "engine/worker/report.hpp"
 
 namespace headway::worker {
 namespace {
-
-// Blocked before any thread starts, so that all inherit the mask and no worker is ever interrupted.
-class Signals {
- public:
-  Signals() {
-    sigemptyset(&set_);
-    for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&set_, signal);
-    pthread_sigmask(SIG_BLOCK, &set_, nullptr);
-    std::signal(SIGPIPE, SIG_IGN);  // a closed log must not take the edge down
-  }
-
-  // One that has arrived, or a negative number.
-  [[nodiscard]] int take() const {
-    const timespec no_wait{};
-    return sigtimedwait(&set_, nullptr, &no_wait);
-  }
-
- private:
-  sigset_t set_{};
-};
 
 void log_ports(const Edge& edge) {
   for (std::size_t i = 0; i < edge.config().ports.size(); ++i) {
@@ -45,27 +29,83 @@ void log_ports(const Edge& edge) {
   }
 }
 
+// The control thread, from the edge's start to its exit.
+class Instance {
+ public:
+  explicit Instance(const config::Config& config)
+      : control_({.dir = config.dir, .path = config.control},
+                 [this](std::string_view request) { return answer(request); }),
+        edge_(config) {}
+  Instance(const Instance&) = delete;
+  Instance& operator=(const Instance&) = delete;
+  ~Instance() { health_.end(); }
+
+  void run() {
+    announce();
+    while (obey_signals() && !(drain_ && drain_->advance())) {
+      control_.poll(std::chrono::milliseconds{50});
+      edge_.tend();
+      watch_workers();
+    }
+    control::log_info("stopping");
+  }
+
+ private:
+  void announce() {
+    log_ports(edge_);
+    health_.begin_serving([this] { return edge_.longest_silence(); });
+    control::Supervisor::ready("serving");
+    control::log_info(fmt::format("ready: workers on cores {}, {} hugepages, control socket {}",
+                                  fmt::join(edge_.config().cores, ","),
+                                  edge_.hardware().eal().has_hugepages() ? "with" : "no", control_.path()));
+  }
+
+  // False if the edge is to stop at once.
+  bool obey_signals() {
+    while (const std::optional<int> signal = signals_.take()) {
+      if (*signal == SIGINT) return false;
+      if (*signal == SIGTERM) drain();
+      if (*signal == SIGHUP) control::log_warning("this version does not reload; restart it to apply new settings");
+    }
+    return true;
+  }
+
+  std::string answer(std::string_view request) {
+    if (request == "drain") return drain().answer();
+    return report(edge_, request);
+  }
+
+  // Asking again changes nothing.
+  Drain& drain() {
+    if (drain_) return *drain_;
+    health_.begin_draining();
+    control::Supervisor::stopping(drain_.emplace(edge_).time_left());
+    return *drain_;
+  }
+
+  // A watchdog that goes unfed has the edge killed, with a core dump, and started again.
+  void watch_workers() {
+    const bool stalled = health_.state() == control::Health::State::stalled;
+    if (!stalled) supervisor_.feed_watchdog(edge_.now());
+    if (stalled == std::exchange(was_stalled_, stalled)) return;
+    control::log_warning(stalled ? "a worker has stopped polling; see whether something else has its core"
+                                 : "all workers are polling again");
+  }
+
+  control::Signals signals_{SIGINT, SIGTERM, SIGHUP, SIGUSR1};
+  control::Supervisor supervisor_;
+  control::Health health_;
+  control::Server control_;  // before the edge, so that a second instance is refused before it touches a device
+  Edge edge_;
+  std::optional<Drain> drain_;
+  bool was_stalled_ = false;
+};
+
 }  // namespace
 
 int serve(const config::Config& config) {
-  const Signals signals;
-  std::optional<Edge> edge;
-  // First, so that a second instance of this configuration is refused before it touches a device.
-  control::Server control{{.dir = config.dir, .path = config.control},
-                          [&](std::string_view request) { return report(*edge, request); }};
-  edge.emplace(config);
-  log_ports(*edge);
-  control::log_info(fmt::format("ready: workers on cores {}, {} hugepages, control socket {}",
-                                fmt::join(config.cores, ","), edge->hardware().eal().has_hugepages() ? "with" : "no",
-                                control.path()));
-
-  for (int signal = 0; signal != SIGINT && signal != SIGTERM; signal = signals.take()) {
-    if (signal == SIGHUP) control::log_warning("this version does not reload; restart it to apply new settings");
-    control.poll(std::chrono::milliseconds{50});
-    edge->tend();
-  }
-  control::log_info("stopping");
-  edge.reset();
+  std::signal(SIGPIPE, SIG_IGN);  // a closed log must not take the edge down
+  Instance{config}.run();
   return 0;
 }
 

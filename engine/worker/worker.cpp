@@ -19,6 +19,7 @@ Worker::Worker(const Seat& seat, const Service& service, tls::BufferPool* cipher
 void Worker::run(drivers::Clock clock, const Orders& orders) {
   Instant now{clock.now()};
   while (!orders.stop.load(std::memory_order_relaxed)) {
+    turn_began_.store(now, std::memory_order_relaxed);
     const Duration wall = now.time_since_epoch() + orders.wall_clock_offset.load(std::memory_order_relaxed);
     const cache::WallTime date{std::chrono::duration_cast<std::chrono::seconds>(wall)};
     http::Delivery::poll(responder_, now, date);

@@ -47,6 +47,9 @@ class Worker {
   // For the control thread, one snapshot at a time.
   void request(Snapshot& snapshot) { wanted_.store(&snapshot, std::memory_order_release); }
 
+  // For any thread.
+  [[nodiscard]] Instant turn_began() const { return turn_began_.load(std::memory_order_relaxed); }
+
  private:
   void fill(Snapshot& snapshot);
 
@@ -56,6 +59,7 @@ class Worker {
   http::Server http_;
   std::unique_ptr<Https> https_;
   Duration busy_{};
+  std::atomic<Instant> turn_began_{never};
   std::atomic<Snapshot*> wanted_{nullptr};
 };
 

@@ -133,6 +133,7 @@ TEST_F(ConfigFolder, RefusesWrongSettings) {
   expect_refusal(":1: cores: -1 is out of range", "cores = [-1]");
   expect_refusal(":1: cores: the list is empty", "cores = []");
   expect_refusal(":1: cores: expected a list", "cores = 1");
+  expect_refusal(":2: drain_timeout: .* out of range", "cores = [1]\ndrain_timeout = '25h'");
   expect_refusal(":1: max_connections: 0 is out of range", "max_connections = 0");
   expect_refusal(":1: eal: expected a string", "eal = [4]");
   expect_refusal(":1: metrics: this version does not support", "metrics = '127.0.0.1:9469'");

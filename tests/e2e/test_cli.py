@@ -97,7 +97,10 @@ def test_check_names_what_is_missing(headway, tmp_path):
     (["ctl", "purge", ""], "exactly one of"),
     (["ctl", "purge", "http://a/", "--site", "a"], "exactly one of"),
     (["ctl", "purge", "--prefix", "http://a/\nb"], "%20"),
-    (["ctl", "stats", "http://a/"], "only purge"),
+    (["ctl", "stats", "http://a/"], "only purge takes a URL"),
+    (["ctl", "drain", "--watch"], "only stats takes --watch"),
+    (["ctl", "stats", "--interval", "2"], "--watch"),
+    (["ctl", "stats", "--watch", "--interval", "nan"], "from 0.1 to 3600"),
 ])
 def test_a_wrong_command_line_exits_with_2(headway, arguments, phrase):
     assert_refused(headway(*arguments), 2, phrase)

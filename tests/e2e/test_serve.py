@@ -100,11 +100,10 @@ def test_it_starts_again_after_being_killed(lab, link, edge):
     lab.curl("--fail", "--head", link.url("/big"))
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
-def test_stopping_resets_connections_so_that_no_client_hangs(lab, link, edge, how):
+def test_stopping_at_once_resets_connections_so_that_no_client_hangs(lab, link, edge):
     with lab.client.connect(link.edge_address[4]) as connection:
         wait_until(lambda: edge.stats()["tcp"]["connections_established"], "the handshake")
-        edge.stop(how)
+        edge.stop(signal.SIGINT)
         with pytest.raises(ConnectionResetError):
             connection.recv(1)
 

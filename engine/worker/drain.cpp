@@ -1,0 +1,50 @@
+#include "engine/worker/drain.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <chrono>
+
+#include "engine/control/log.hpp"
+#include "engine/worker/edge.hpp"
+
+namespace headway::worker {
+
+using Seconds = std::chrono::duration<double>;
+
+Drain::Drain(Edge& edge)
+    : edge_(edge),
+      notice_ends_(edge.now() + edge.config().drain_notice),
+      deadline_(notice_ends_ + edge.config().drain_timeout) {
+  control::log_info(fmt::format("draining: serving for {} s more, then finishing responses for up to {} s",
+                                Seconds{edge.config().drain_notice}.count(),
+                                Seconds{edge.config().drain_timeout}.count()));
+}
+
+bool Drain::advance() {
+  if (edge_.now() < notice_ends_) return false;
+  if (!winding_down_) {
+    winding_down_ = true;
+  }
+  const std::size_t open = open_connections();
+  if (open == 0) return true;
+  if (edge_.now() < deadline_) return false;
+  control::log_warning(fmt::format("drain_timeout has passed; connections to reset: {}", open));
+  return true;
+}
+
+Duration Drain::time_left() const {
+  return std::max(deadline_ - edge_.now(), Duration{});
+}
+
+std::string Drain::answer() const {
+  return fmt::format(R"({{"connections":{},"seconds_left":{:.3f}}})", open_connections(), Seconds{time_left()}.count());
+}
+
+std::size_t Drain::open_connections() const {
+  std::size_t open = 0;
+  for (const Snapshot& snapshot : edge_.snapshots(0)) open += snapshot.stats.tcp_pools.connections.used;
+  return open;
+}
+
+}  // namespace headway::worker
