@@ -10,6 +10,8 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <fstream>
+#include <optional>
 #include <system_error>
 
 #include "drivers/error.hpp"
@@ -23,6 +25,13 @@ ifreq ask(int socket, const std::string& name, unsigned long question, void* dat
   name.copy(std::data(request.ifr_name), IFNAMSIZ - 1);
   request.ifr_data = static_cast<char*>(data);
   return ioctl(socket, question, &request) == 0 ? request : ifreq{};
+}
+
+// Absent if the kernel has no such setting.
+std::optional<int> ip_setting(const std::string& family, const std::string& interface, const std::string& name) {
+  int value = 0;
+  if (std::ifstream{"/proc/sys/net/" + family + "/conf/" + interface + "/" + name} >> value) return value;
+  return std::nullopt;
 }
 
 }  // namespace
@@ -55,6 +64,17 @@ unsigned KernelInterface::receive_queues() const {
   ethtool_channels channels{.cmd = ETHTOOL_GCHANNELS};
   ask(socket_, name_, SIOCETHTOOL, &channels);
   return std::max(1U, channels.rx_count + channels.combined_count);
+}
+
+bool KernelInterface::strips_vlan() const {
+  ethtool_value flags{.cmd = ETHTOOL_GFLAGS};
+  ask(socket_, name_, SIOCETHTOOL, &flags);
+  return (flags.data & ETH_FLAG_RXVLAN) != 0;
+}
+
+bool KernelInterface::takes_in_ip() const {
+  const bool ipv4 = ip_setting("ipv4", name_, "rp_filter") == 0 && ip_setting("ipv4", "all", "rp_filter") == 0;
+  return ipv4 || ip_setting("ipv6", name_, "disable_ipv6") == 0;
 }
 
 }  // namespace headway::drivers

@@ -17,6 +17,9 @@ class KernelInterface {
   [[nodiscard]] bool running() const;
   [[nodiscard]] unsigned mtu() const;
   [[nodiscard]] unsigned receive_queues() const;
+  [[nodiscard]] bool strips_vlan() const;
+  // False if its IPv6 is off and it filters by reverse path, which with no address lets no IPv4 or ARP in.
+  [[nodiscard]] bool takes_in_ip() const;
 
  private:
   std::string name_;

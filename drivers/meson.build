@@ -20,6 +20,7 @@ drivers_lib = static_library(
   'ring.cpp',
   'rss.cpp',
   'segmenter.cpp',
+  'tap_device.cpp',
   include_directories: source_root,
   dependencies: [dpdk_dep, fmt_dep, threads_dep],
 )

@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <cstring>
 #include <iterator>
+#include <optional>
 #include <span>
 #include <utility>
 
@@ -113,6 +114,15 @@ class Packet {
     return {tail, length};
   }
 
+  // Adds bytes in front, for the caller to fill. The offsets of a request() allow for them.
+  void extend_link_header(std::uint16_t length) {
+    [[maybe_unused]] const char* start = rte_pktmbuf_prepend(mbuf_, length);
+    assert(start != nullptr);
+    mbuf_->tx_offload += rte_mbuf_tx_offload(length, 0, 0, 0, 0, 0, 0);
+  }
+  // They lie in the first buffer.
+  void remove_prefix(std::uint16_t length) { rte_pktmbuf_adj(mbuf_, length); }
+
   // Puts the buffers of `tail` after this packet's own.
   void chain(Packet tail) {
     rte_mbuf* next = tail.release();
@@ -144,6 +154,20 @@ class Packet {
   }
   [[nodiscard]] Checksum l4_checksum() const {
     return verdict(RTE_MBUF_F_RX_L4_CKSUM_GOOD, RTE_MBUF_F_RX_L4_CKSUM_BAD);
+  }
+
+  // Good, but the field does not say so.
+  [[nodiscard]] bool l4_checksum_unfilled() const {
+    return (mbuf_->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_NONE;
+  }
+
+  // The control information of the 802.1Q tag that the device has taken out of the frame, or is to put in.
+  [[nodiscard]] std::optional<std::uint16_t> stripped_vlan() const {
+    return (mbuf_->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) != 0 ? std::optional{mbuf_->vlan_tci} : std::nullopt;
+  }
+  void request_vlan(std::uint16_t control) {
+    mbuf_->ol_flags |= RTE_MBUF_F_TX_VLAN;
+    mbuf_->vlan_tci = control;
   }
 
   void request(const TxOffload& offload) {

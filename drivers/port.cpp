@@ -56,6 +56,12 @@ void check_interface(const KernelInterface& interface, const Device& device, std
   }
 }
 
+void check_tags_reach_xdp(const KernelInterface& interface, const Device& device) {
+  if (!interface.strips_vlan()) return;
+  throw Error(fmt::format("{0}: {1} strips VLAN tags before AF_XDP sees them. Stop that: ethtool -K {1} rxvlan off",
+                          device.name(), interface.name()));
+}
+
 // A memif client cannot start before its server listens, and the two are often launched together.
 void start_device(std::uint16_t id, const Device& device) {
   int result = rte_eth_dev_start(id);
@@ -93,10 +99,11 @@ Port::Port(const PortOptions& options, std::span<PacketPool* const> pools) {
   }
   id_ = open_device(device);
   try {
-    configure(device, options.mtu, pools);
+    configure(device, options, pools);
     if (device.kind() == DeviceKind::memif) memif_guard_ = std::make_unique<MemifGuard>(id_);
     start_device(id_, device);
     started_ = true;
+    if (capabilities_.vlan_filter) require(rte_eth_dev_vlan_filter(id_, options.vlan, 1), device, "join its VLAN");
     if (rings_) rings_->adopt_new_sockets();
     // Neighbour solicitations come to multicast addresses. A driver without this call filters nothing.
     rte_eth_allmulticast_enable(id_);
@@ -111,15 +118,18 @@ Port::~Port() {
   close();
 }
 
-void Port::configure(const Device& device, std::uint16_t mtu, std::span<PacketPool* const> pools) {
+void Port::configure(const Device& device, const PortOptions& options, std::span<PacketPool* const> pools) {
+  const std::uint16_t mtu = options.mtu;
+  const bool tagged = options.vlan != 0;
   const rte_eth_dev_info info = info_of(id_);
   driver_ = info.driver_name == nullptr ? "" : info.driver_name;
-  capabilities_ = capabilities_of(device.kind(), info);
+  capabilities_ = capabilities_of(device.kind(), info, tagged);
   tx_path_ = tx_path_of(device.kind(), info);
   queues_ = static_cast<std::uint16_t>(std::min<std::size_t>(pools.size(), capabilities_.max_queues));
   if (interface_) check_interface(*interface_, device, mtu, queues_);
+  if (tagged && device.kind() == DeviceKind::af_xdp) check_tags_reach_xdp(*interface_, device);
 
-  const rte_eth_conf conf = configuration_for(device, info, mtu, queues_);
+  const rte_eth_conf conf = configuration_for(device, info, mtu, queues_, tagged);
   require(rte_eth_dev_configure(id_, queues_, queues_, &conf), device, "configure it");
   // Not every driver acts on the MTU in its configuration.
   if (!interface_ && conf.rxmode.mtu != RTE_ETHER_MTU) {
@@ -154,6 +164,11 @@ std::array<std::uint8_t, 6> Port::mac() const {
   rte_ether_addr address{};
   rte_eth_macaddr_get(id_, &address);
   return std::to_array(address.addr_bytes);
+}
+
+std::optional<std::string> Port::overheard_on() const {
+  if (driver_ != "net_af_packet" || !interface_->takes_in_ip()) return std::nullopt;
+  return interface_->name();
 }
 
 int Port::numa_node() const {

@@ -27,9 +27,12 @@ struct Capabilities {
   bool rx_tcp_checksum = false;
   bool tx_ipv4_checksum = false;
   bool tx_tcp_checksum = false;
-  bool tso = false;                    // implies tx_tcp_checksum and chained
-  bool chained = false;                // it sends chains, and so attachments
-  bool rss = false;                    // it can spread TCP flows of both families by their 4-tuples
+  bool tso = false;         // implies tx_tcp_checksum and chained
+  bool chained = false;     // it sends chains, and so attachments
+  bool rss = false;         // it can spread TCP flows of both families by their 4-tuples
+  bool vlan_strip = false;  // this and the next two only on a port with a VLAN
+  bool vlan_filter = false;
+  bool vlan_insert = false;
   std::uint16_t max_segments = 1;      // buffers in a packet of one frame
   std::uint16_t max_tso_segments = 1;  // buffers in a packet that it segments
   std::uint32_t max_tso_size = 0;      // bytes in such a packet, with its headers
@@ -55,6 +58,7 @@ struct PortCounters {
 struct PortOptions {
   std::string device;  // one of Eal::devices()
   std::uint16_t mtu = 1500;
+  std::uint16_t vlan = 0;    // to be let in. Tagging each packet is left to the caller.
   bool promiscuous = false;  // take frames for any MAC address
 };
 
@@ -85,12 +89,14 @@ class Port {
   [[nodiscard]] const Capabilities& capabilities() const { return capabilities_; }
   [[nodiscard]] const std::string& driver() const { return driver_; }
   [[nodiscard]] std::array<std::uint8_t, 6> mac() const;
+  // The kernel's interface under the port, if the kernel's own stack takes in a copy of each frame from it.
+  [[nodiscard]] std::optional<std::string> overheard_on() const;
   [[nodiscard]] int numa_node() const;
   [[nodiscard]] Link link() const;
   [[nodiscard]] PortCounters counters() const;
 
  private:
-  void configure(const Device& device, std::uint16_t mtu, std::span<PacketPool* const> pools);
+  void configure(const Device& device, const PortOptions& options, std::span<PacketPool* const> pools);
   void close();
 
   std::uint16_t id_ = 0;

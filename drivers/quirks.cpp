@@ -52,7 +52,7 @@ Device with_defaults(Device device, std::uint16_t mtu, unsigned workers, const H
   return device;
 }
 
-Capabilities capabilities_of(DeviceKind kind, const rte_eth_dev_info& info) {
+Capabilities capabilities_of(DeviceKind kind, const rte_eth_dev_info& info, bool tagged) {
   // tap reports its offloads for each queue. Switched on for the port, they apply to every queue.
   const auto receives = [&](std::uint64_t bit) {
     return ((info.rx_offload_capa | info.rx_queue_offload_capa) & bit) != 0;
@@ -70,6 +70,9 @@ Capabilities capabilities_of(DeviceKind kind, const rte_eth_dev_info& info) {
       .chained = sends(RTE_ETH_TX_OFFLOAD_MULTI_SEGS),
       // tap hashes only under an rte_flow rule, and af_packet's fanout moves a flow when a socket is full.
       .rss = (info.flow_type_rss_offloads & tcp_flows) == tcp_flows && kind != DeviceKind::tap,
+      .vlan_strip = tagged && receives(RTE_ETH_RX_OFFLOAD_VLAN_STRIP),
+      .vlan_filter = tagged && receives(RTE_ETH_RX_OFFLOAD_VLAN_FILTER),
+      .vlan_insert = tagged && sends(RTE_ETH_TX_OFFLOAD_VLAN_INSERT),
       // A memif server is not told how many queues its client made, and corrupts the first if it uses one more.
       .max_queues = kind == DeviceKind::memif ? std::uint16_t{1} : std::min(info.max_rx_queues, info.max_tx_queues),
   };
@@ -77,21 +80,24 @@ Capabilities capabilities_of(DeviceKind kind, const rte_eth_dev_info& info) {
   if (can.chained) can.max_segments = limit(info.tx_desc_lim.nb_mtu_seg_max);
   if (can.tso) {
     can.max_tso_segments = limit(info.tx_desc_lim.nb_seg_max);
-    can.max_tso_size = UINT16_MAX;
+    can.max_tso_size = UINT16_MAX - (tagged ? RTE_VLAN_HLEN : 0);
   }
   return can;
 }
 
-rte_eth_conf configuration_for(const Device& device, const rte_eth_dev_info& info, std::uint16_t mtu, unsigned queues) {
+rte_eth_conf configuration_for(const Device& device, const rte_eth_dev_info& info, std::uint16_t mtu, unsigned queues,
+                               bool tagged) {
   if (!ignores_mtu(device.kind()) && (mtu > largest_mtu(info) || mtu < info.min_mtu)) {
     throw Error(fmt::format("{} cannot carry an MTU of {}. Set one from {} to {}", device.name(), mtu, info.min_mtu,
                             largest_mtu(info)));
   }
-  const Capabilities can = capabilities_of(device.kind(), info);
+  const Capabilities can = capabilities_of(device.kind(), info, tagged);
   rte_eth_conf conf{};
   conf.rxmode.mtu = ignores_mtu(device.kind()) ? RTE_ETHER_MTU : mtu;
   if (can.rx_ipv4_checksum) conf.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_IPV4_CKSUM;
   if (can.rx_tcp_checksum) conf.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_TCP_CKSUM;
+  if (can.vlan_strip) conf.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_VLAN_STRIP;
+  if (can.vlan_filter) conf.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
   // Some NICs cap the size of a receive buffer, whatever the pool offers.
   if (mtu > RTE_ETHER_MTU) conf.rxmode.offloads |= info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_SCATTER;
   // Never MBUF_FAST_FREE, which would skip the release of attachments and mix up the pools.
@@ -99,6 +105,7 @@ rte_eth_conf configuration_for(const Device& device, const rte_eth_dev_info& inf
   if (can.tx_tcp_checksum) conf.txmode.offloads |= RTE_ETH_TX_OFFLOAD_TCP_CKSUM;
   if (can.chained) conf.txmode.offloads |= RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
   if (can.tso) conf.txmode.offloads |= RTE_ETH_TX_OFFLOAD_TCP_TSO;
+  if (can.vlan_insert) conf.txmode.offloads |= RTE_ETH_TX_OFFLOAD_VLAN_INSERT;
   if (can.rss && queues > 1) {
     conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
     conf.rx_adv_conf.rss_conf.rss_hf = tcp_flows;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cctype>
 
 #include "engine/config/device.hpp"
 #include "engine/config/quantity.hpp"
@@ -17,6 +18,7 @@ using wire::IpAddress;
 constexpr std::uint32_t least_mtu = 576;        // RFC 791 §3.1: every host takes a datagram of this size
 constexpr std::uint32_t least_ipv6_mtu = 1280;  // RFC 8200 §5
 constexpr std::uint32_t most_mtu = 9216;
+constexpr std::uint16_t most_vlan = 4094;  // IEEE 802.1Q reserves 0 and 4095
 
 bool is_in(std::string_view network, const IpAddress& address) {
   return net::Prefix::parse(network).value().contains(address);
@@ -75,27 +77,31 @@ void read_addresses(const Value& file, Port& port) {
   }
 }
 
-IpAddress read_gateway(const Value& value, const Port& port) {
-  constexpr std::string_view example = R"("192.0.2.254")";
-  const auto gateway = IpAddress::parse(folded(value.text(example)));
-  if (!gateway) value.refuse(fmt::format("{} is not a plain IP address such as {}", value.written, example));
-  check_unicast(value, *gateway);
-  if (!has_family(port, gateway->family())) {
+// It is of no use without an address on the link from which to ask for neighbours.
+IpAddress read_plain_address(const Value& value, const Port& port, std::string_view example) {
+  const auto address = IpAddress::parse(folded(value.text(example)));
+  if (!address) value.refuse(fmt::format("{} is not a plain IP address such as {}", value.written, example));
+  check_unicast(value, *address);
+  if (!has_family(port, address->family())) {
     value.refuse(fmt::format("the port has no address of the same family as {}; add one to addresses", value.written));
   }
+  return *address;
+}
 
-  bool on_link = is_in("fe80::/10", *gateway);
+IpAddress read_gateway(const Value& value, const Port& port) {
+  const IpAddress gateway = read_plain_address(value, port, R"("192.0.2.254")");
+  bool on_link = is_in("fe80::/10", gateway);
   for (const net::Prefix& own : port.addresses) {
-    if (own.address == *gateway)
+    if (own.address == gateway)
       value.refuse(fmt::format("{} is the port's own address; use the router's", value.written));
-    check_host_part(value, *gateway, own);
-    on_link = on_link || own.contains(*gateway);
+    check_host_part(value, gateway, own);
+    on_link = on_link || own.contains(gateway);
   }
   if (!on_link) {
     value.refuse(fmt::format("{} is not on the link; use a router within the prefix of one of the port's addresses",
                              value.written));
   }
-  return *gateway;
+  return gateway;
 }
 
 void read_gateways(const Value& list, Port& port) {
@@ -103,6 +109,25 @@ void read_gateways(const Value& list, Port& port) {
   for (const Value& value : list.list(R"("192.0.2.254")")) {
     port.gateways.push_back(read_gateway(value, port));
     families.claim(port.gateways.back().family() == Family::v4 ? "an IPv4 gateway" : "an IPv6 gateway", value);
+  }
+}
+
+void read_routed(const Value& list, Port& port) {
+  constexpr std::string_view example = R"("203.0.113.10")";
+  Unique seen;
+  for (const Value& value : list.list(example)) {
+    const IpAddress address = read_plain_address(value, port, example);
+    const auto refuse_if = [&](bool wrong, std::string_view cause) {
+      if (wrong) value.refuse(fmt::format("{} is {}", value.written, cause));
+    };
+    refuse_if(is_in("fe80::/10", address), "link-local, so no router forwards to it; move it to addresses");
+    refuse_if(std::ranges::count(port.gateways, address) != 0, "the gateway; use the address that clients connect to");
+    for (const net::Prefix& own : port.addresses) {
+      refuse_if(own.address == address, "in addresses too; keep it there if it is on the link, and here if it is not");
+      check_host_part(value, address, own);
+    }
+    seen.claim(to_string(address), value);
+    port.routed.push_back(address);
   }
 }
 
@@ -114,6 +139,21 @@ Bytes read_mtu(const Value& value, const Port& port) {
   return Bytes{mtu};
 }
 
+// Linux allows more characters, but takes "%d" for a pattern, and these need no quoting in a shell.
+std::string read_tap(const Value& value, Unique& taken) {
+  constexpr std::size_t longest = 15;
+  const std::string& name = value.text(R"("headway0")");
+  const auto alphanumeric = [](char c) { return std::isalnum(static_cast<unsigned char>(c)) != 0; };
+  const auto allowed = [&](char c) { return alphanumeric(c) || c == '-' || c == '_' || c == '.'; };
+  if (name.size() > longest || !alphanumeric(name.front()) || !std::ranges::all_of(name, allowed)) {
+    value.refuse(
+        fmt::format(R"({} cannot name an interface; use up to {} letters, digits, "-", "_" and ".", as in "headway0")",
+                    value.written, longest));
+  }
+  taken.claim("interface " + in_quotes(name), value);
+  return name;
+}
+
 // A line added at the end of a file falls into whichever table came last.
 std::vector<Value::Elsewhere> port_file_layout() {
   return {
@@ -123,7 +163,7 @@ std::vector<Value::Elsewhere> port_file_layout() {
       {"in the [tcp.trial] table", {"share"}},
       {"in a [[listen]] table", {"port", "tls"}},
       {"in a [[prefix]] table", {"match"}},
-      {"in headway.toml", {"cores", "memory", "site", "tls_memory", "ticket_keys"}},
+      {"in headway.toml", {"cores", "memory", "site", "tls_memory", "ticket_keys", "idle_sleep"}},
       {"in a [[site]] table of headway.toml", {"certificate", "key"}},
   };
 }
@@ -180,7 +220,7 @@ void read_prefixes(const Value& file, Port& port) {
 }  // namespace
 
 Words port_key_names() {
-  return {"device", "addresses", "gateways", "mtu", "tcp", "listen", "prefix"};
+  return {"device", "addresses", "gateways", "routed", "mtu", "vlan", "tap", "tcp", "listen", "prefix"};
 }
 
 Port read_port(const std::string& file, PortClaims& claims) {
@@ -192,11 +232,23 @@ Port read_port(const std::string& file, PortClaims& claims) {
   port.device = read_device(top.require("device", device_example), claims.devices);
   read_addresses(top, port);
   if (const Value* gateways = top.find("gateways")) read_gateways(*gateways, port);
+  if (const Value* routed = top.find("routed")) read_routed(*routed, port);
   if (const Value* mtu = top.find("mtu")) port.tcp.mtu = read_mtu(*mtu, port);
+  if (const Value* vlan = top.find("vlan")) port.vlan = vlan->integer<std::uint16_t>(1, most_vlan);
+  if (const Value* tap = top.find("tap")) port.tap = read_tap(*tap, claims.devices);
   if (const Value* table = top.find("tcp")) read_tcp(*table, port);
   read_listeners(top, port, claims);
   read_prefixes(top, port);
   return port;
+}
+
+std::string print_sharing_keys(const Port& port) {
+  const auto address = [](const IpAddress& each) { return in_quotes(to_string(each)); };
+  std::string text;
+  if (!port.routed.empty()) text += fmt::format("routed = {}\n", list_text(port.routed, address));
+  if (port.vlan != 0) text += fmt::format("vlan = {}\n", port.vlan);
+  if (!port.tap.empty()) text += fmt::format("tap = {}\n", in_quotes(port.tap));
+  return text;
 }
 
 Port load_port(const std::string& file) {

@@ -14,10 +14,13 @@ Words port_key_names();
 
 // What an instance's port files have said so far.
 struct PortClaims {
-  Unique devices;
+  Unique devices;            // and kernel interfaces
   std::optional<Value> tls;  // the first `tls = true`
 };
 
 Port read_port(const std::string& file, PortClaims& claims);
+
+// The lines for those of `routed`, `tap` and `vlan` that are set.
+std::string print_sharing_keys(const Port& port);
 
 }  // namespace headway::config

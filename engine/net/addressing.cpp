@@ -20,7 +20,8 @@ IpAddress Addressing::Network::last() const {
   return std::bit_cast<IpAddress>(Words{address_[0] | ~mask_[0], address_[1] | ~mask_[1]});
 }
 
-Addressing::Addressing(const wire::MacAddress& mac, std::vector<Prefix> addresses, std::span<const IpAddress> gateways)
+Addressing::Addressing(const wire::MacAddress& mac, std::vector<Prefix> addresses, std::span<const IpAddress> gateways,
+                       std::span<const IpAddress> routed)
     : mac_(mac), addresses_(std::move(addresses)) {
   const bool has_ipv6 = std::ranges::count(addresses_, Family::v6, [](auto& own) { return own.address.family(); }) != 0;
   if (has_ipv6) {
@@ -41,6 +42,13 @@ Addressing::Addressing(const wire::MacAddress& mac, std::vector<Prefix> addresse
     PerFamily& family = of(gateway.family());
     if (!family.networks.empty()) family.gateway = gateway;
   }
+
+  link_addresses_ = addresses_.size();
+  for (const IpAddress& address : routed) {
+    assert(!of(address.family()).networks.empty());
+    addresses_.push_back({.address = address, .length = static_cast<std::uint8_t>(8 * address.octets().size())});
+    of(address.family()).reserved.push_back(address);
+  }
 }
 
 bool Addressing::is_neighbour(const IpAddress& address) const {
@@ -48,14 +56,16 @@ bool Addressing::is_neighbour(const IpAddress& address) const {
 }
 
 bool Addressing::has_joined(const IpAddress& group) const {
-  return std::ranges::any_of(of(Family::v6).reserved, [&](const IpAddress& own) {
-    return group == wire::all_nodes || group == wire::solicited_node(own);
+  return std::ranges::any_of(link_addresses(), [&](const Prefix& own) {
+    return own.address.family() == Family::v6 &&
+           (group == wire::all_nodes || group == wire::solicited_node(own.address));
   });
 }
 
 const IpAddress& Addressing::source_for(const IpAddress& neighbour) const {
-  const auto same_network = std::ranges::find_if(addresses_, [&](auto& own) { return own.contains(neighbour); });
-  if (same_network != addresses_.end()) return same_network->address;
+  for (const Prefix& own : link_addresses()) {
+    if (own.contains(neighbour)) return own.address;
+  }
   assert(!of(neighbour.family()).reserved.empty());
   return of(neighbour.family()).reserved.front();
 }

@@ -18,11 +18,15 @@ namespace headway::net {
 class Addressing {
  public:
   // A port with IPv6 addresses, none of them link-local, gains one made from `mac`. A gateway need not lie in any of
-  // the prefixes, but is ignored if the port has no address of its family.
-  Addressing(const wire::MacAddress& mac, std::vector<Prefix> addresses, std::span<const wire::IpAddress> gateways);
+  // the prefixes, but is ignored if the port has no address of its family. Each of `routed` needs such an address.
+  Addressing(const wire::MacAddress& mac, std::vector<Prefix> addresses, std::span<const wire::IpAddress> gateways,
+             std::span<const wire::IpAddress> routed = {});
 
   [[nodiscard]] const wire::MacAddress& mac() const { return mac_; }
+  // Those on the link, and then the routed ones.
   [[nodiscard]] std::span<const Prefix> addresses() const { return addresses_; }
+  // The only ones that ARP and neighbour discovery may speak of. Other stations may serve a routed address too.
+  [[nodiscard]] std::span<const Prefix> link_addresses() const { return addresses().first(link_addresses_); }
   [[nodiscard]] const std::optional<wire::IpAddress>& gateway(wire::Family family) const { return of(family).gateway; }
 
   // The position in addresses().
@@ -33,6 +37,10 @@ class Addressing {
     return std::nullopt;
   }
   [[nodiscard]] bool owns(const wire::IpAddress& address) const { return index_of(address).has_value(); }
+  [[nodiscard]] bool owns_on_link(const wire::IpAddress& address) const {
+    const std::optional<std::uint16_t> position = index_of(address);
+    return position && *position < link_addresses_;
+  }
 
   // RFC 1122 §3.2.1.3, RFC 4291 §2.7: true unless it can be the address of one other host.
   [[nodiscard]] bool is_martian(const wire::IpAddress& source) const {
@@ -55,7 +63,7 @@ class Addressing {
   // True if we could ever send to it directly.
   [[nodiscard]] bool is_neighbour(const wire::IpAddress& address) const;
 
-  // RFC 4861 §7.2.1: all nodes, and the solicited-node group of each address.
+  // RFC 4861 §7.2.1: all nodes, and the solicited-node group of each address on the link.
   [[nodiscard]] bool has_joined(const wire::IpAddress& group) const;
 
   // Our address on the neighbour's network, or else the first of its family. There must be one.
@@ -90,6 +98,7 @@ class Addressing {
 
   wire::MacAddress mac_;
   std::vector<Prefix> addresses_;
+  std::size_t link_addresses_ = 0;
   std::array<PerFamily, 2> families_;
 };
 

@@ -18,7 +18,7 @@ Interface::Interface(const InterfaceSettings& settings, Output& output)
     : index_(settings.index),
       mtu_(settings.mtu),
       output_(output),
-      addressing_(settings.mac, settings.addresses, settings.gateways),
+      addressing_(settings.mac, settings.addresses, settings.gateways, settings.routed),
       messenger_(addressing_, settings.mtu, output),
       neighbours_(addressing_, messenger_, output, settings.limits, settings.key),
       echo_limit_(settings.limits.echo_rate, settings.key) {}
@@ -45,14 +45,14 @@ Verdict Interface::receive_arp(const Packet& packet, Instant now) {
   if (!unicast && packet.destination_mac != wire::broadcast_mac) return Drop::not_our_mac;
   wire::Arp arp;
   if (const Verdict verdict = parse_arp(packet.payload, arp); verdict.dropped()) return verdict;
-  if (addressing_.owns(arp.sender)) return claim_on_our_address(arp.sender_mac);
+  if (addressing_.owns_on_link(arp.sender)) return claim_on_our_address(arp.sender_mac);
 
   const bool request = arp.operation == wire::Arp::Operation::request;
   const bool probe = request && arp.sender == wire::unspecified_v4;  // RFC 5227 §2.1.1
   if (!probe && addressing_.is_martian(arp.sender)) return Drop::martian_source;
 
   // An announcement is of use even if the entry that it changes is only another worker's.
-  const bool for_us = addressing_.owns(arp.target);
+  const bool for_us = addressing_.owns_on_link(arp.target);
   if (!for_us && arp.sender != arp.target && !neighbours_.contains(arp.sender)) return Drop::not_our_address;
 
   hear({.address = arp.sender,
@@ -70,7 +70,7 @@ Verdict Interface::receive_icmp(const Packet& packet, Instant now) {
   if (const Verdict verdict = parse_icmp(packet, kind); verdict.dropped()) return verdict;
   const bool probe = kind == IcmpKind::solicitation && packet.source == wire::unspecified_v6;
   // An advertisement that claims our address is as a rule sent from it.
-  const bool claim = kind == IcmpKind::advertisement && addressing_.owns(packet.source);
+  const bool claim = kind == IcmpKind::advertisement && addressing_.owns_on_link(packet.source);
   if (claim) return claim_on_our_address(packet.source_mac);
   if (!probe && addressing_.is_martian(packet.source)) return Drop::martian_source;
 
@@ -117,7 +117,7 @@ Verdict Interface::receive_error(const Packet& packet) {
 Verdict Interface::receive_discovery(const Packet& packet, IcmpKind kind, Instant now) {
   wire::Discovery message;
   if (const Verdict verdict = parse_discovery(packet, kind, message); verdict.dropped()) return verdict;
-  const bool about_us = addressing_.owns(message.target);
+  const bool about_us = addressing_.owns_on_link(message.target);
 
   if (kind == IcmpKind::advertisement) {
     if (about_us) return claim_on_our_address(packet.source_mac);
@@ -153,7 +153,7 @@ void Interface::hear(const NeighbourReport& report, Instant now) {
 }
 
 void Interface::announce() {
-  for (const Prefix& own : addresses()) messenger_.announce(own.address);
+  for (const Prefix& own : addressing_.link_addresses()) messenger_.announce(own.address);
 }
 
 }  // namespace headway::net

@@ -2,6 +2,7 @@
 // ARP, neighbour discovery and ICMP that go with that.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -24,6 +25,7 @@ struct InterfaceSettings {
   wire::MacAddress mac;
   std::vector<Prefix> addresses;
   std::vector<wire::IpAddress> gateways;  // at most one for each family
+  std::vector<wire::IpAddress> routed;    // served, but not on the link
   Bytes mtu{1500};
   std::uint64_t key = 0;  // random and secret, for hashing addresses
   Limits limits;
@@ -35,9 +37,11 @@ class Interface {
   Interface(const InterfaceSettings& settings, Output& output);
 
   [[nodiscard]] std::uint16_t index() const { return index_; }
+  [[nodiscard]] const Addressing& addressing() const { return addressing_; }
   [[nodiscard]] Bytes mtu() const { return mtu_; }
   [[nodiscard]] const wire::MacAddress& mac() const { return addressing_.mac(); }
   // Those configured, in order. If some are IPv6 and none is link-local, one made from the MAC address follows.
+  // The routed ones come last.
   [[nodiscard]] std::span<const Prefix> addresses() const { return addressing_.addresses(); }
   [[nodiscard]] const wire::IpAddress& address(std::uint16_t position) const { return addresses()[position].address; }
 
@@ -73,6 +77,8 @@ class Interface {
   // Announces our addresses and solicits the gateways. One worker does it for the port: the answers reach all.
   void on_link_up(Instant now);
 
+  // When poll() next has work.
+  [[nodiscard]] Instant next_wakeup() const { return std::min(neighbours_.next_wakeup(), second_announcement_); }
   // Runs the timers that are due.
   void poll(Instant now) {
     neighbours_.poll(now);

@@ -9,6 +9,7 @@ net_lib = static_library(
   'neighbour_table.cpp',
   'neighbours.cpp',
   'network_limit.cpp',
+  'passage.cpp',
   'prefix.cpp',
   dependencies: [wire_dep, xxhash_dep],
 )

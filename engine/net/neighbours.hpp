@@ -62,6 +62,7 @@ class Neighbours {
   void learn(const NeighbourReport& report, Instant now);
   [[nodiscard]] bool contains(const wire::IpAddress& address) const { return table_.find(address) != nullptr; }
 
+  [[nodiscard]] Instant next_wakeup() const { return soliciting_.empty() ? never : soliciting_.front().quiet_until; }
   void poll(Instant now) {
     while (!soliciting_.empty() && now >= soliciting_.front().quiet_until) retransmit(soliciting_.pop_front(), now);
   }

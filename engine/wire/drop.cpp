@@ -66,6 +66,10 @@ std::string_view name_of(Drop reason) {
       return "transmit_queue_full";
     case Drop::no_buffer:
       return "no_buffer";
+    case Drop::tap_ring_full:
+      return "tap_ring_full";
+    case Drop::tap_refused:
+      return "tap_refused";
     case Drop::count_:
       break;
   }

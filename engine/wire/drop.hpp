@@ -43,6 +43,9 @@ enum class Drop : std::uint8_t {
   handoff_ring_full,
   transmit_queue_full,
   no_buffer,
+  // To the kernel
+  tap_ring_full,
+  tap_refused,
   count_,
 };
 

@@ -17,6 +17,7 @@ enum class Protocol : std::uint8_t {
   hop_by_hop = 0,
   icmp = 1,
   tcp = 6,
+  udp = 17,
   routing = 43,
   fragment = 44,
   icmpv6 = 58,

@@ -15,7 +15,7 @@ struct Verified {
 };
 
 // Decodes Ethernet, and IPv4 or IPv6 if that follows; ARP is accepted with its body as the payload. `frame` is the
-// whole frame in one piece. After a drop, `packet` means nothing.
+// whole frame in one piece. After a drop, only the MAC addresses mean anything, and those not if it was `truncated`.
 Verdict parse_frame(ByteView frame, Verified verified, Packet& packet);
 
 // Decodes the payload of a packet whose protocol is TCP. `data` is what follows the options.

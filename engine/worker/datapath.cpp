@@ -1,5 +1,6 @@
 #include "engine/worker/datapath.hpp"
 
+#include <algorithm>
 #include <array>
 #include <string_view>
 
@@ -18,7 +19,7 @@ std::size_t owner_of(tcp::FlowHash hash, std::size_t workers) {
 std::string_view name_of(Traffic traffic) {
   static constexpr auto names =
       std::to_array<std::string_view>({"received", "sent", "handed_over", "attached", "segmented", "refused_for_room",
-                                       "refused_for_buffers", "neighbours_displaced"});
+                                       "refused_for_buffers", "neighbours_displaced", "to_kernel", "from_kernel"});
   static_assert(names.size() == static_cast<std::size_t>(Traffic::count_));
   return names.at(static_cast<std::size_t>(traffic));
 }
@@ -43,7 +44,7 @@ bool Datapath::receive(Instant now) {
       packet.prefetch();
     }
     total += packets.size();
-    process(packets, Source::device);
+    process(lane->untag(packets), Source::device);
   }
   counters_.traffic.add(Traffic::received, total);
 
@@ -55,8 +56,17 @@ bool Datapath::receive(Instant now) {
 bool Datapath::transmit(Instant now) {
   now_ = now;
   tcp_.finish_burst(now);
-  for (const auto& lane : lanes_) lane->flush(now);
+  for (const auto& lane : lanes_) {
+    if (lane->send_for_kernel()) has_sent_ = true;
+    lane->flush(now);
+  }
   return std::exchange(has_sent_, false);
+}
+
+Instant Datapath::next_wakeup() const {
+  Instant next = tcp_.next_wakeup();
+  for (const auto& lane : lanes_) next = std::min(next, lane->next_wakeup());
+  return next;
 }
 
 void Datapath::read_messages() {
@@ -91,8 +101,7 @@ void Datapath::admit(drivers::Packet& packet, Source source) {
                                 .transport = trusted || packet.l4_checksum() == drivers::Checksum::good};
   const std::size_t before = arrival_count_;
   const wire::Verdict verdict = decode(frame, verified, lane);
-  if (verdict.dropped()) return counters_.drops.add(verdict.reason());
-  if (arrival_count_ == before) return;
+  if (arrival_count_ == before) return dispose(packet, frame, verdict, source);
 
   const tcp::Arrival& arrival = arrivals_[before];
   const std::size_t owner = lane.receiver_owns() ? seat_.index : owner_of(arrival.hash, seat_.workers());
@@ -100,8 +109,29 @@ void Datapath::admit(drivers::Packet& packet, Source source) {
     --arrival_count_;
     return hand_over(std::move(packet), owner);
   }
+  if (lane.has_tap() && !tcp_.claims(arrival)) [[unlikely]] {
+    --arrival_count_;
+    return lane.pass_to_kernel(packet, frame, net::passage_from(arrival.flow.remote, lane.interface().addressing()));
+  }
   tcp_.prefetch_slot(arrival);
   if (chained) deliver();  // before the next chain takes its place
+}
+
+// For a packet that is not for TCP. What the kernel is given is no drop, but a rival for our address is still news.
+[[gnu::noinline]] void Datapath::dispose(drivers::Packet& packet, ByteView frame, wire::Verdict verdict,
+                                         Source source) {
+  if (verdict == wire::Drop::vlan && wire::is_priority_tagged(packet.bytes())) {
+    remove_tag(packet);
+    return admit(packet, source);
+  }
+  Lane& lane = *lanes_[packet.tag()];
+  const net::Passage passage =
+      lane.has_tap() ? net::passage_of(frame, lane.interface().addressing()) : net::Passage::withheld;
+  if (passage != net::Passage::withheld) {
+    lane.pass_to_kernel(packet, frame, passage);
+    if (verdict != wire::Drop::address_conflict) return;
+  }
+  if (verdict.dropped()) counters_.drops.add(verdict.reason());
 }
 
 // A TCP segment becomes the next of arrivals_. The IP layer deals with anything else here and now.

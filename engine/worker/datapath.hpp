@@ -27,6 +27,8 @@ class Datapath final : public tcp::Link {
   // The two halves of a turn of the loop. Each says whether it had any packet to deal with.
   bool receive(Instant now);
   bool transmit(Instant now);
+  // When they next have work, if no packet or message comes. May be in the past.
+  [[nodiscard]] Instant next_wakeup() const;
 
   [[nodiscard]] tcp::Stack& tcp() { return tcp_; }
   [[nodiscard]] const tcp::Stack& tcp() const { return tcp_; }
@@ -45,6 +47,7 @@ class Datapath final : public tcp::Link {
   void read_messages();
   void process(std::span<drivers::Packet> packets, Source source);
   void admit(drivers::Packet& packet, Source source);
+  void dispose(drivers::Packet& packet, ByteView frame, wire::Verdict verdict, Source source);
   wire::Verdict decode(ByteView frame, wire::Verified verified, Lane& lane);
   wire::Verdict receive_other(const wire::Packet& packet, Lane& lane);
   [[nodiscard]] std::optional<std::size_t> find_owner(const net::Flow& flow) const;

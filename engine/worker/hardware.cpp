@@ -1,10 +1,14 @@
 #include "engine/worker/hardware.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <random>
 
+#include "engine/control/log.hpp"
 #include "engine/worker/hold_queue.hpp"
 #include "engine/worker/outlet.hpp"
+#include "engine/worker/tap.hpp"
 
 namespace headway::worker {
 namespace {
@@ -52,6 +56,19 @@ std::uint64_t random_key() {
   return std::uniform_int_distribution<std::uint64_t>{}(source);
 }
 
+std::unique_ptr<Tap> open_tap(const config::Port& port, const drivers::Port& device, std::size_t workers) {
+  if (port.tap.empty()) return nullptr;
+  if (const std::optional<std::string> interface = device.overheard_on()) {
+    control::log_warning(
+        fmt::format("port {0}: the kernel hears {1} as well as the tap, so it will answer twice and may reset the "
+                    "edge's connections. "
+                    "Stop that: sysctl net/ipv4/conf/{1}/rp_filter=1 net/ipv6/conf/{1}/disable_ipv6=1",
+                    port.name, *interface));
+  }
+  return std::make_unique<Tap>(drivers::TapOptions{.name = port.tap, .mac = device.mac(), .mtu = mtu_of(port)},
+                               workers);
+}
+
 PoolUse use_of(const drivers::PacketPool& pool) {
   return {.used = pool.in_use(), .capacity = pool.capacity()};
 }
@@ -59,7 +76,9 @@ PoolUse use_of(const drivers::PacketPool& pool) {
 }  // namespace
 
 Hardware::Hardware(const config::Config& config)
-    : eal_(eal_options(config)), content_(eal_, config.memory, drivers::numa_node_of(config.cores.front())) {
+    : eal_(eal_options(config)),
+      content_(eal_, config.memory, drivers::numa_node_of(config.cores.front())),
+      idle_sleep_(config.idle_sleep) {
   std::vector<drivers::PacketPool*> pools;
   for (const unsigned core : config.cores) {
     const int node = drivers::numa_node_of(core);
@@ -70,17 +89,27 @@ Hardware::Hardware(const config::Config& config)
   }
   for (const config::Port& port : config.ports) {
     const drivers::Port& device =
-        ports_.emplace_back(drivers::PortOptions{.device = port.device, .mtu = mtu_of(port)}, pools);
+        ports_.emplace_back(drivers::PortOptions{.device = port.device, .mtu = mtu_of(port), .vlan = port.vlan}, pools);
+    const std::unique_ptr<Tap>& tap = taps_.emplace_back(open_tap(port, device, config.cores.size()));
     plans_.push_back({.device = &device,
                       .ip = {.index = static_cast<std::uint16_t>(plans_.size()),
                              .mac = {device.mac()},
                              .addresses = port.addresses,
                              .gateways = port.gateways,
+                             .routed = port.routed,
                              .mtu = port.tcp.mtu,
                              .key = random_key(),
                              .limits = config.limits.net},
-                      .rss = device.rss_map()});
+                      .rss = device.rss_map(),
+                      .vlan = wire::Vlan{port.vlan},
+                      .tap = tap ? &tap->rings() : nullptr});
   }
+}
+
+Hardware::~Hardware() = default;
+
+void Hardware::relay_link(std::size_t port, bool up) {
+  if (taps_.at(port)) taps_[port]->set_carrier(up);
 }
 
 void Hardware::close_ports() {
@@ -95,7 +124,8 @@ Seat Hardware::seat(std::size_t worker) {
           .packets = &packets_.at(worker),
           .carriers = &carriers_.at(worker),
           .content = &content_,
-          .ciphertext = ciphertext_.empty() ? nullptr : &ciphertext_.at(worker)};
+          .ciphertext = ciphertext_.empty() ? nullptr : &ciphertext_.at(worker),
+          .idle_sleep = idle_sleep_};
 }
 
 PoolUse Hardware::packet_use(std::size_t worker) const {

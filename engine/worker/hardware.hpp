@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
+#include <memory>
 #include <vector>
 
 #include "drivers/dma_memory.hpp"
@@ -15,9 +16,17 @@
 
 namespace headway::worker {
 
+class Tap;
+
 class Hardware {
  public:
   explicit Hardware(const config::Config& config);  // throws drivers::Error
+  Hardware(const Hardware&) = delete;
+  Hardware& operator=(const Hardware&) = delete;
+  ~Hardware();
+
+  // Shows the kernel the state of a port's link, as the carrier of its tap.
+  void relay_link(std::size_t port, bool up);
 
   // Frees the packets that devices and rings still hold, and with them the pins on their content.
   void close_ports();
@@ -37,8 +46,10 @@ class Hardware {
   std::deque<drivers::PacketPool> carriers_;
   std::deque<Mailbox> mailboxes_;
   std::deque<drivers::Port> ports_;
+  std::vector<std::unique_ptr<Tap>> taps_;  // null for a port that has none
   std::vector<Mailbox*> mailbox_list_;
   std::vector<PortPlan> plans_;
+  Duration idle_sleep_;
 };
 
 }  // namespace headway::worker

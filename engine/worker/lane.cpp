@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "engine/worker/tap_rings.hpp"
+
 namespace headway::worker {
 namespace {
 
@@ -18,6 +20,8 @@ Lane::Lane(const Seat& seat, std::uint16_t port, PacketCounters& counters)
       rx_(receive_queue(seat, *seat.ports[port].device)),
       receiver_owns_(seat.workers() == 1 ||
                      (seat.ports[port].rss && seat.ports[port].device->queues() == seat.workers())),
+      tagger_(seat.ports[port].tagger()),
+      tap_(seat.ports[port].tap),
       interface_(seat.ports[port].ip, *this),
       packetizer_(seat, seat.ports[port].device->capabilities(), rx_.has_value(), counters),
       outlet_(seat, port, counters) {}
@@ -73,12 +77,60 @@ bool Lane::answer(const net::Flow& flow, const wire::TcpHeader& header, const wi
   return true;
 }
 
-void Lane::transmit(ByteView frame) {
-  if (!outlet_.wants(Outlet::Share::ip_layer)) return counters_.drops.add(wire::Drop::transmit_queue_full);
+std::span<drivers::Packet> Lane::keep_own_vlan(std::span<drivers::Packet> packets) {
+  std::size_t kept = 0;
+  for (drivers::Packet& place : packets) {
+    drivers::Packet packet = std::move(place);
+    if (tagger_.untag(packet)) packets[kept++] = std::move(packet);
+  }
+  counters_.drops.add(wire::Drop::vlan, packets.size() - kept);
+  return packets.first(kept);
+}
+
+void Lane::pass_to_kernel(const drivers::Packet& packet, ByteView frame, net::Passage passage) {
+  FrameRing& ring = tap_->ring_for(seat_.index, passage);
+  const MutableBytes room = ring.back();
+  if (room.empty()) return counters_.drops.add(wire::Drop::tap_ring_full);
+  if (room.size() < frame.size()) return counters_.drops.add(wire::Drop::oversized);
+  std::ranges::copy(frame, room.begin());
+  if (packet.l4_checksum_unfilled()) net::fill_checksum(room.first(frame.size()));
+  ring.push(frame.size());
+  counters_.traffic.add(Traffic::to_kernel);
+}
+
+// The kernel's frames wait in the ring for their share of a busy device, and are not lost.
+bool Lane::empty_tap() {
+  if (tap_->refused.load(std::memory_order_relaxed) != 0) {
+    counters_.drops.add(wire::Drop::tap_refused, tap_->refused.exchange(0, std::memory_order_relaxed));
+  }
+  constexpr std::size_t most_in_a_turn = 32;
+  const std::size_t largest = wire::ethernet_header_size + wire::vlan_tag_size + interface_.mtu().count();
+  std::size_t count = 0;
+  for (; count < most_in_a_turn && outlet_.wants_from_kernel(); ++count) {
+    const MutableBytes frame = tap_->from_kernel.front();
+    if (frame.empty()) break;
+    if (frame.size() > largest) {
+      counters_.drops.add(wire::Drop::oversized);  // someone has raised the tap's MTU
+    } else {
+      net::hide_routed_sender(frame, interface_.addressing());
+      send_copy(frame, Outlet::Share::kernel);
+    }
+    tap_->from_kernel.pop();
+  }
+  counters_.traffic.add(Traffic::from_kernel, count);
+  return count != 0;
+}
+
+void Lane::send_copy(ByteView frame, Outlet::Share share) {
   drivers::Packet packet = seat_.packets->allocate();
   if (!packet) return counters_.drops.add(wire::Drop::no_buffer);
   std::ranges::copy(frame, packet.append(frame.size()).begin());
-  outlet_.push(std::move(packet), Outlet::Share::ip_layer);
+  outlet_.push(std::move(packet), share);
+}
+
+void Lane::transmit(ByteView frame) {
+  if (!outlet_.wants(Outlet::Share::ip_layer)) return counters_.drops.add(wire::Drop::transmit_queue_full);
+  send_copy(frame, Outlet::Share::ip_layer);
 }
 
 void Lane::share(const net::NeighbourReport& report) {

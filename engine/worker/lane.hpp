@@ -3,9 +3,11 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <utility>
 
 #include "engine/net/interface.hpp"
+#include "engine/net/passage.hpp"
 #include "engine/tcp/segment.hpp"
 #include "engine/worker/hold_queue.hpp"
 #include "engine/worker/outlet.hpp"
@@ -33,13 +35,30 @@ class Lane final : public net::Output {
   [[nodiscard]] bool answer(const net::Flow& flow, const wire::TcpHeader& header, const wire::MacAddress& via,
                             Instant now);
 
+  // Drops the packets of a burst that are not of the port's VLAN. The rest, untagged, are the leading part returned.
+  [[nodiscard]] std::span<drivers::Packet> untag(std::span<drivers::Packet> packets) {
+    return tagger_ ? keep_own_vlan(packets) : packets;
+  }
+
+  [[nodiscard]] bool has_tap() const { return tap_ != nullptr; }
+  // Copies `frame`, which is all of `packet`, to the tap.
+  void pass_to_kernel(const drivers::Packet& packet, ByteView frame, net::Passage passage);
+  // Once a loop. Says whether the kernel had anything to send.
+  bool send_for_kernel() { return tap_ != nullptr && seat_.index == 0 && empty_tap(); }
+
   // Once a loop.
   void flush(Instant now) {
     interface_.poll(now);
     outlet_.flush(now);
   }
+  // When that next has work. May be in the past.
+  [[nodiscard]] Instant next_wakeup() const { return outlet_.empty() ? interface_.next_wakeup() : Instant{}; }
 
  private:
+  std::span<drivers::Packet> keep_own_vlan(std::span<drivers::Packet> packets);
+  bool empty_tap();
+  void send_copy(ByteView frame, Outlet::Share share);
+
   void transmit(ByteView frame) override;
   void share(const net::NeighbourReport& report) override;
   void resolved(const wire::IpAddress& next_hop, const wire::MacAddress& mac) override;
@@ -51,6 +70,8 @@ class Lane final : public net::Output {
   PacketCounters& counters_;
   std::optional<drivers::RxQueue> rx_;
   bool receiver_owns_;
+  Tagger tagger_;
+  TapRings* tap_;
   std::optional<net::TooBig> too_big_;
   net::Interface interface_;
   Packetizer packetizer_;

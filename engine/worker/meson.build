@@ -19,6 +19,7 @@ edge_lib = static_library(
   'purge.cpp',
   'report.cpp',
   'serve.cpp',
+  'tap.cpp',
   link_with: loop_lib,
   dependencies: [edge_deps, dependency('nlohmann_json', include_type: 'system')],
   override_options: startup_code,

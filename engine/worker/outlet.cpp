@@ -16,12 +16,18 @@ constexpr Duration cleanup_interval = std::chrono::milliseconds{10};
 Outlet::Outlet(const Seat& seat, std::uint16_t port, PacketCounters& counters)
     : counters_(counters),
       ring_(seat.mailboxes[seat.index % seat.ports[port].device->queues()]->departures[port]),
-      shared_(seat.ports[port].device->queues() < seat.workers()) {
+      shared_(seat.ports[port].device->queues() < seat.workers()),
+      tagger_(seat.ports[port].tagger()) {
   const drivers::Port& device = *seat.ports[port].device;
   if (seat.has_queues_on(device)) queue_ = device.tx(static_cast<std::uint16_t>(seat.index));
 }
 
+void Outlet::tag_the_rest() {
+  for (; tagged_ < count_; ++tagged_) tagger_.tag(packets_[tagged_]);
+}
+
 void Outlet::offer() {
+  if (tagger_ && queue_) tag_the_rest();
   const std::span<drivers::Packet> waiting = std::span{packets_}.first(count_);
   const std::size_t taken = queue_ ? queue_->send(waiting) : ring_.push(waiting);
   if (queue_) counters_.traffic.add(Traffic::sent, taken);
@@ -34,6 +40,7 @@ void Outlet::offer() {
 // They are empty already.
 void Outlet::remove_first(std::size_t count) {
   count_ -= count;
+  tagged_ -= std::min(tagged_, count);
   if (count_ == 0) return held_.fill(0);
   for (const Share share : std::span{shares_}.first(count)) --held_[static_cast<std::size_t>(share)];
   std::ranges::copy(std::span{shares_}.subspan(count, count_), shares_.begin());

@@ -22,6 +22,7 @@ class Outlet {
     answers,   // TCP's, to addresses that may be forged
     ip_layer,  // ARP, neighbour discovery and echo replies
     others,    // from workers that have no transmit queue
+    kernel,    // from the tap
     count_,
   };
 
@@ -31,6 +32,8 @@ class Outlet {
   [[nodiscard]] bool wants_data() const { return held(Share::connections) < 2 * batch; }
   // For `answers` and `ip_layer`.
   [[nodiscard]] bool wants(Share share) const { return held(share) < capacity / 4 && !full(); }
+  [[nodiscard]] bool wants_from_kernel() const { return held(Share::kernel) < 2 * batch && !full(); }
+  [[nodiscard]] bool empty() const { return count_ == 0 && (!queue_ || ring_.empty()); }
   [[nodiscard]] bool full() const { return count_ == capacity; }
 
   void push(drivers::Packet packet, Share share = Share::connections) {
@@ -53,6 +56,7 @@ class Outlet {
     ++held_[static_cast<std::size_t>(share)];
   }
   void offer();
+  void tag_the_rest();
   void remove_first(std::size_t count);
   void take_from_others();
 
@@ -61,6 +65,8 @@ class Outlet {
   drivers::PacketRing&
       ring_;     // with a queue, what others ask us to send; without, the ring of the one who sends for us
   bool shared_;  // some workers have no queue
+  Tagger tagger_;
+  std::size_t tagged_ = 0;  // leading packets, which the device has refused
   bool device_full_ = false;
   Instant stuck_since_ = never;
   Instant next_cleanup_;

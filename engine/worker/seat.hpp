@@ -12,13 +12,20 @@
 #include "engine/net/interface.hpp"
 #include "engine/wire/drop.hpp"
 #include "engine/worker/mailbox.hpp"
+#include "engine/worker/tagger.hpp"
 
 namespace headway::worker {
+
+struct TapRings;
 
 struct PortPlan {
   const drivers::Port* device = nullptr;
   net::InterfaceSettings ip;
   std::optional<drivers::RssMap> rss;  // if the device keeps each flow to one queue
+  wire::Vlan vlan = wire::Vlan::none;
+  TapRings* tap = nullptr;  // if it has one
+
+  [[nodiscard]] Tagger tagger() const { return {vlan, device->capabilities().vlan_insert}; }
 };
 
 struct Seat {
@@ -29,6 +36,7 @@ struct Seat {
   drivers::PacketPool* carriers = nullptr;  // with no data room, for attachments
   const drivers::DmaMemory* content = nullptr;
   const drivers::DmaMemory* ciphertext = nullptr;  // this worker's own, if any listener has TLS
+  Duration idle_sleep{};                           // zero if it never sleeps
 
   [[nodiscard]] std::size_t workers() const { return mailboxes.size(); }
   [[nodiscard]] Mailbox& mailbox() const { return *mailboxes[index]; }
@@ -45,6 +53,8 @@ enum class Traffic : std::uint8_t {
   refused_for_room,
   refused_for_buffers,
   neighbours_displaced,
+  to_kernel,
+  from_kernel,
   count_,
 };
 
