@@ -28,6 +28,7 @@ constexpr std::uint32_t most_connections = 1U << 26U;
 constexpr std::uint32_t least_packet_buffers = 1024;
 constexpr std::uint32_t most_packet_buffers = 1U << 24U;
 constexpr Duration longest_drain = std::chrono::hours{24};
+constexpr Duration most_idle_sleep = std::chrono::milliseconds{100};
 
 std::string main_file(const std::string& dir) {
   std::error_code error;
@@ -37,8 +38,8 @@ std::string main_file(const std::string& dir) {
 }
 
 Words main_key_names() {
-  return {"cores",      "memory",      "max_connections", "packet_buffers", "control", "eal",   "metrics",
-          "tls_memory", "ticket_keys", "drain_notice",    "drain_timeout",  "site",    "limits"};
+  return {"cores",      "memory",      "max_connections", "packet_buffers", "control", "eal",    "metrics",
+          "tls_memory", "ticket_keys", "drain_notice",    "drain_timeout",  "site",    "limits", "idle_sleep"};
 }
 
 std::vector<Value::Elsewhere> main_file_layout() {
@@ -112,6 +113,7 @@ Config load(const std::string& dir) {
     for (const Value& value : list->list(example)) config.eal.push_back(value.text(example));
   }
   config.control = read_control(top, config.dir);
+  if (const Value* value = top.find("idle_sleep")) config.idle_sleep = read_duration(*value, {}, most_idle_sleep);
   if (const Value* value = top.find("tls_memory")) config.tls_memory = read_size(*value, least_memory, most_tls_memory);
   if (const Value* value = top.find("drain_notice")) config.drain_notice = read_duration(*value, {}, longest_drain);
   if (const Value* value = top.find("drain_timeout")) config.drain_timeout = read_duration(*value, {}, longest_drain);

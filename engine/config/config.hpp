@@ -53,6 +53,9 @@ struct Port {
   std::string device;  // a full PCI address in lower case or a virtual device, then any ",key=value" arguments
   std::vector<net::Prefix> addresses;
   std::vector<wire::IpAddress> gateways;  // at most one for each family
+  std::vector<wire::IpAddress> routed;    // served, but not on the link
+  std::string tap;                        // the kernel's interface on this port, or empty
+  std::uint16_t vlan = 0;                 // 0 on an untagged port
   tcp::PortSettings tcp;
 };
 
@@ -68,6 +71,7 @@ struct Config {
   std::optional<std::string> ticket_keys;       // a file, absolute; when absent, tickets have a random secret
   Duration drain_notice{};  // for which a draining edge serves as before, while its routes are withdrawn
   Duration drain_timeout = std::chrono::seconds{30};  // from then until it resets what is left
+  Duration idle_sleep{};                              // the longest that an idle worker sleeps; zero if it never does
   Limits limits;
   std::vector<Site> sites;
   std::vector<Port> ports;  // in order of name

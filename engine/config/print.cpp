@@ -4,6 +4,7 @@
 
 #include "engine/config/config.hpp"
 #include "engine/config/limit_keys.hpp"
+#include "engine/config/port.hpp"
 #include "engine/config/quantity.hpp"
 #include "engine/config/site.hpp"
 #include "engine/config/tcp_keys.hpp"
@@ -17,6 +18,7 @@ std::string port_text(const Port& port, std::string_view scope) {
   std::string text =
       fmt::format("device = {}\naddresses = {}\ngateways = {}\nmtu = {}\n", in_quotes(port.device),
                   list_text(port.addresses, address), list_text(port.gateways, address), port.tcp.mtu.count());
+  text += print_sharing_keys(port);
   text += fmt::format("\n[{}tcp]\n{}", scope, print_tcp_keys(port.tcp.defaults));
   if (const std::optional<tcp::Trial>& trial = port.tcp.trial) {
     text += fmt::format("\n[{}tcp.trial]\nshare = {}\n{}", scope, in_quotes(share_text(trial->share)),
@@ -54,6 +56,8 @@ std::string to_toml(const Config& config) {
   if (config.ticket_keys) text += fmt::format("ticket_keys = {}\n", in_quotes(*config.ticket_keys));
   text += fmt::format("drain_notice = {}\ndrain_timeout = {}\n", in_quotes(duration_text(config.drain_notice)),
                       in_quotes(duration_text(config.drain_timeout)));
+  if (config.idle_sleep != Duration{})
+    text += fmt::format("idle_sleep = {}\n", in_quotes(duration_text(config.idle_sleep)));
   text += fmt::format("eal = {}\n", list_text(config.eal, in_quotes));
   text += "\n[limits]\n" + print_limit_keys(config.limits);
   for (const Site& site : config.sites) text += "\n[[site]]\n" + print_site_keys(site);

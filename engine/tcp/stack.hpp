@@ -73,6 +73,8 @@ class Stack final : public Transport {
   }
 
   [[nodiscard]] FlowHash hash(const net::Flow& flow) const { return secrets_.hash(flow); }
+  // Whether the segment is for a listener, or for a connection that has outlived its listener.
+  [[nodiscard]] bool claims(const Arrival& arrival) const;
   // Optional stages ahead of receive(), each for the whole burst, so that its cache misses overlap.
   void prefetch_slot(const Arrival& arrival) const;
   void prefetch_connection(const Arrival& arrival) const;

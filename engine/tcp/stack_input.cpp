@@ -19,6 +19,13 @@ inline bool Stack::is_surely_new(const Arrival& arrival) const {
          time_wait_.entries().lacks(arrival.hash);
 }
 
+bool Stack::claims(const Arrival& arrival) const {
+  const std::vector<std::uint16_t>& listen = ports_[arrival.flow.interface].listen;
+  if (std::ranges::find(listen, arrival.flow.local_port) != listen.end()) return true;
+  const auto in = [&](const auto& table) { return table.find(arrival.flow, arrival.hash) != nullptr; };
+  return !is_surely_new(arrival) && (in(connections_) || in(half_open_) || in(time_wait_.entries()));
+}
+
 void Stack::prefetch_slot(const Arrival& arrival) const {
   if (arrival.header.has(TcpFlags::syn)) {
     connections_.prefetch_bit(arrival.hash);

@@ -98,6 +98,7 @@ void Edge::tend() {
   orders_.wall_clock_offset = std::chrono::system_clock::now().time_since_epoch() - clock_.now();
   for (std::size_t i = 0; i < links_up_.size(); ++i) {
     const bool up = hardware_.ports()[i].link().up;
+    hardware_.relay_link(i, up);
     if (up == links_up_[i]) continue;
     if (up && !hardware_.seat(0).mailbox().messages.push({LinkUp{static_cast<std::uint16_t>(i)}})) continue;
     links_up_[i] = up;

@@ -30,6 +30,7 @@ class Https {
   }
 
   void poll(Instant now) { layer_.poll(now); }
+  [[nodiscard]] bool has_handshake_step() const { return layer_.has_handshake_step(); }
 
   // After each turn of the loop, in which packets took `worked`. Moves `now` on, and returns by how much.
   Duration run_handshakes(Duration worked, drivers::Clock clock, Instant& now, tls::WallTime date) {

@@ -1,6 +1,7 @@
 #include "engine/worker/worker.hpp"
 
 #include <algorithm>
+#include <thread>
 
 namespace headway::worker {
 
@@ -8,7 +9,8 @@ Worker::Worker(const Seat& seat, const Service& service, tls::BufferPool* cipher
     : datapath_(seat, service.ports, service.limits.tcp, service.secrets),
       proxy_(service.proxy.client(seat.index)),
       responder_(service.sites, service.store, seat.index, service.files, proxy_, service.limits.http),
-      http_(responder_, service.limits.tcp.connections, datapath_.tcp()) {
+      http_(responder_, service.limits.tcp.connections, datapath_.tcp()),
+      idler_(seat.idle_sleep) {
   datapath_.tcp().serve(http_);
   datapath_.tcp().share(service.fallbacks, seat.index);
   if (ciphertext == nullptr) return;
@@ -32,9 +34,19 @@ void Worker::run(drivers::Clock clock, const Orders& orders) {
     const Duration worked = received || sent ? now - began : Duration{};
     busy_ += worked;
     if (https_) busy_ += https_->run_handshakes(worked, clock, now, date);
+    if (idler_) rest(received || sent, clock, now);
   }
   datapath_.tcp().abort_all();
   datapath_.transmit(now);
+}
+
+void Worker::rest(bool worked, drivers::Clock clock, Instant& now) {
+  const bool unfinished =
+      wanted_.load(std::memory_order_relaxed) != nullptr || (https_ && https_->has_handshake_step());
+  const Duration sleep = idler_.after_turn(worked, now, unfinished ? now : datapath_.next_wakeup());
+  if (sleep == Duration::zero()) return;
+  std::this_thread::sleep_for(sleep);
+  now = Instant{clock.now()};
 }
 
 void Worker::fill(Snapshot& snapshot) {

@@ -13,6 +13,7 @@
 #include "engine/proxy/service.hpp"
 #include "engine/worker/datapath.hpp"
 #include "engine/worker/https.hpp"
+#include "engine/worker/idler.hpp"
 #include "engine/worker/snapshot.hpp"
 
 namespace headway::worker {
@@ -52,12 +53,14 @@ class Worker {
 
  private:
   void fill(Snapshot& snapshot);
+  void rest(bool worked, drivers::Clock clock, Instant& now);
 
   Datapath datapath_;
   proxy::Client proxy_;
   http::Responder responder_;
   http::Server http_;
   std::unique_ptr<Https> https_;
+  Idler idler_;
   Duration busy_{};
   std::atomic<Instant> turn_began_{never};
   std::atomic<Snapshot*> wanted_{nullptr};
