@@ -11,6 +11,8 @@ namespace {
 constexpr std::size_t max_long_heads = 2048;
 // The transport does not tell when its queue has emptied, so a connection that waits for that looks this often.
 constexpr Duration drain_interval = std::chrono::milliseconds{100};
+// A client that was answered this lately may well have its next request on the way, which a close would make fail.
+constexpr Duration next_request_chance = std::chrono::milliseconds{250};
 
 }  // namespace
 
@@ -55,6 +57,19 @@ Instant Server::idle_since(StreamId stream, Instant deadline) const {
   }
   if (connection.state == State::closed) return deadline - linger_timeout;
   return deadline - (connection.depth == 0 ? limits().request_time : limits().idle_time);
+}
+
+// RFC 9112 §9.5. Whatever is asked meanwhile is answered with "Connection: close".
+bool Server::see_off(StreamId stream, Instant deadline, Instant now) {
+  const Connection& connection = connection_of(stream);
+  if (exchange_of(stream) != nullptr || transport_.queued(stream) != Bytes{}) return false;
+  if (connection.state == State::closed) return true;
+
+  const Instant since = idle_since(stream, deadline);
+  if (connection.depth == 0 && now < std::max(since, winding_down_since_) + tcp::last_chance) return false;
+  if (connection.idling && now < since + next_request_chance) return false;
+  close(stream, now);
+  return true;
 }
 
 Exchange& Server::attach(StreamId stream) {

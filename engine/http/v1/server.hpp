@@ -31,6 +31,8 @@ class Server final : public tcp::Application {
   void on_deadline(tcp::StreamId stream, Instant now) override;
   void on_close(tcp::StreamId stream) override;
   [[nodiscard]] Instant idle_since(tcp::StreamId stream, Instant deadline) const override;
+  void on_wind_down(Instant now) override { winding_down_since_ = now; }
+  bool see_off(tcp::StreamId stream, Instant deadline, Instant now) override;
 
   // Calls `visit(name, PoolUse)` for every pool.
   template <typename Visitor>
@@ -72,6 +74,7 @@ class Server final : public tcp::Application {
     const std::uint32_t number = connection_of(stream).exchange;
     return number == 0 ? nullptr : &exchanges_[number - 1];
   }
+  [[nodiscard]] bool winding_down() const { return winding_down_since_ != never; }
   Exchange& attach(tcp::StreamId stream);
   void detach(tcp::StreamId stream) {
     if (Exchange* exchange = exchange_of(stream)) exchanges_.destroy(exchange);
@@ -128,6 +131,7 @@ class Server final : public tcp::Application {
 
   tcp::Transport& transport_;
   Responder& responder_;
+  Instant winding_down_since_ = never;
   ZeroedArray<Connection> connections_;
   Pool<Exchange> exchanges_;
   Pool<HeadBuffer::Long> long_heads_;

@@ -25,6 +25,7 @@ void Server::answer(StreamId stream, std::string_view text, Persistence persiste
     responder_.count(Event::deep_pipelines);
     persistence = Persistence::close;
   }
+  if (winding_down()) persistence = Persistence::close;
   if (persistence == Persistence::close) connection_of(stream).state = State::last_response;
 
   const Decision decision = responder_.decide(parser_.head().request, {transport_, stream}, now);
@@ -126,7 +127,9 @@ bool Server::send_relayed_head(Exchange& exchange, proxy::Piece& head) {
 // RFC 9110 §10.1.1: a head that goes before all of the content has come says what becomes of the connection. The rest
 // of the content may never be wanted, nor come.
 Persistence Server::settle_persistence(const Exchange& exchange) {
-  if (exchange.framing != Framing::close && exchange.phase != Phase::uploading) return exchange.persistence;
+  if (exchange.framing != Framing::close && exchange.phase != Phase::uploading && !winding_down()) {
+    return exchange.persistence;
+  }
   connection_of(exchange.stream).state = State::last_response;
   return Persistence::close;
 }

@@ -74,10 +74,10 @@ void Connection::evict(Instant now) {
 
 // Output
 
-void Connection::flush() {
+void Connection::flush(bool regardless) {
   FrameOutput& output = context().output;
   output.begin(session.id);
-  if (!session.failure()) write_frames(false);
+  if (!session.failure()) write_frames(regardless);
 
   bool finished = said_goodbye_;
   if (!session.failure() && !finished) {
@@ -87,6 +87,7 @@ void Connection::flush() {
       }
     } else if (stream_count_ == 0 && (input_ended_ || nghttp2_session_want_read(session.get()) == 0)) {
       session.fail({NGHTTP2_NO_ERROR});
+      finished = parting_ == Parting::last_stream_named;
     }
   }
   if (session.failure() && !finished) {
@@ -200,6 +201,43 @@ Instant Connection::review() {
 }
 
 // Endings
+
+// The warning forbids new streams, so it waits for a first request that may be on the way.
+bool Connection::see_off(Instant since, Instant now) {
+  session.now = now;
+  if (idle_since() != never) owes_nothing_ = true;
+  if (!has_session()) return owes_nothing_;
+
+  if (parting_ == Parting::warned) {
+    if (now >= warned_at_ + tcp::last_chance) name_last_stream();
+  } else if (parting_ == Parting::none && nghttp2_session_get_last_proc_stream_id(session.get()) != 0) {
+    warn_of_shutdown();
+  } else if (parting_ == Parting::none && now >= std::max(since, idle_since_) + tcp::last_chance) {
+    session.fail({NGHTTP2_NO_ERROR});
+    flush();
+  }
+  return !has_session() && owes_nothing_;
+}
+
+// RFC 9113 §6.8: a GOAWAY that rules out no stream. Once the PING is answered, no request is still on the way.
+void Connection::warn_of_shutdown() {
+  parting_ = Parting::warned;
+  warned_at_ = session.now;
+  session.check(nghttp2_submit_shutdown_notice(session.get()));
+  flush(true);  // by itself, as nghttp2 would let the PING overtake it
+  if (!has_session()) return;
+  session.check(nghttp2_submit_ping(session.get(), NGHTTP2_FLAG_NONE, nullptr));
+  flush(true);
+}
+
+// It is written at once, since nghttp2 takes new streams until then. Whatever comes on those is let pass.
+void Connection::name_last_stream() {
+  parting_ = Parting::last_stream_named;
+  guard.note_reset(std::numeric_limits<StreamNumber>::max());
+  const StreamNumber last = nghttp2_session_get_last_proc_stream_id(session.get());
+  session.check(nghttp2_submit_goaway(session.get(), NGHTTP2_FLAG_NONE, last, NGHTTP2_NO_ERROR, nullptr, 0));
+  flush(true);
+}
 
 // Input is still read and dropped, since a reset could destroy the GOAWAY before the client has read it.
 void Connection::linger() {

@@ -34,8 +34,13 @@ class Connection final : Carrier {
   [[nodiscard]] bool has_session() const { return session.get() != nullptr; }
   // Ends an idle session, for the sake of its memory.
   void evict(Instant now);
+  // As tcp::Application's, for a drain that began at `since`.
+  bool see_off(Instant since, Instant now);
 
  private:
+  // The steps of a graceful shutdown (RFC 9113 §6.8).
+  enum class Parting : std::uint8_t { none, warned, last_stream_named };
+
   [[nodiscard]] Context& context() const { return session.context; }
   [[nodiscard]] const Limits& limits() const { return context().limits; }
   [[nodiscard]] tcp::Transport& transport() const { return context().transport; }
@@ -55,12 +60,15 @@ class Connection final : Carrier {
   [[nodiscard]] bool may_relay() const override;
   [[nodiscard]] std::size_t stream_count() const override { return stream_count_; }
 
-  void flush() override;
+  void flush() override { flush(false); }
+  void flush(bool regardless);
   void write_frames(bool regardless);
   void write_goaway(nghttp2_error_code code);
   void wake_by(Instant deadline) override;
   Instant review();
   bool client_reads();
+  void warn_of_shutdown();
+  void name_last_stream();
   void linger();
   void end_session();
   void abort(http::Event reason);
@@ -79,8 +87,12 @@ class Connection final : Carrier {
   bool prefaced_ = false;          // and ours has gone
   bool input_ended_ = false;
   bool said_goodbye_ = false;
+  Parting parting_ = Parting::none;
+  bool warning_heard_ = false;
+  bool owes_nothing_ = false;  // in a drain: whatever is queued is no part of a response
 
   Instant idle_since_;
+  Instant warned_at_;
   Instant deadline_ = never;
   Instant read_at_;  // when the client was last seen to read
   Bytes queued_;     // at the last look

@@ -91,6 +91,7 @@ void Connection::on_input(ByteView bytes, Instant now) {
   } else {
     head_.clear();
   }
+  if (warning_heard_ && parting_ == Parting::warned && !session.failure()) return name_last_stream();
   flush();
 }
 
@@ -131,6 +132,8 @@ void Connection::on_frame(const nghttp2_frame& frame) {
     if (find(frame.hd.stream_id) != nullptr) context().counters.add(Event::streams_cancelled);
   } else if (frame.hd.type == NGHTTP2_SETTINGS) {
     on_settings();
+  } else if (frame.hd.type == NGHTTP2_PING && (frame.hd.flags & NGHTTP2_FLAG_ACK) != 0) {
+    warning_heard_ = parting_ != Parting::none;
   }
 }
 
@@ -149,6 +152,7 @@ void Connection::on_settings() {
 void Connection::on_request(StreamNumber number, bool complete) {
   Responder& responder = context().responder;
   responder.count(http::Event::requests);
+  owes_nothing_ = false;
   void* memory = head_lost_ ? nullptr : session.budget.allocate(sizeof(Stream));
   if (memory == nullptr) return session.reset(number, NGHTTP2_REFUSED_STREAM);
 
@@ -180,8 +184,8 @@ void Connection::on_frame_sent(const nghttp2_frame& frame) {
   } else if (frame.hd.type == NGHTTP2_RST_STREAM) {
     on_reset_sent(frame.hd.stream_id, frame.rst_stream.error_code);
   } else if (frame.hd.type == NGHTTP2_GOAWAY) {
-    said_goodbye_ = true;
     const std::uint32_t code = frame.goaway.error_code;
+    if (code != NGHTTP2_NO_ERROR || session.failure()) said_goodbye_ = true;  // the others let streams finish
     if (code != NGHTTP2_NO_ERROR) context().counters.add(Event::connection_errors);
   }
 }

@@ -22,6 +22,7 @@ struct Server::Parts {
   ZeroedArray<std::uint32_t> places;  // in the pool, plus one
   std::size_t places_used = 0;        // the high-water mark
   std::size_t hand = 0;
+  Instant winding_down_since = never;
 };
 
 // A hand goes round the connections, and of those that it passes, the one that has been idle for longest goes.
@@ -82,6 +83,14 @@ void Server::on_close(tcp::StreamId stream) {
 
 Instant Server::idle_since(tcp::StreamId stream, Instant /*deadline*/) const {
   return (*parts_)[stream].idle_since();
+}
+
+void Server::on_wind_down(Instant now) {
+  parts_->winding_down_since = now;
+}
+
+bool Server::see_off(tcp::StreamId stream, Instant /*deadline*/, Instant now) {
+  return (*parts_)[stream].see_off(parts_->winding_down_since, now);
 }
 
 const Counters<Event>& Server::counters() const {

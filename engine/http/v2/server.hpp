@@ -29,6 +29,8 @@ class Server final : public tcp::Application {
   void on_deadline(tcp::StreamId stream, Instant now) override;
   void on_close(tcp::StreamId stream) override;
   [[nodiscard]] Instant idle_since(tcp::StreamId stream, Instant deadline) const override;
+  void on_wind_down(Instant now) override;
+  bool see_off(tcp::StreamId stream, Instant deadline, Instant now) override;
 
   [[nodiscard]] const Counters<Event>& counters() const;
 

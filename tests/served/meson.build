@@ -1,0 +1,12 @@
+unit_tests += {
+  'served': {
+    'sources': files(
+      '../tcp/doubles.cpp',
+      '../tcp/script.cpp',
+      '../tls/rig.cpp',
+      'drain_test.cpp',
+      'refusal_test.cpp',
+    ),
+    'dependencies': [http_dep, tls_dep],
+  },
+}
