@@ -76,6 +76,13 @@ class Edge:
         """Returns how many responses went."""
         return int(json.loads(self.ctl("purge", *arguments, "--json"))["purged"])
 
+    def wait_for_exit(self, timeout: float = 30) -> None:
+        """For an edge that has been told to drain. Raises LabError, with the log, unless it exits cleanly."""
+        self.process.wait_for(lambda: not self.process.running(), "its exit", timeout)
+        self._stopped = True
+        if status := self.process.wait():
+            raise self.process.failure(f"exited with {status}")
+
     def stop(self, how: signal.Signals = signal.SIGINT) -> None:
         """Raises LabError, with the log, if the edge had died or does not exit cleanly."""
         if self._stopped:

@@ -73,12 +73,13 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
   bool awaits_room : 1 = false;
 
   bool by_cookie : 1 = false;
+  bool excused : 1 = false;  // a drain need not wait for it
 
   ResponseClock response;
   PathMtu path_mtu;
   Receiver receiver;
   Sender sender;
-  Instant state_deadline = never;  // in FIN-WAIT-2
+  Instant state_deadline = never;  // in FIN-WAIT-2, or in a drain
   Instant application_deadline = never;
 };
 

@@ -65,24 +65,11 @@ std::string_view name_of(Event event) {
 
 std::string_view name_of(Drop drop) {
   static constexpr auto names = std::to_array<std::string_view>({
-      "tcp_no_listener",
-      "tcp_no_connection",
-      "tcp_table_full",
-      "tcp_prefix_full",
-      "tcp_ahead_of_cookie",
-      "tcp_bad_flags",
-      "tcp_missing_timestamp",
-      "tcp_old_timestamp",
-      "tcp_out_of_window",
-      "tcp_inexact_reset",
-      "tcp_unexpected_syn",
-      "tcp_unacceptable_ack",
-      "tcp_receive_buffer_full",
-      "tcp_time_wait",
-      "too_big_no_connection",
-      "too_big_not_in_flight",
-      "too_big_below_floor",
-      "too_big_not_smaller",
+      "tcp_no_listener",       "tcp_no_connection",       "tcp_table_full",      "tcp_prefix_full",
+      "tcp_draining",          "tcp_ahead_of_cookie",     "tcp_bad_flags",       "tcp_missing_timestamp",
+      "tcp_old_timestamp",     "tcp_out_of_window",       "tcp_inexact_reset",   "tcp_unexpected_syn",
+      "tcp_unacceptable_ack",  "tcp_receive_buffer_full", "tcp_time_wait",       "too_big_no_connection",
+      "too_big_not_in_flight", "too_big_below_floor",     "too_big_not_smaller",
   });
   static_assert(names.size() == static_cast<std::size_t>(Drop::count_));
   return names.at(static_cast<std::size_t>(drop));

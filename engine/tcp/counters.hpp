@@ -70,6 +70,7 @@ enum class Drop : std::uint8_t {
   no_connection,
   table_full,
   prefix_full,
+  draining,
   ahead_of_cookie,
   bad_flags,
   missing_timestamp,

@@ -24,6 +24,7 @@ tcp_lib = static_library(
   'stack_output.cpp',
   'stack_path_mtu.cpp',
   'stack_watch.cpp',
+  'stack_wind_down.cpp',
   'trial.cpp',
   dependencies: [net_dep, dependency('libsodium'), dependency('libxxhash').partial_dependency(compile_args: true)],
   # One translation unit, so that the compiler sees a segment's whole path.

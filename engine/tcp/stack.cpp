@@ -132,7 +132,7 @@ void Stack::abort_all() {
   std::vector<std::uint32_t> all;
   connections_.scan(0, SIZE_MAX, [&](const Connection& c) { all.push_back(connections_.index_of(c)); });
   for (const std::uint32_t index : all) {
-    reset(connections_[index], Event::connections_aborted);
+    if (!connections_[index].excused) reset(connections_[index], Event::connections_aborted);
     release(connections_[index]);
   }
   all.clear();
@@ -150,6 +150,7 @@ void Stack::finish_burst(Instant now) {
   budget = most_handshake_timers;
   while (Timer* timer = handshake_timers_.expire(now, budget)) on_timer(static_cast<HalfOpen&>(*timer));
   time_wait_.expire(now, most_timers);
+  if (now >= wind_down_.rests_until) see_some_off();
   for (auto& ready : ready_) take_turns(ready);
   while (!aborted_.empty()) release(aborted_.front());
   if (crowded()) evict_idle();
@@ -158,7 +159,8 @@ void Stack::finish_burst(Instant now) {
 Instant Stack::next_wakeup() const {
   const bool waiting = std::ranges::any_of(ready_, [](const auto& ready) { return !ready.empty(); });
   if (waiting || !aborted_.empty()) return now();
-  return std::min({timers_.next_wakeup(), handshake_timers_.next_wakeup(), time_wait_.next_expiry()});
+  return std::min(
+      {timers_.next_wakeup(), handshake_timers_.next_wakeup(), time_wait_.next_expiry(), wind_down_.rests_until});
 }
 
 // Round robin, a run at a time, so that a full port is shared fairly. A refused connection keeps its place.
@@ -262,6 +264,7 @@ void Stack::release(Connection& c) {
   if (c.state == State::time_wait && time_wait_.add(c, now())) events_.add(Event::time_wait_recycled);
   application_of(c).on_close(stream_of(c));
   census_.remove(c.flow.remote);
+  if (c.excused) --wind_down_.excused;
   c.sender.discard(context_);
   c.receiver.discard(receive_pools_);
   c.cancel();

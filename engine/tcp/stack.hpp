@@ -22,6 +22,7 @@
 #include "engine/tcp/stream.hpp"
 #include "engine/tcp/time_wait.hpp"
 #include "engine/tcp/trial.hpp"
+#include "engine/tcp/wind_down.hpp"
 
 namespace headway::tcp {
 
@@ -86,7 +87,10 @@ class Stack final : public Transport {
   void finish_burst(Instant now);
   // When finish_burst() next has work, if no segment comes. May be in the past.
   [[nodiscard]] Instant next_wakeup() const;
-  // Resets every connection.
+  // Refuses new connections from the first call on, and ends the others as they fall idle. Returns how many are
+  // left that matter.
+  std::size_t wind_down(Instant now);
+  // Resets every connection, but for those that a drain has excused: their clients may still be reading.
   void abort_all();
 
   bool write(StreamId stream, std::span<const Slice> slices) override;
@@ -207,6 +211,10 @@ class Stack final : public Transport {
   }
   void report_first_flight(Connection& c);
 
+  // stack_wind_down.cpp
+  void see_some_off();
+  void see_off(Connection& c);
+
   // stack_path_mtu.cpp
   void suspect_black_hole(Connection& c);
   void age_path_mtu(Connection& c);
@@ -249,6 +257,7 @@ class Stack final : public Transport {
   PrefixCensus census_;
   std::size_t hand_ = 0;  // in connections_
   Instant hand_rests_until_;
+  WindDown wind_down_;
 };
 
 }  // namespace headway::tcp

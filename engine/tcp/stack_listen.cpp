@@ -24,6 +24,8 @@ void Stack::on_stranger(const Arrival& arrival, const std::optional<wire::Seq>& 
     if (!take_cookie(arrival)) turn_away(arrival, Drop::no_connection);
   } else if (!is_plain_syn(arrival.header)) {
     drops_.add(Drop::bad_flags);
+  } else if (wind_down_.begun()) {
+    turn_away(arrival, Drop::draining);
   } else if (!admits(arrival.flow)) {
     refuse(arrival);  // so that the client tries another address now, and not after a minute of SYNs
   } else if (half_open_.use().used < limits_.half_open - (old_snd_nxt ? 0 : kept_for_reuse(limits_))) {

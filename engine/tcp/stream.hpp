@@ -18,6 +18,9 @@ enum class StreamId : std::uint32_t {};
 // No connection gives way to another until it has been idle for this long: its request may be on the way.
 inline constexpr Duration least_idle_time = std::chrono::seconds{1};
 
+// In a drain, how long a client that is owed nothing has for its next step: its first request, or the ACK of our FIN.
+inline constexpr Duration last_chance = std::chrono::seconds{1};
+
 struct Remote {
   wire::IpAddress address;
   bool secure = false;  // for a layer above TCP to set
@@ -78,6 +81,11 @@ class Application {
   // Since when it has only been waiting for the client to ask for something, or to go; `never` if it is at work. Asked
   // when connections are scarce. `deadline` is the one last set, which saves keeping a time for each connection.
   [[nodiscard]] virtual Instant idle_since(StreamId /*stream*/, Instant /*deadline*/) const { return never; }
+  // A drain has begun, so each connection is to end as soon as that harms no request.
+  virtual void on_wind_down(Instant /*now*/) {}
+  // From then on it is asked again and again, and may write or close. True if it has closed, and the client has
+  // acknowledged every response. `deadline` is as above.
+  virtual bool see_off(StreamId /*stream*/, Instant /*deadline*/, Instant /*now*/) { return false; }
 
  protected:
   ~Application() = default;

@@ -48,6 +48,8 @@ class Layer final : public tcp::Application, public tcp::Transport {
   void on_deadline(tcp::StreamId stream, Instant now) override;
   void on_close(tcp::StreamId stream) override;
   [[nodiscard]] Instant idle_since(tcp::StreamId stream, Instant deadline) const override;
+  void on_wind_down(Instant now) override;
+  bool see_off(tcp::StreamId stream, Instant deadline, Instant now) override;
 
   // The pins are held until the bytes are sealed, which is in the connection's turn to send.
   bool write(tcp::StreamId stream, std::span<const Slice> slices) override;
@@ -143,6 +145,7 @@ class Layer final : public tcp::Application, public tcp::Transport {
   BufferPool input_;
   std::array<ByteView, 128> parts_;  // of the record being sealed
   std::size_t handshakes_ = 0;
+  Instant winding_down_since_ = never;
 
   // Each has its oldest at the front.
   List<Session, Waiting> newcomers_;   // with a whole first record, and no handshake yet

@@ -24,6 +24,7 @@ tls_lib = static_library(
   'layer_handshake.cpp',
   'layer_input.cpp',
   'layer_output.cpp',
+  'layer_wind_down.cpp',
   'signals.cpp',
   dependencies: [tcp_dep, handshake_dep],
   override_options: ['unity=on', 'unity_size=100'],

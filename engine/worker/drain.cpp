@@ -23,9 +23,8 @@ Drain::Drain(Edge& edge)
 
 bool Drain::advance() {
   if (edge_.now() < notice_ends_) return false;
-  if (!winding_down_) {
-    winding_down_ = true;
-  }
+  winding_down_ = true;
+  edge_.wind_down();
   const std::size_t open = open_connections();
   if (open == 0) return true;
   if (edge_.now() < deadline_) return false;
@@ -42,6 +41,7 @@ std::string Drain::answer() const {
 }
 
 std::size_t Drain::open_connections() const {
+  if (winding_down_) return edge_.open_connections();
   std::size_t open = 0;
   for (const Snapshot& snapshot : edge_.snapshots(0)) open += snapshot.stats.tcp_pools.connections.used;
   return open;

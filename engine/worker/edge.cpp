@@ -106,6 +106,12 @@ void Edge::tend() {
   }
 }
 
+std::size_t Edge::open_connections() const {
+  std::size_t open = 0;
+  for (const auto& worker : workers_) open += worker->open_connections();
+  return open;
+}
+
 Duration Edge::longest_silence() const {
   const Instant present = now();
   Instant earliest = present;

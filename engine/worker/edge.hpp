@@ -29,6 +29,11 @@ class Edge {
   // One for each worker, with up to `connections` rows in each.
   std::deque<Snapshot> snapshots(std::size_t connections);
 
+  // From now on the workers refuse new connections, and end the others as they fall idle.
+  void wind_down() { orders_.wind_down = true; }
+  // After that: how many are left that are worth waiting for.
+  [[nodiscard]] std::size_t open_connections() const;
+
   // How long the slowest worker has been in its turn. Any thread may ask.
   [[nodiscard]] Duration longest_silence() const;
 

@@ -28,6 +28,9 @@ void Worker::run(drivers::Clock clock, const Orders& orders) {
     const bool received = datapath_.receive(now);
     if (https_) https_->poll(now);
     const bool sent = datapath_.transmit(now);
+    if (orders.wind_down.load(std::memory_order_relaxed)) [[unlikely]] {
+      open_connections_.store(datapath_.tcp().wind_down(now), std::memory_order_relaxed);
+    }
     if (Snapshot* snapshot = wanted_.load(std::memory_order_acquire)) fill(*snapshot);
 
     const Instant began = std::exchange(now, Instant{clock.now()});

@@ -21,6 +21,7 @@ namespace headway::worker {
 // What the control thread tells every worker. Seldom written, so each core keeps the line in its cache.
 struct alignas(cache_line) Orders {
   std::atomic<bool> stop{false};
+  std::atomic<bool> wind_down{false};
   std::atomic<Duration> wall_clock_offset{Duration::zero()};  // the time since 1970, less drivers::Clock's
 };
 
@@ -50,6 +51,7 @@ class Worker {
 
   // For any thread.
   [[nodiscard]] Instant turn_began() const { return turn_began_.load(std::memory_order_relaxed); }
+  [[nodiscard]] std::size_t open_connections() const { return open_connections_.load(std::memory_order_relaxed); }
 
  private:
   void fill(Snapshot& snapshot);
@@ -63,6 +65,7 @@ class Worker {
   Idler idler_;
   Duration busy_{};
   std::atomic<Instant> turn_began_{never};
+  std::atomic<std::size_t> open_connections_{1};  // not zero until it has counted them
   std::atomic<Snapshot*> wanted_{nullptr};
 };
 
