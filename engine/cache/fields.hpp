@@ -17,6 +17,8 @@ namespace headway::cache {
 struct Field {
   std::string_view name;
   std::string_view value;  // trimmed
+
+  friend bool operator==(const Field&, const Field&) = default;
 };
 
 using Fields = std::span<const Field>;
@@ -97,6 +99,8 @@ class FieldList {
   [[nodiscard]] Fields view() const { return fields_; }
 
   void add(std::string_view name, std::string_view value);
+
+  friend bool operator==(const FieldList& a, const FieldList& b) { return a.fields_ == b.fields_; }
 
  private:
   std::forward_list<std::string> blocks_;  // each is filled up to its capacity at most, so its text never moves

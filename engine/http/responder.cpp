@@ -52,18 +52,33 @@ bool goes_to_origin(const Request& request, const Route* route) {
   return route != nullptr && route->proxied && request.method != Method::connect;
 }
 
+proxy::Order order_for(const Request& request, Requester requester, const Proxied& site, proxy::Terms terms) {
+  const tcp::Remote remote = requester.remote();
+  terms.site = site.id;
+  terms.client = remote.address;
+  terms.secure = remote.secure;
+  terms.small_window = requester.crowded;
+  terms.content_length = request.content_length;
+  terms.has_content = request.has_content;
+  return {.terms = terms,
+          .method = request.method_name,
+          .authority = request.authority,
+          .target = request.target,
+          .version = request.version,
+          .fields = request.fields};
+}
+
 }  // namespace
 
 bool Responder::forwards(const Request& request) const {
-  return goes_to_origin(request, sites_.find(request.host));
+  return goes_to_origin(request, sites_->find(request.host));
 }
 
-Decision Responder::decide(const Request& request, Requester requester, Instant arrived) {
+Decision Responder::decide(const Request& request, const Route* route, Requester requester, Instant arrived) {
   Decision decision = blank_;
   Response& response = decision.response;
-  const Route* route = sites_.find(request.host);
   response.with_body = request.method != Method::head;
-  if (route != nullptr) response.added_fields = route->added_fields;
+  response.route = route;
 
   if (!goes_to_origin(request, route)) {
     if (!answer_from_file(request, route, arrived, response)) decision.course = Course::load_file;
@@ -78,6 +93,16 @@ void Responder::count_refusal(Status status) {
   if (status == Status::uri_too_long) count(Event::long_lines);
   if (status == Status::fields_too_large) count(Event::large_heads);
   if (status == Status::content_too_large) count(Event::large_bodies);
+}
+
+// One in each turn. Within a turn, a route may pass from one holder to the next with nobody holding it in between.
+void Responder::look_at_retired() {
+  SiteTable& table = retired_.pop_front();
+  if (table.held()) {
+    retired_.push_back(table);
+  } else {
+    table.give_back();
+  }
 }
 
 // Files
@@ -134,7 +159,7 @@ bool Responder::answer_from_cache(const Request& request, Requester requester, c
   if (response.chunks && !has_chunks(*found.entry, response.range)) return false;
   response.hit = {.age = stored.freshness().whole_age(now), .ttl = stored.freshness().ttl(now)};
   count(Event::hits);
-  if (found.verdict == cache::Verdict::stale_hit) refresh(request, requester, *found.entry);
+  if (found.verdict == cache::Verdict::stale_hit) refresh(request, requester, site, *found.entry);
   return true;
 }
 
@@ -151,17 +176,18 @@ bool Responder::has_chunks(const cache::Entry& entry, ByteRange range) const {
 }
 
 // RFC 5861 §3. With no line to spare, the claim is given back for a later hit to take.
-void Responder::refresh(const Request& request, Requester requester, const cache::Entry& entry) {
+void Responder::refresh(const Request& request, Requester requester, const Proxied& site, const cache::Entry& entry) {
   count(Event::stale_hits);
   if (!entry.claim_refresh()) return;
   const proxy::Terms terms{.purpose = proxy::Purpose::refresh, .object = &entry};
-  if (proxy_.order_in_background(order_for(request, requester, terms))) return;
+  if (proxy_.order_in_background(order_for(request, requester, site, terms))) return;
   count(Event::no_line);
   entry.confirm(entry.confirmed_at());
 }
 
-bool Responder::order(const Request& request, Requester requester, const proxy::Terms& terms, proxy::Relay& relay) {
-  if (!proxy_.order(order_for(request, requester, terms), relay)) {
+bool Responder::order(const Request& request, const Route& route, Requester requester, const proxy::Terms& terms,
+                      proxy::Relay& relay) {
+  if (!proxy_.order(order_for(request, requester, *route.proxied, terms), relay)) {
     count(Event::no_line);
     return false;
   }
@@ -175,22 +201,6 @@ Counters<Event> Responder::counters() const {
   all.add(Event::no_wide_buffer, proxy_.shortages().wide_buffers);
   all.add(Event::proxy_ring_full, proxy_.shortages().ring);
   return all;
-}
-
-proxy::Order Responder::order_for(const Request& request, Requester requester, proxy::Terms terms) const {
-  const tcp::Remote remote = requester.remote();
-  terms.site = sites_.find(request.host)->proxied->id;
-  terms.client = remote.address;
-  terms.secure = remote.secure;
-  terms.small_window = requester.crowded;
-  terms.content_length = request.content_length;
-  terms.has_content = request.has_content;
-  return {.terms = terms,
-          .method = request.method_name,
-          .authority = request.authority,
-          .target = request.target,
-          .version = request.version,
-          .fields = request.fields};
 }
 
 }  // namespace headway::http

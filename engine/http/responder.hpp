@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
 
 #include "engine/base/counters.hpp"
@@ -41,7 +42,7 @@ class Responder {
   Responder(std::span<const Site> sites, cache::Store& store, std::size_t worker, origin::FileService& files,
             proxy::Client& proxy, const Limits& limits = {})
       : limits_(limits),
-        sites_(sites, files),
+        sites_(std::make_unique<SiteTable>(sites, files)),
         store_(store.reader(worker)),
         files_(files.client(worker)),
         proxy_(proxy) {}
@@ -50,7 +51,16 @@ class Responder {
   void begin_loop(cache::WallTime date) {
     store_.quiesce();
     date_ = date;
+    if (!retired_.empty()) look_at_retired();
   }
+
+  // Both are for between turns. Requests from now on are routed by `sites`, which is left with the table that they were
+  // routed by before. That must be kept until it is unused().
+  void exchange(std::unique_ptr<SiteTable>& sites) {
+    sites_.swap(sites);
+    retired_.push_back(*sites);
+  }
+  void reload(const Limits& limits) { limits_.reload(limits); }
 
   // Whether the request may go to an origin, and its content with it. There are no tunnels.
   [[nodiscard]] bool forwards(const Request& request) const;
@@ -59,14 +69,19 @@ class Responder {
     return request.content_length > limits_.body && forwards(request);
   }
   // `arrived` is when the request was first seen, however long it has waited since.
-  [[nodiscard]] Decision decide(const Request& request, Requester requester, Instant arrived);
+  [[nodiscard]] Decision decide(const Request& request, Requester requester, Instant arrived) {
+    return decide(request, sites_->find(request.host), requester, arrived);
+  }
+  // For a request that has waited: it stays with the route of its first decision.
+  [[nodiscard]] Decision decide(const Request& request, const Route* route, Requester requester, Instant arrived);
   // Sends for the file that the last decide() lacked.
   void fetch(origin::Waiter& waiter, Instant now) { files_.fetch_object(root_, path_.name(), now, &waiter); }
   // `terms` need only give the purpose, and what goes with it. False if there is no line free.
-  [[nodiscard]] bool order(const Request& request, Requester requester, const proxy::Terms& terms, proxy::Relay& relay);
+  [[nodiscard]] bool order(const Request& request, const Route& route, Requester requester, const proxy::Terms& terms,
+                           proxy::Relay& relay);
 
   [[nodiscard]] const Limits& limits() const { return limits_; }
-  [[nodiscard]] const SiteTable& sites() const { return sites_; }
+  [[nodiscard]] const SiteTable& sites() const { return *sites_; }
   [[nodiscard]] cache::Reader& store() const { return store_; }
   [[nodiscard]] origin::FileClient& files() { return files_; }
   [[nodiscard]] proxy::Client& proxy() const { return proxy_; }
@@ -86,6 +101,8 @@ class Responder {
   }
 
  private:
+  void look_at_retired();
+
   // These two return false if the store cannot answer.
   bool answer_from_file(const Request& request, const Route* route, Instant arrived, Response& response);
   bool answer_from_cache(const Request& request, Requester requester, const Proxied& site, Instant now,
@@ -94,11 +111,11 @@ class Responder {
   Status locate(const Request& request, const Route* route);
   const cache::Entry* find_fresh(Instant arrived);
   [[nodiscard]] bool has_chunks(const cache::Entry& entry, ByteRange range) const;
-  void refresh(const Request& request, Requester requester, const cache::Entry& entry);
-  [[nodiscard]] proxy::Order order_for(const Request& request, Requester requester, proxy::Terms terms) const;
+  void refresh(const Request& request, Requester requester, const Proxied& site, const cache::Entry& entry);
 
   Limits limits_;
-  SiteTable sites_;
+  std::unique_ptr<SiteTable> sites_;
+  List<SiteTable, SiteTable> retired_;
   cache::Reader& store_;
   origin::FileClient files_;
   proxy::Client& proxy_;

@@ -1,6 +1,7 @@
-// Which site a host belongs to. Each worker has a table of its own.
+// Which site a host belongs to. Each worker has a table of its own, which the control thread makes and destroys.
 #pragma once
 
+#include <atomic>
 #include <optional>
 #include <span>
 #include <string>
@@ -8,51 +9,53 @@
 #include <vector>
 
 #include "engine/base/host_table.hpp"
+#include "engine/base/list.hpp"
 #include "engine/cache/fields.hpp"
-#include "engine/cache/policy.hpp"
+#include "engine/http/route.hpp"
 #include "engine/origin/file_service.hpp"
-#include "engine/proxy/order.hpp"
 
 namespace headway::http {
-
-// A site that has origins, as the proxy service knows it.
-struct Proxied {
-  proxy::SiteId id{};
-  cache::Policy policy;
-};
 
 struct Site {
   std::vector<std::string> hosts;  // "*", "example.com" or "*.example.com"
   std::string root;                // a folder, or a symbolic link to one; unused if the site is proxied
   std::optional<Proxied> proxied;
   cache::FieldList add_fields;
+
+  friend bool operator==(const Site&, const Site&) = default;
 };
 
-// What a request needs of its site.
-struct Route {
-  origin::RootId root{};
-  std::optional<Proxied> proxied;
-  std::string added_fields;  // as lines, each with its CRLF
-};
-
-// It matches names as HostTable does.
-class SiteTable {
+// It matches names as HostTable does. It has cache lines of its own, since responses write its pin.
+class alignas(cache_line) SiteTable : public ListHook<SiteTable> {
  public:
+  // `files` must outlive it.
   SiteTable(std::span<const Site> sites, origin::FileService& files);
   SiteTable(const SiteTable&) = delete;
   SiteTable& operator=(const SiteTable&) = delete;
-  ~SiteTable() = default;
+  ~SiteTable();
 
   // Null if no site has that host.
   [[nodiscard]] const Route* find(std::string_view host) const { return hosts_.find(host); }
   // For a request that may be too malformed to have a host. It is then no site's, unless one site has every host.
-  [[nodiscard]] std::string_view added_fields(std::string_view host) const;
+  [[nodiscard]] const Route* find_for_refusal(std::string_view host) const {
+    return host.empty() && hosts_.has_names() ? nullptr : find(host);
+  }
   [[nodiscard]] bool any_proxied() const { return any_proxied_; }
 
+  // Whether any response still has one of its routes.
+  [[nodiscard]] bool held() const { return pin_.held(); }
+  // The last that the worker does with it.
+  void give_back() { unused_.store(true, std::memory_order_release); }
+  // For any thread.
+  [[nodiscard]] bool unused() const { return unused_.load(std::memory_order_acquire); }
+
  private:
+  origin::FileService& files_;
   std::vector<Route> routes_;
   HostTable<Route> hosts_;
   bool any_proxied_ = false;
+  Pin pin_;
+  std::atomic<bool> unused_{false};
 };
 
 }  // namespace headway::http

@@ -89,7 +89,7 @@ void CurlRequest::add_line(const std::string& line) {
 }
 
 CurlCall::CurlCall(CurlLoop& loop, const CurlRequest& request, const Route& route, Owner& owner)
-    : owner_(owner), handle_(curl_easy_init()), multi_(loop.multi_for(route.settings.ca_file)) {
+    : owner_(owner), handle_(curl_easy_init()), multi_(loop.multi_for(route.settings)) {
   if (handle_ == nullptr) throw std::bad_alloc{};
   set_route(route);
   set_request(request);

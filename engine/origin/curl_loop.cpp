@@ -38,8 +38,12 @@ int readiness(std::uint32_t events, int wanted) {
 }  // namespace
 
 struct CurlLoop::Multi {
-  Multi(const CurlLoop& owner, std::uint16_t position, std::string authorities)
-      : loop(owner), index(position), ca_file(std::move(authorities)), handle(curl_multi_init(), curl_multi_cleanup) {
+  Multi(const CurlLoop& owner, std::uint16_t number, const UpstreamSettings& settings)
+      : loop(owner),
+        index(number),
+        ca_file(settings.ca_file),
+        ca_digest(settings.ca_digest),
+        handle(curl_multi_init(), curl_multi_cleanup) {
     if (!handle) throw std::bad_alloc{};
     const curl_socket_callback on_socket = [](CURL* call, curl_socket_t socket, int what, void* self, void*) {
       static_cast<Multi*>(self)->watch(socket, what, CurlCall::of(call));
@@ -54,6 +58,10 @@ struct CurlLoop::Multi {
     curl_multi_setopt(handle.get(), CURLMOPT_SOCKETDATA, this);
     curl_multi_setopt(handle.get(), CURLMOPT_TIMERFUNCTION, on_timer);
     curl_multi_setopt(handle.get(), CURLMOPT_TIMERDATA, this);
+  }
+
+  [[nodiscard]] bool serves(const UpstreamSettings& settings) const {
+    return settings.ca_digest == ca_digest && settings.ca_file == ca_file;
   }
 
   // A socket that epoll has no room for is never ready, and its call times out.
@@ -85,6 +93,7 @@ struct CurlLoop::Multi {
   const CurlLoop& loop;
   std::uint16_t index;
   std::string ca_file;
+  std::size_t ca_digest;
   Instant timer = never;
   std::unique_ptr<CURLM, decltype(&curl_multi_cleanup)> handle;
 };
@@ -103,12 +112,20 @@ CurlLoop::~CurlLoop() {
   close(epoll_);
 }
 
-void* CurlLoop::multi_for(const std::string& ca_file) {
-  for (const auto& multi : multis_) {
-    if (multi->ca_file == ca_file) return multi->handle.get();
+void* CurlLoop::multi_for(const UpstreamSettings& settings) {
+  for (const auto& [number, multi] : multis_) {
+    if (multi->serves(settings)) return multi->handle.get();
   }
-  const auto index = static_cast<std::uint16_t>(multis_.size());
-  return multis_.emplace_back(std::make_unique<Multi>(*this, index, ca_file))->handle.get();
+  std::uint16_t index = 0;
+  while (multis_.contains(index)) ++index;
+  return multis_.emplace(index, std::make_unique<Multi>(*this, index, settings)).first->second->handle.get();
+}
+
+void CurlLoop::keep_multis_for(std::span<const UpstreamSettings* const> wanted) {
+  std::erase_if(multis_, [&](const auto& each) {
+    return std::ranges::none_of(wanted,
+                                [&](const UpstreamSettings* settings) { return each.second->serves(*settings); });
+  });
 }
 
 bool CurlLoop::run() {
@@ -118,7 +135,7 @@ bool CurlLoop::run() {
 
 bool CurlLoop::run_timers() {
   bool any = false;
-  for (const auto& multi : multis_) {
+  for (const auto& [number, multi] : multis_) {
     if (multi->timer > now_) continue;
     multi->timer = never;
     multi->act(CURL_SOCKET_TIMEOUT, 0);
@@ -132,14 +149,15 @@ bool CurlLoop::run_sockets() {
   const int count = std::max(epoll_wait(epoll_, events.data(), events_per_run, 0), 0);
   for (const epoll_event& event : std::span{events}.first(static_cast<std::size_t>(count))) {
     const auto tag = std::bit_cast<SocketTag>(std::uint64_t{event.data.u64});
-    multis_[tag.multi]->act(tag.socket, readiness(event.events, tag.wanted));
+    const auto multi = multis_.find(tag.multi);
+    if (multi != multis_.end()) multi->second->act(tag.socket, readiness(event.events, tag.wanted));
   }
   return count > 0;
 }
 
 // epoll's own timeout is in milliseconds.
 void CurlLoop::wait(Instant until) const {
-  for (const auto& multi : multis_) until = std::min(until, multi->timer);
+  for (const auto& [number, multi] : multis_) until = std::min(until, multi->timer);
   if (until <= now_) return;
   const Duration span = until - now_;
   const timespec timeout{.tv_sec = span / std::chrono::seconds{1}, .tv_nsec = (span % std::chrono::seconds{1}).count()};

@@ -2,11 +2,12 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
-#include <string>
-#include <vector>
+#include <span>
 
 #include "engine/base/units.hpp"
+#include "engine/origin/upstream_settings.hpp"
 
 namespace headway::origin {
 
@@ -20,7 +21,9 @@ class CurlLoop {
   ~CurlLoop();
 
   // libcurl remembers one parsed set of authorities for each multi handle, so each set has a handle of its own.
-  void* multi_for(const std::string& ca_file);
+  void* multi_for(const UpstreamSettings& settings);
+  // Closes the handles that none of these would get, with their connections. They must have no calls.
+  void keep_multis_for(std::span<const UpstreamSettings* const> wanted);
 
   // Comes first in each step: libcurl's timers count from it.
   void set_time(Instant now) { now_ = now; }
@@ -39,7 +42,7 @@ class CurlLoop {
 
   int epoll_;
   Instant now_;
-  std::vector<std::unique_ptr<Multi>> multis_;
+  std::map<std::uint16_t, std::unique_ptr<Multi>> multis_;
 };
 
 }  // namespace headway::origin

@@ -1,6 +1,7 @@
 #include <algorithm>
-#include <deque>
+#include <map>
 #include <utility>
+#include <vector>
 
 #include "engine/origin/trip.hpp"
 #include "engine/origin/upstream.hpp"
@@ -30,18 +31,21 @@ class CurlTransfer final : public Transfer {
 class CurlUpstream final : public Upstream {
  public:
   OriginsId add_origins(const UpstreamSettings& settings) override {
-    lists_.emplace_back(settings);
-    return OriginsId{static_cast<std::uint32_t>(lists_.size() - 1)};
+    const OriginsId id{lists_added_++};
+    lists_.emplace(id, std::make_shared<OriginList>(settings));
+    return id;
   }
+
+  void remove_origins(OriginsId origins) override { removed_.push_back(origins); }
 
   std::unique_ptr<Transfer> start(OriginsId origins, const OriginRequest& request,
                                   TransferListener& listener) override {
-    OriginList& list = lists_.at(static_cast<std::size_t>(origins));
-    return std::make_unique<CurlTransfer>(std::make_shared<Trip>(timetable_, list, request, listener));
+    return std::make_unique<CurlTransfer>(std::make_shared<Trip>(timetable_, lists_.at(origins), request, listener));
   }
 
   bool step(Instant now) override {
     timetable_.loop.set_time(now);
+    if (!removed_.empty()) drop_unused_lists();
     while (next_alarm() <= now) timetable_.alarms.begin()->second->on_alarm();
     const std::size_t count = std::min(timetable_.due.size(), trips_per_step);
     for (std::size_t i = 0; i < count; ++i) {
@@ -60,7 +64,19 @@ class CurlUpstream final : public Upstream {
     return timetable_.alarms.empty() ? never : timetable_.alarms.begin()->first;
   }
 
-  std::deque<OriginList> lists_;
+  void drop_unused_lists() {
+    const std::size_t before = lists_.size();
+    std::erase_if(removed_, [&](OriginsId id) { return lists_.at(id).use_count() == 1 && lists_.erase(id) == 1; });
+    if (lists_.size() == before) return;
+    std::vector<const UpstreamSettings*> left;
+    left.reserve(lists_.size());
+    for (const auto& [id, list] : lists_) left.push_back(&list->settings());
+    timetable_.loop.keep_multis_for(left);
+  }
+
+  std::map<OriginsId, std::shared_ptr<OriginList>> lists_;  // each is shared with its trips
+  std::uint32_t lists_added_ = 0;
+  std::vector<OriginsId> removed_;  // and still in lists_
   Timetable timetable_;
 };
 

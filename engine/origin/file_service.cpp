@@ -32,14 +32,24 @@ FileService::~FileService() = default;
 
 RootId FileService::add_root(const std::string& folder) {
   const std::scoped_lock lock{mutex_};
-  const auto index = static_cast<std::uint32_t>(std::ranges::find(roots_, folder) - roots_.begin());
-  if (index == roots_.size()) roots_.push_back(folder);
-  return RootId{index};
+  const auto [known, is_new] = root_ids_.try_emplace(folder, RootId{roots_added_});
+  if (is_new) roots_[RootId{roots_added_++}].folder = folder;
+  ++roots_[known->second].users;
+  return known->second;
 }
 
-std::string FileService::folder_of(RootId root) const {
+void FileService::remove_root(RootId root) {
   const std::scoped_lock lock{mutex_};
-  return roots_[static_cast<std::size_t>(root)];
+  Root& known = roots_.at(root);
+  if (--known.users > 0) return;
+  root_ids_.erase(known.folder);
+  roots_.erase(root);
+}
+
+std::optional<std::string> FileService::folder_of(RootId root) const {
+  const std::scoped_lock lock{mutex_};
+  const auto known = roots_.find(root);
+  return known != roots_.end() ? std::optional{known->second.folder} : std::nullopt;
 }
 
 FileClient FileService::client(std::size_t worker) const {
@@ -117,7 +127,10 @@ std::uint64_t FileService::disk_operations() const {
 Outcome FileService::attempt(Job& job) {
   const Ticket& ticket = *job.ticket;
   if (ticket.kind == Ticket::Kind::chunks) return load_chunks(ticket.chunks);
-  return loader_.load_object(folder_of(ticket.root), ticket.key(), ticket.asked_at, job.room);
+  // A ticket that nobody waits for can outlast its root.
+  const std::optional<std::string> folder = folder_of(ticket.root);
+  if (!folder) return Outcome::failed;
+  return loader_.load_object(*folder, ticket.key(), ticket.asked_at, job.room);
 }
 
 Outcome FileService::load_chunks(const ChunkRun& run) {

@@ -3,8 +3,10 @@
 
 #include <cstddef>
 #include <deque>
+#include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <stop_token>
 #include <string>
 #include <vector>
@@ -29,9 +31,11 @@ class FileService {
   FileService& operator=(const FileService&) = delete;
   ~FileService();
 
-  // These three are for any thread. The first and the last take a lock.
-  // The same folder always gets the same id, so sites that share it share its content.
+  // These four are for any thread. All but client() take a lock.
+  // A folder keeps its id until it has been removed as often as it was added, so sites that share it share its content,
+  // and a reload keeps that. No other folder ever gets that id.
   RootId add_root(const std::string& folder);
+  void remove_root(RootId root);
   // Once for each worker.
   [[nodiscard]] FileClient client(std::size_t worker) const;
   // As of the end of the last step.
@@ -50,11 +54,16 @@ class FileService {
     std::size_t room = 0;
   };
 
+  struct Root {
+    std::string folder;
+    std::size_t users = 0;
+  };
+
   void accept_requests(Instant now);
   bool work_through(std::deque<Job>& jobs, Instant now);
   Outcome attempt(Job& job);
   Outcome load_chunks(const ChunkRun& run);
-  [[nodiscard]] std::string folder_of(RootId root) const;
+  [[nodiscard]] std::optional<std::string> folder_of(RootId root) const;
   [[nodiscard]] FileStats current_stats() const;
   [[nodiscard]] std::uint64_t disk_operations() const;
 
@@ -66,7 +75,9 @@ class FileService {
   std::deque<Job> chunk_jobs_;
 
   mutable std::mutex mutex_;  // for what follows
-  std::vector<std::string> roots_;
+  std::map<RootId, Root> roots_;
+  std::map<std::string, RootId> root_ids_;
+  std::uint32_t roots_added_ = 0;
   FileStats stats_;
 };
 

@@ -24,9 +24,10 @@ bool expects_continue(const OriginRequest& request) {
 
 }  // namespace
 
-Trip::Trip(Timetable& timetable, OriginList& origins, const OriginRequest& request, TransferListener& listener)
+Trip::Trip(Timetable& timetable, std::shared_ptr<OriginList> origins, const OriginRequest& request,
+           TransferListener& listener)
     : timetable_(timetable),
-      origins_(origins),
+      origins_(std::move(origins)),
       listener_(&listener),
       request_(request),
       content_(request.content),
@@ -94,12 +95,12 @@ void Trip::try_at(std::size_t origin, bool new_connection) {
   try_ = {.origin = origin, .progress_at = now()};
   continue_at_ = never;
   content_.rewind();
-  const CurlCall::Route route{.settings = origins_.settings(), .origin = origin, .new_connection = new_connection};
+  const CurlCall::Route route{.settings = origins_->settings(), .origin = origin, .new_connection = new_connection};
   call_.emplace(timetable_.loop, request_, route, static_cast<Owner&>(*this));
 }
 
 void Trip::try_next(Failure otherwise) {
-  const std::optional<std::size_t> origin = origins_.choose(tried_, now());
+  const std::optional<std::size_t> origin = origins_->choose(tried_, now());
   if (!origin) return finish(otherwise);
   try_at(*origin, false);
 }
@@ -112,7 +113,7 @@ void Trip::conclude_try() {
   if (reader_.started()) return finish(failure);
 
   const bool stale_connection = try_.reused && failure == Failure::cut;
-  if (!stale_connection) origins_.note_failure(try_.origin, now());
+  if (!stale_connection) origins_->note_failure(try_.origin, now());
   if (try_.sent && !content_.can_rewind()) return finish(failure);
   if (stale_connection) return try_at(try_.origin, true);
   try_next(failure);
@@ -142,9 +143,9 @@ void Trip::mind_deadlines() {
 // There is none while it is the client that keeps us waiting. After a refusal, libcurl sends no more content.
 Instant Trip::deadline() const {
   if (try_.done) return never;
-  if (!try_.sent) return try_.progress_at + origins_.settings().connect_timeout;
+  if (!try_.sent) return try_.progress_at + origins_->settings().connect_timeout;
   if (paused_ || try_.held || (try_.starved && reader_.head().status < 300)) return never;
-  return try_.progress_at + origins_.settings().origin_timeout;
+  return try_.progress_at + origins_->settings().origin_timeout;
 }
 
 void Trip::set_alarm(Instant time) {
@@ -186,7 +187,7 @@ bool Trip::on_head_line(std::string_view line) {
       return true;
     case ResponseReader::Line::head:
       continue_at_ = never;
-      origins_.note_response(try_.origin);
+      origins_->note_response(try_.origin);
       if (reader_.ends_at_close()) call_->watch_for_closure();
       listener_->on_head(reader_.head());
       if (reader_.complete()) finish(std::nullopt);

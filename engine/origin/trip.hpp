@@ -31,7 +31,8 @@ struct Timetable {
 
 class Trip final : public std::enable_shared_from_this<Trip>, private CurlCall::Owner {
  public:
-  Trip(Timetable& timetable, OriginList& origins, const OriginRequest& request, TransferListener& listener);
+  Trip(Timetable& timetable, std::shared_ptr<OriginList> origins, const OriginRequest& request,
+       TransferListener& listener);
   Trip(const Trip&) = delete;
   Trip& operator=(const Trip&) = delete;
   ~Trip();
@@ -78,7 +79,7 @@ class Trip final : public std::enable_shared_from_this<Trip>, private CurlCall::
   [[nodiscard]] Instant now() const { return timetable_.loop.now(); }
 
   Timetable& timetable_;
-  OriginList& origins_;
+  std::shared_ptr<OriginList> origins_;
   TransferListener* listener_;  // null once it is to hear no more
   CurlRequest request_;
   Replay content_;

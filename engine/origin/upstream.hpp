@@ -105,6 +105,8 @@ class Upstream {
   virtual ~Upstream() = default;
 
   virtual OriginsId add_origins(const UpstreamSettings& settings) = 0;
+  // No more transfers start there. Those that have go on.
+  virtual void remove_origins(OriginsId /*origins*/) {}
   // The listener must outlive the transfer. Even a request that cannot be sent fails only in a later step().
   [[nodiscard]] virtual std::unique_ptr<Transfer> start(OriginsId origins, const OriginRequest& request,
                                                         TransferListener& listener) = 0;

@@ -33,7 +33,7 @@ Fetch::Fetch(Context& context, Flights& flights, Errand errand, std::uint64_t nu
                                       .fields = fields.view(),
                                       .content = terms.has_content ? static_cast<ContentSource*>(this) : nullptr,
                                       .content_length = terms.content_length};
-  transfer_ = context_.upstream.start(errand_.inquiry->origins, request, *this);
+  transfer_ = context_.upstream.start(errand_.inquiry->origins->id(), request, *this);
   context_.counters.add(ProxyEvent::fetches);
   if (errand_.kind == Errand::Kind::chunks) context_.counters.add(ProxyEvent::chunk_fetches);
   if (context_.buffered >= plentiful_buffers) context_.counters.add(ProxyEvent::lean_fetches);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <compare>
+#include <memory>
 #include <string>
 
 #include "engine/cache/directives.hpp"
@@ -20,6 +21,22 @@ struct UrlKey {
   friend auto operator<=>(const UrlKey&, const UrlKey&) = default;
 };
 
+// A site's origins, which the upstream knows for as long as this lasts.
+class Origins {
+ public:
+  Origins(origin::Upstream& upstream, const origin::UpstreamSettings& settings)
+      : upstream_(upstream), id_(upstream.add_origins(settings)) {}
+  Origins(const Origins&) = delete;
+  Origins& operator=(const Origins&) = delete;
+  ~Origins() { upstream_.remove_origins(id_); }
+
+  [[nodiscard]] origin::OriginsId id() const { return id_; }
+
+ private:
+  origin::Upstream& upstream_;
+  origin::OriginsId id_;
+};
+
 struct Inquiry {
   [[nodiscard]] cache::Fields fields() const { return request.fields.view(); }
   [[nodiscard]] cache::Resource resource() const {
@@ -31,7 +48,7 @@ struct Inquiry {
 
   Request request;
   cache::Policy policy;
-  origin::OriginsId origins{};
+  std::shared_ptr<const Origins> origins;
   cache::RequestDirectives directives;
   // These are empty unless it is a GET or a HEAD with no content, whose URL is short enough for a key.
   UrlKey url;

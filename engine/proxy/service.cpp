@@ -1,9 +1,11 @@
 #include "engine/proxy/service.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <condition_variable>
 #include <mutex>
+#include <optional>
 #include <stdexcept>
 #include <unordered_map>
 #include <utility>
@@ -27,8 +29,8 @@ constexpr Duration collection_interval = std::chrono::milliseconds{1};
 // Pieces count against the context's buffers, and visits read from flights: hence the order of the members.
 struct ProxyService::Parts final : Desk::Handler {
   struct KnownSite {
-    cache::Policy policy;
-    origin::OriginsId origins;
+    Site settings;
+    std::shared_ptr<const Origins> origins;
   };
 
   Parts(cache::Store& store, std::unique_ptr<origin::Upstream> origins)
@@ -43,6 +45,9 @@ struct ProxyService::Parts final : Desk::Handler {
   void on_hang_up(Downstream& downstream) override { visits.erase(&downstream); }
 
   std::shared_ptr<const Inquiry> inquiry_for(const Request& request);
+  void announce(SiteId id, std::optional<Site> site);
+  void take_site_news();
+  const KnownSite& site_of(SiteId id);
   void exchange_with_other_threads();
 
   std::unique_ptr<origin::Upstream> upstream;
@@ -51,27 +56,63 @@ struct ProxyService::Parts final : Desk::Handler {
   Flights flights{context};
   Purger purger{context, flights};
   std::unordered_map<const Downstream*, Visit> visits;
-  std::vector<KnownSite> sites;
+  std::unordered_map<SiteId, KnownSite> sites;
+  KnownSite no_site;
   cache::KeyBuilder key;
   Instant next_collection;
 
+  std::atomic<bool> has_site_news{false};
   std::mutex mutex;  // for what follows
   std::condition_variable_any site_added;
-  std::vector<Site> added_sites;
+  std::uint32_t sites_added = 0;
+  std::vector<std::pair<SiteId, std::optional<Site>>> site_news;  // with nothing for one that is removed
   std::vector<std::pair<Purge, std::promise<std::uint64_t>>> new_purges;
   ProxyStats stats{.buffers = {.capacity = plentiful_buffers}};
 };
 
+// Needs the lock.
+void ProxyService::Parts::announce(SiteId id, std::optional<Site> site) {
+  site_news.emplace_back(id, std::move(site));
+  has_site_news = true;
+}
+
+// Needs the lock. Origins that are as they were keep the record of which have failed.
+void ProxyService::Parts::take_site_news() {
+  for (auto& [id, site] : std::exchange(site_news, {})) {
+    if (!site) {
+      sites.erase(id);
+      continue;
+    }
+    KnownSite& known = sites[id];
+    if (!known.origins || known.settings.upstream != site->upstream) {
+      known.origins = std::make_shared<Origins>(*upstream, site->upstream);
+    }
+    known.settings = std::move(*site);
+  }
+  has_site_news = false;
+}
+
+// An order that nobody waits for can outlast its site.
+const ProxyService::Parts::KnownSite& ProxyService::Parts::site_of(SiteId id) {
+  if (const auto known = sites.find(id); known != sites.end()) return known->second;
+  if (!no_site.origins) no_site.origins = std::make_shared<Origins>(*upstream, no_site.settings.upstream);
+  return no_site;
+}
+
 std::shared_ptr<const Inquiry> ProxyService::Parts::inquiry_for(const Request& request) {
   const auto index = static_cast<std::uint32_t>(request.terms.site);
-  if (index >= sites.size()) exchange_with_other_threads();
-  const KnownSite& site = sites.at(index);
+  if (has_site_news) {
+    const std::scoped_lock lock{mutex};
+    take_site_news();
+  }
+  const KnownSite& site = site_of(request.terms.site);
+  const cache::Policy& policy = site.settings.policy;
   auto inquiry =
-      std::make_shared<Inquiry>(request, site.policy, site.origins, cache::request_directives(request.fields.view()));
+      std::make_shared<Inquiry>(request, policy, site.origins, cache::request_directives(request.fields.view()));
   if (request.terms.purpose == Purpose::refresh) inquiry->request.method = "GET";
   inquiry->url.site = request.terms.site;
   const bool may_use_store = (inquiry->is_get() || inquiry->is_head()) && !request.terms.has_content;
-  if (may_use_store && key.assign(index, inquiry->resource(), site.policy)) {
+  if (may_use_store && key.assign(index, inquiry->resource(), policy)) {
     inquiry->url.name = key.url().name;
     inquiry->keyed_authority = key.authority();
     inquiry->keyed_target = key.target();
@@ -81,12 +122,9 @@ std::shared_ptr<const Inquiry> ProxyService::Parts::inquiry_for(const Request& r
 
 void ProxyService::Parts::exchange_with_other_threads() {
   const std::scoped_lock lock{mutex};
-  while (sites.size() < added_sites.size()) {
-    const Site& site = added_sites[sites.size()];
-    sites.push_back({.policy = site.policy, .origins = upstream->add_origins(site.upstream)});
-  }
+  if (has_site_news) take_site_news();
   for (auto& [purge, count] : new_purges) {
-    purger.add(purge, sites.at(static_cast<std::size_t>(purge.site)).policy, std::move(count));
+    purger.add(purge, site_of(purge.site).settings.policy, std::move(count));
   }
   new_purges.clear();
   stats.counters = context.counters;
@@ -103,9 +141,20 @@ ProxyService::~ProxyService() = default;
 
 SiteId ProxyService::add_site(Site site) {
   const std::scoped_lock lock{parts_->mutex};
-  parts_->added_sites.push_back(std::move(site));
+  const SiteId id{parts_->sites_added++};
+  parts_->announce(id, std::move(site));
   parts_->site_added.notify_one();
-  return static_cast<SiteId>(parts_->added_sites.size() - 1);
+  return id;
+}
+
+void ProxyService::change_site(SiteId id, Site site) {
+  const std::scoped_lock lock{parts_->mutex};
+  parts_->announce(id, std::move(site));
+}
+
+void ProxyService::remove_site(SiteId id) {
+  const std::scoped_lock lock{parts_->mutex};
+  parts_->announce(id, std::nullopt);
 }
 
 Client ProxyService::client(std::size_t worker) const {
@@ -119,13 +168,13 @@ ProxyStats ProxyService::stats() const {
 
 std::future<std::uint64_t> ProxyService::purge(Purge purge) {
   const std::scoped_lock lock{parts_->mutex};
-  if (static_cast<std::size_t>(purge.site) >= parts_->added_sites.size()) throw std::out_of_range("no such site");
+  if (static_cast<std::uint32_t>(purge.site) >= parts_->sites_added) throw std::out_of_range("no such site");
   return parts_->new_purges.emplace_back(std::move(purge), std::promise<std::uint64_t>{}).second.get_future();
 }
 
 void ProxyService::run(const std::stop_token& stop, const std::function<Instant()>& clock) {
   std::unique_lock lock{parts_->mutex};
-  parts_->site_added.wait(lock, stop, [this] { return !parts_->added_sites.empty(); });
+  parts_->site_added.wait(lock, stop, [this] { return parts_->sites_added > 0; });
   lock.unlock();
 
   Duration sleep = shortest_sleep;

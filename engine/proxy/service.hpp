@@ -38,9 +38,13 @@ class ProxyService {
   ProxyService& operator=(const ProxyService&) = delete;
   ~ProxyService();
 
-  // These four are for any thread.
-  // Ids count from zero.
+  // These six are for any thread.
+  // Ids count from zero, and none is used again. Each has its own responses in the store.
   SiteId add_site(Site site);
+  // For the orders that are sent from now on. The site's responses stay, so their keys must mean what they did.
+  void change_site(SiteId id, Site site);
+  // What is under way goes on. An order that comes later finds no origin.
+  void remove_site(SiteId id);
   // Once for each worker.
   [[nodiscard]] Client client(std::size_t worker) const;
   // As of the end of the last step.

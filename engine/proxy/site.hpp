@@ -9,6 +9,8 @@ namespace headway::proxy {
 struct Site {
   cache::Policy policy;
   origin::UpstreamSettings upstream;
+
+  friend bool operator==(const Site&, const Site&) = default;
 };
 
 }  // namespace headway::proxy

@@ -42,6 +42,7 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
         hash(its_hash),
         timestamps(handshake.timestamps),
         send_scale(handshake.send_scale.value_or(0)),
+        tls(handshake.tls),
         path_mtu(handshake.smss),
         receiver(handshake.irs + Bytes{1}, handshake.rmss, handshake.send_scale.has_value()),
         sender(*handshake.settings, handshake.iss + Bytes{1}, handshake.smss, handshake.extensions) {}

@@ -23,6 +23,7 @@ struct Handshake {
   std::optional<std::uint8_t> send_scale;
   TimestampState timestamps;
   Extensions extensions;
+  bool tls = false;  // the listener's
 };
 
 constexpr bool is_plain_syn(const wire::TcpHeader& header) {
@@ -33,6 +34,11 @@ constexpr bool is_plain_syn(const wire::TcpHeader& header) {
 // RFC 3168 §6.1.1.
 constexpr bool asks_for_ecn(const wire::TcpHeader& syn) {
   return syn.has(wire::TcpFlags::ece) && syn.has(wire::TcpFlags::cwr);
+}
+
+constexpr wire::TcpHeader without_ecn(wire::TcpHeader syn) {
+  syn.flags = without(syn.flags, wire::TcpFlags::ece | wire::TcpFlags::cwr);
+  return syn;
 }
 
 // RFC 9293 §3.7.1.

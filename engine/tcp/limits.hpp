@@ -30,6 +30,14 @@ struct Limits {
   Bytes min_path_mtu{576};  // IPv6's is at least 1280
 
   static Limits for_connections(std::uint32_t connections);
+
+  // Takes on those that a running stack can change, since nothing is sized by them.
+  void reload(const Limits& other) {
+    handshake_timeout = other.handshake_timeout;
+    challenge_rate = other.challenge_rate;
+    min_mss = other.min_mss;
+    min_path_mtu = other.min_path_mtu;
+  }
 };
 
 }  // namespace headway::tcp

@@ -16,7 +16,7 @@ class ReplyLimit {
     const auto second = static_cast<std::uint16_t>(now.time_since_epoch() / std::chrono::seconds{1});
     if (second != second_) sent_ = 0;
     second_ = second;
-    if (sent_ == per_second) return false;
+    if (sent_ >= per_second) return false;
     ++sent_;
     return true;
   }

@@ -1,4 +1,4 @@
-// What an operator can choose about TCP. Written at start-up, then read by every worker.
+// What an operator can choose about TCP. The control thread writes it, and then every worker reads it.
 #pragma once
 
 #include <array>
@@ -54,6 +54,8 @@ struct Trial {
 
   std::uint32_t share = 0;  // of `whole`
   Settings settings;
+
+  friend bool operator==(const Trial&, const Trial&) = default;
 };
 
 // One port, as TCP sees it.

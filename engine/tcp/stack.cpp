@@ -2,6 +2,7 @@
 #include "engine/tcp/stack.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 namespace headway::tcp {
 namespace {
@@ -32,6 +33,7 @@ Stack::Stack(std::span<const PortSettings> ports, const Limits& limits, const Se
       connections_(limits.connections),
       half_open_(std::max(limits.half_open, 1U), half_open_spread),
       time_wait_(limits.time_wait),
+      profiles_(std::size_t{limits.connections} + limits.half_open + 1),  // and one for a cookie
       pieces_(limits.send_pieces),
       sender_pools_(limits.connections, limits.scoreboard_records, limits.scoreboard),
       receive_pools_(limits.receive_pages, limits.reassembly),
@@ -41,6 +43,13 @@ Stack::Stack(std::span<const PortSettings> ports, const Limits& limits, const Se
       cookies_(secrets_),
       reset_limit_(limits.reset_rate, secrets.limit_key()),
       census_(secrets_, limits.connections, limits.prefix_connections) {}
+
+void Stack::reload(std::span<const PortSettings> ports, const Limits& limits) {
+  assert(ports.size() == ports_.size());
+  trials_.reload(ports, events_);
+  ports_ = ports;
+  limits_.reload(limits);
+}
 
 [[gnu::flatten]] bool Stack::write(StreamId stream, std::span<const Slice> slices) {
   if (!enqueue(stream, slices)) return false;
@@ -267,6 +276,7 @@ void Stack::release(Connection& c) {
   if (c.excused) --wind_down_.excused;
   c.sender.discard(context_);
   c.receiver.discard(receive_pools_);
+  profiles_.release(c.sender.settings());
   c.cancel();
   c.ListHook<Ready>::unlink();
   connections_.erase(c);

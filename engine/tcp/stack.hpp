@@ -18,6 +18,7 @@
 #include "engine/tcp/half_open.hpp"
 #include "engine/tcp/limits.hpp"
 #include "engine/tcp/prefix_census.hpp"
+#include "engine/tcp/profiles.hpp"
 #include "engine/tcp/segment.hpp"
 #include "engine/tcp/stream.hpp"
 #include "engine/tcp/time_wait.hpp"
@@ -57,7 +58,7 @@ struct PoolUses {
 
 class Stack final : public Transport {
  public:
-  // `ports` is indexed by Flow::interface, and outlives the stack.
+  // `ports` is indexed by Flow::interface, and lasts until it is replaced.
   Stack(std::span<const PortSettings> ports, const Limits& limits, const Secrets& secrets, Link& link);
   Stack(const Stack&) = delete;
   Stack& operator=(const Stack&) = delete;
@@ -72,6 +73,10 @@ class Stack final : public Transport {
     fallbacks_ = &table;
     worker_ = worker;
   }
+
+  // Between bursts, with as many ports as before and the same MTUs. Connections and handshakes keep the settings and
+  // the listener that they began with. Of the limits, it takes what Limits::reload() does.
+  void reload(std::span<const PortSettings> ports, const Limits& limits);
 
   [[nodiscard]] FlowHash hash(const net::Flow& flow) const { return secrets_.hash(flow); }
   // Whether the segment is for a listener, or for a connection that has outlived its listener.
@@ -124,6 +129,7 @@ class Stack final : public Transport {
   [[nodiscard]] const Counters<Event>& events() const { return events_; }
   [[nodiscard]] const Counters<Drop>& drops() const { return drops_; }
   [[nodiscard]] std::span<const TrialGroups> trials() const { return trials_.by_port(); }
+  [[nodiscard]] const Profiles& profiles() const { return profiles_; }
   [[nodiscard]] PoolUses pool_uses() const;
 
  private:
@@ -167,10 +173,12 @@ class Stack final : public Transport {
 
   // stack_listen.cpp: segments with no connection, SYN cookies and TIME-WAIT.
   [[nodiscard]] bool is_surely_new(const Arrival& arrival) const;
+  [[nodiscard]] bool listens_for(const net::Flow& flow) const;
   void on_stranger(const Arrival& arrival, const std::optional<wire::Seq>& old_snd_nxt = std::nullopt);
   void turn_away(const Arrival& arrival, Drop why);
   void refuse(const Arrival& arrival);
   [[nodiscard]] const Settings& settings_for(const Arrival& arrival) const;
+  // The caller releases its settings.
   [[nodiscard]] Handshake negotiate(const Arrival& arrival, const wire::TcpHeader& syn, Secrets::Origins origins);
   void accept(const Arrival& syn, std::optional<wire::Seq> old_snd_nxt);
   [[nodiscard]] bool take_cookie(const Arrival& arrival);
@@ -241,6 +249,7 @@ class Stack final : public Transport {
   FlowTable<Connection> connections_;
   FlowTable<HalfOpen> half_open_;
   TimeWaitTable time_wait_;
+  Profiles profiles_;
   Pool<Piece> pieces_;
   SenderPools sender_pools_;
   ReceivePools receive_pools_;

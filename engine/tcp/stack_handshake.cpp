@@ -37,7 +37,7 @@ void Stack::on_half_open(HalfOpen& entry, const Arrival& arrival) {
     drops_.add(Drop::bad_flags);
   } else if (header.ack == entry.handshake.iss + Bytes{1}) {
     complete(entry, arrival);
-  } else if (!take_cookie(arrival)) {
+  } else if (!listens_for(arrival.flow) || !take_cookie(arrival)) {
     turn_away(arrival, Drop::unacceptable_ack);
   }
 }
@@ -83,6 +83,7 @@ void Stack::on_timer(HalfOpen& entry) {
 
 void Stack::forget(HalfOpen& entry) {
   entry.cancel();
+  profiles_.release(*entry.handshake.settings);
   half_open_.erase(entry);
 }
 
@@ -104,8 +105,7 @@ void Stack::complete(HalfOpen& entry, const Arrival& ack) {
 void Stack::establish(const Arrival& ack, const Handshake& handshake, const Opening& opening, Proof proof) {
   if (!admits(ack.flow)) return send_reset(ack);
   Connection& c = *connections_.insert(ack.flow, ack.hash, handshake);
-  const std::vector<std::uint16_t>& tls = ports_[c.flow.interface].tls;
-  c.tls = std::ranges::find(tls, c.flow.local_port) != tls.end();
+  profiles_.share(*handshake.settings);
   c.by_cookie = proof == Proof::cookie;
   before_opening(c);
   c.sender.open({.seq = ack.header.seq, .window = Bytes{std::uint32_t{ack.header.window} << c.send_scale}}, opening,

@@ -13,12 +13,19 @@ std::uint32_t kept_for_reuse(const Limits& limits) {
   return limits.half_open / 128;
 }
 
+bool is_among(const std::vector<std::uint16_t>& numbers, std::uint16_t number) {
+  return std::ranges::find(numbers, number) != numbers.end();
+}
+
 }  // namespace
+
+bool Stack::listens_for(const net::Flow& flow) const {
+  return is_among(ports_[flow.interface].listen, flow.local_port);
+}
 
 // RFC 9293 §3.10.7.1 and §3.10.7.2.
 void Stack::on_stranger(const Arrival& arrival, const std::optional<wire::Seq>& old_snd_nxt) {
-  const std::vector<std::uint16_t>& listen = ports_[arrival.flow.interface].listen;
-  if (std::ranges::find(listen, arrival.flow.local_port) == listen.end()) {
+  if (!listens_for(arrival.flow)) {
     turn_away(arrival, Drop::no_listener);
   } else if (arrival.header.has(TcpFlags::ack | TcpFlags::rst)) {
     if (!take_cookie(arrival)) turn_away(arrival, Drop::no_connection);
@@ -56,19 +63,21 @@ const Settings& Stack::settings_for(const Arrival& arrival) const {
 Handshake Stack::negotiate(const Arrival& arrival, const wire::TcpHeader& syn, Secrets::Origins origins) {
   const wire::Family family = arrival.flow.remote.family();
   const Settings& settings = settings_for(arrival);
-  const std::uint16_t rmss = mss_for_mtu(ports_[arrival.flow.interface].mtu, family);
+  const PortSettings& port = ports_[arrival.flow.interface];
+  const std::uint16_t rmss = mss_for_mtu(port.mtu, family);
   const Bytes asked{mss_asked_by(syn, family)};
   if (asked < limits_.min_mss) events_.add(Event::mss_raised);
   const Bytes mss = std::min(std::max(asked, limits_.min_mss), Bytes{rmss});
   return {
-      .settings = &settings,
+      .settings = &profiles_.take(settings, trials_.cohort_of(arrival.flow.interface, settings)),
       .irs = syn.seq,
       .iss = origins.iss,
       .smss = mss - (syn.timestamps ? wire::timestamps_size : Bytes{}),
       .rmss = rmss,
       .send_scale = syn.window_scale ? std::optional{std::min(*syn.window_scale, largest_window_scale)} : std::nullopt,
       .timestamps = {syn.timestamps, origins.timestamp_offset, now()},
-      .extensions = {.sack = syn.sack_permitted, .ecn = asks_for_ecn(syn) && settings.ecn}};
+      .extensions = {.sack = syn.sack_permitted, .ecn = asks_for_ecn(syn) && settings.ecn},
+      .tls = is_among(port.tls, arrival.flow.local_port)};
 }
 
 // Data on a SYN is not acknowledged, so the peer sends it again after the handshake.
@@ -106,6 +115,7 @@ bool Stack::take_cookie(const Arrival& arrival) {
   // Later than this, the ACK was probably lost, and the time includes however long the client waited to ask.
   const bool prompt = cookie.rtt && *cookie.rtt <= handshake.settings->initial_rto;
   establish(arrival, handshake, {.rtt = prompt ? cookie.rtt : std::nullopt}, Proof::cookie);
+  profiles_.release(*handshake.settings);
   return true;
 }
 

@@ -101,13 +101,15 @@ void Stack::send_syn_ack(HalfOpen& entry) {
 void Stack::send_cookie(const Arrival& arrival) {
   const wire::TcpHeader& syn = arrival.header;
   const wire::Family family = arrival.flow.remote.family();
-  const Cookies::Cookie cookie = cookies_.issue(arrival.flow, syn, now());
+  const bool ecn = asks_for_ecn(syn) && settings_for(arrival).ecn;
+  // The cookie remembers a refusal of ECN, which a reload before the ACK must not undo.
+  const Cookies::Cookie cookie = asks_for_ecn(syn) && !ecn ? cookies_.issue(arrival.flow, without_ecn(syn), now())
+                                                           : cookies_.issue(arrival.flow, syn, now());
   wire::TcpHeader header =
       syn_ack_header(arrival.flow, cookie.iss, syn.seq, mss_for_mtu(ports_[arrival.flow.interface].mtu, family));
   if (syn.timestamps) {
     header.timestamps = {.value = cookie.timestamp, .echo = syn.timestamps->value};
-    agree_to({.sack = syn.sack_permitted, .ecn = asks_for_ecn(syn) && settings_for(arrival).ecn},
-             syn.window_scale.has_value(), header);
+    agree_to({.sack = syn.sack_permitted, .ecn = ecn}, syn.window_scale.has_value(), header);
   }
   if (link_.answer(arrival.flow, header, arrival.via)) events_.add(Event::cookies_sent);
 }

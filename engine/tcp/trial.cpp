@@ -6,6 +6,13 @@
 #include "engine/tcp/connection.hpp"
 
 namespace headway::tcp {
+namespace {
+
+bool any_trial(std::span<const PortSettings> ports) {
+  return std::ranges::any_of(ports, [](const PortSettings& port) { return port.trial.has_value(); });
+}
+
+}  // namespace
 
 GroupStats& GroupStats::operator+=(const GroupStats& other) {
   connections += other.connections;
@@ -14,18 +21,32 @@ GroupStats& GroupStats::operator+=(const GroupStats& other) {
   return *this;
 }
 
-Trials::Trials(std::span<const PortSettings> ports) : ports_(ports) {
-  if (std::ranges::any_of(ports, [](const PortSettings& port) { return port.trial.has_value(); })) {
-    groups_.resize(ports.size());
+Trials::Trials(std::span<const PortSettings> ports)
+    : ports_(ports), running_(any_trial(ports)), groups_(ports.size()), numbers_(ports.size(), 1) {}
+
+void Trials::reload(std::span<const PortSettings> ports, const Counters<Event>& events) {
+  for (std::size_t i = 0; i < ports.size(); ++i) {
+    if (ports[i].trial == ports_[i].trial && ports[i].defaults == ports_[i].defaults) continue;
+    groups_[i] = {};
+    ++numbers_[i];
   }
+  for (std::size_t i = 0; i < compared_events.size(); ++i) seen_[i] = events[compared_events[i]];
+  ports_ = ports;
+  running_ = any_trial(ports);
+}
+
+Cohort Trials::cohort_of(std::size_t port, const Settings& settings) const {
+  const std::optional<Trial>& trial = ports_[port].trial;
+  const bool control = &settings == &ports_[port].defaults;
+  if (!trial || (!control && &settings != &trial->settings)) return {};
+  return {.trial = numbers_[port], .control = control};
 }
 
 GroupStats* Trials::group_of(const Connection& c) {
-  const PortSettings& port = ports_[c.flow.interface];
-  if (!port.trial) return nullptr;
+  const Cohort cohort = Profile::of(c.sender.settings()).cohort;
+  if (cohort.trial != numbers_[c.flow.interface]) return nullptr;
   TrialGroups& groups = groups_[c.flow.interface];
-  if (&c.sender.settings() == &port.trial->settings) return &groups.trial;
-  return &c.sender.settings() == &port.defaults ? &groups.control : nullptr;
+  return cohort.control ? &groups.control : &groups.trial;
 }
 
 void Trials::on_open(const Connection& c) {

@@ -9,6 +9,7 @@
 
 #include "engine/base/histogram.hpp"
 #include "engine/tcp/counters.hpp"
+#include "engine/tcp/profiles.hpp"
 #include "engine/tcp/settings.hpp"
 
 namespace headway::tcp {
@@ -49,9 +50,17 @@ class Trials {
  public:
   explicit Trials(std::span<const PortSettings> ports);
 
-  [[nodiscard]] bool running() const { return !groups_.empty(); }
+  // A port's counts go on if both of its groups' settings are as they were. Otherwise they start again, without the
+  // connections that are open. The earlier ports must last until it returns.
+  void reload(std::span<const PortSettings> ports, const Counters<Event>& events);
+
+  [[nodiscard]] bool running() const { return running_; }
   // Empty unless some port has a trial.
-  [[nodiscard]] std::span<const TrialGroups> by_port() const { return groups_; }
+  [[nodiscard]] std::span<const TrialGroups> by_port() const {
+    return std::span{groups_}.first(running_ ? groups_.size() : 0);
+  }
+  // `settings` are those that the port has chosen for a new connection.
+  [[nodiscard]] Cohort cohort_of(std::size_t port, const Settings& settings) const;
 
   // These two are for every connection, while running().
   void on_open(const Connection& c);
@@ -62,7 +71,9 @@ class Trials {
   [[nodiscard]] GroupStats* group_of(const Connection& c);
 
   std::span<const PortSettings> ports_;
+  bool running_ = false;
   std::vector<TrialGroups> groups_;
+  std::vector<std::uint32_t> numbers_;  // of each port's trial, as in a Cohort
   std::array<std::uint64_t, compared_events.size()> seen_{};
 };
 

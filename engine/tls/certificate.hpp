@@ -20,11 +20,15 @@ struct Certificate {
   std::vector<std::uint8_t> der;
   WallTime not_before;
   WallTime not_after;
+
+  friend bool operator==(const Certificate&, const Certificate&) = default;
 };
 
 struct Chain {
   std::vector<Certificate> certificates;  // the site's own comes first
   KeyType key_type = KeyType::ecdsa;
+
+  friend bool operator==(const Chain&, const Chain&) = default;
 };
 
 // All that a server needs to prove who it is.

@@ -57,6 +57,7 @@ Failure failure_for(unsigned long error) {
 }  // namespace
 
 Step Conversation::receive(ByteView record, WallTime now, Agreement& agreement) {
+  site_ = nullptr;
   written_ = 0;
   received_ += record.size();
   if (received_ > switchboard_.limits().max_input) return fail(Failure::too_long);
@@ -117,7 +118,7 @@ std::optional<int> Conversation::choose_site(std::string_view name) {
     return SSL_AD_INTERNAL_ERROR;
   }
   // RFC 8446 §4.1.2: the hello that answers a HelloRetryRequest has the same name.
-  if (site_ != nullptr && name_digest_ != earlier) return SSL_AD_ILLEGAL_PARAMETER;
+  if (std::exchange(greeted_, true) && name_digest_ != earlier) return SSL_AD_ILLEGAL_PARAMETER;
 
   site_ = switchboard_.credentials().site_for(name);
   if (site_ != nullptr) return std::nullopt;
@@ -126,8 +127,9 @@ std::optional<int> Conversation::choose_site(std::string_view name) {
 }
 
 bool Conversation::present_certificates() {
-  const bool presented = std::ranges::all_of(
-      site_->identities, [&](const auto& identity) { return switchboard_.wallet().present(*identity, ssl_.get()); });
+  const bool presented = site_ != nullptr && std::ranges::all_of(site_->identities, [&](const auto& identity) {
+                           return switchboard_.wallet().present(*identity, ssl_.get());
+                         });
   if (!presented) refusal_ = Failure::internal;
   return presented;
 }

@@ -43,7 +43,7 @@ class Conversation {
 
   Switchboard& switchboard_;
   Owned<SSL> ssl_;
-  const CertifiedSite* site_ = nullptr;
+  bool greeted_ = false;
   std::array<std::uint8_t, SSL_MAX_SID_CTX_LENGTH> name_digest_{};
   cipher::Secret<48> client_secret_;
   cipher::Secret<48> server_secret_;
@@ -53,6 +53,7 @@ class Conversation {
   Failure refusal_ = Failure::none;         // ours, as opposed to libssl's
 
   // Of the step in progress.
+  const CertifiedSite* site_ = nullptr;  // if the step has a ClientHello
   ByteView input_;
   std::size_t written_ = 0;
   std::uint64_t records_written_ = 0;

@@ -1,6 +1,7 @@
 // Every site's certificates, and the ticket keys: a snapshot that all workers share and none changes.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <string>
 #include <vector>
@@ -14,6 +15,12 @@ namespace headway::tls {
 struct CertifiedSite {
   std::vector<std::string> hosts;                           // "*", "example.com" or "*.example.com"
   std::vector<std::shared_ptr<const Identity>> identities;  // at least one, and at most one of each KeyType
+
+  // A key goes with its certificate, so the chains tell.
+  friend bool operator==(const CertifiedSite& a, const CertifiedSite& b) {
+    const auto same = [](const auto& one, const auto& other) { return one->chain == other->chain; };
+    return a.hosts == b.hosts && std::ranges::equal(a.identities, b.identities, same);
+  }
 };
 
 class Credentials {
@@ -35,7 +42,22 @@ class Credentials {
     return site == nullptr && name.empty() && !sites_.empty() ? &sites_.front() : site;
   }
 
+  // The one with exactly these patterns, or null.
+  [[nodiscard]] const CertifiedSite* site_with(const std::vector<std::string>& hosts) const {
+    const CertifiedSite* site = table_.find(hosts.front());  // a wildcard matches itself
+    return site != nullptr && site->hosts == hosts ? site : nullptr;
+  }
+
   [[nodiscard]] TicketKeys& ticket_keys() const { return *ticket_keys_; }
+
+  // What to use for `next` in place of `current`, which may be null. Tickets stay good unless their secrets have
+  // changed, even if their keys are random. It is `current` itself if nothing has.
+  static std::shared_ptr<const Credentials> succeed(std::shared_ptr<const Credentials> current,
+                                                    std::shared_ptr<const Credentials> next) {
+    if (!current || !current->ticket_keys_->has_secrets_of(*next->ticket_keys_)) return next;
+    if (current->sites_ == next->sites_) return current;
+    return std::make_shared<const Credentials>(next->sites_, current->ticket_keys_);
+  }
 
  private:
   std::vector<CertifiedSite> sites_;

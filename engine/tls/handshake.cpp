@@ -28,6 +28,16 @@ Handshaker::Handshaker(std::shared_ptr<const Credentials> credentials, cipher::P
 
 Handshaker::~Handshaker() = default;
 
+std::shared_ptr<Papers> Handshaker::prepare(std::shared_ptr<const Credentials> credentials, WallTime now) const {
+  auto papers = std::make_shared<Papers>(std::move(credentials), switchboard_->library());
+  papers->tickets.set_time(now);
+  return papers;
+}
+
+void Handshaker::exchange(std::shared_ptr<Papers>& papers) {
+  switchboard_->exchange(papers);
+}
+
 Handshake Handshaker::begin() {
   Handshake handshake{new (std::nothrow) Conversation{*switchboard_}};
   if (handshake && *handshake.conversation_) return handshake;

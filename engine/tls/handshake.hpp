@@ -13,6 +13,7 @@ namespace headway::tls {
 class Credentials;
 class Conversation;
 class Switchboard;
+struct Papers;
 
 // What ALPN chose. A client that offers nothing gets http1.
 enum class Protocol : std::uint8_t { http1, http2 };
@@ -86,6 +87,12 @@ class Handshaker {
 
   // Empty if there is no memory. One takes some tens of KiB from malloc, so begin it when its first record is whole.
   [[nodiscard]] Handshake begin();
+
+  // For any thread, so that the worker is spared the work. The result must not outlive the handshaker.
+  [[nodiscard]] std::shared_ptr<Papers> prepare(std::shared_ptr<const Credentials> credentials, WallTime now) const;
+  // Every step from now on uses `papers`, which is left with the old ones. No handshake needs those, so any thread may
+  // destroy them at once: libssl has its own references to a certificate that it has been given.
+  void exchange(std::shared_ptr<Papers>& papers);
 
  private:
   std::unique_ptr<Switchboard> switchboard_;

@@ -37,6 +37,8 @@ class Layer final : public tcp::Application, public tcp::Transport {
     if (!newcomers_.empty()) make_way_for_newcomer(now);
   }
 
+  void reload(const Limits& limits) { limits_.reload(limits); }
+
   // A step takes up to a millisecond, so the caller decides when there is time for one.
   [[nodiscard]] bool has_handshake_step() const;
   void run_handshake_step(Instant now, WallTime date);

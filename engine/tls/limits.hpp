@@ -24,6 +24,9 @@ struct Limits {
   std::uint8_t idle_records = 32;              // received in a row with no application data
   std::uint8_t key_update_burst = 16;          // from one client, which then gets one in each interval
   Duration key_update_interval = std::chrono::seconds{1};
+
+  // Takes on those that a running layer can change.
+  void reload(const Limits& other) { handshake_timeout = other.handshake_timeout; }
 };
 
 }  // namespace headway::tls

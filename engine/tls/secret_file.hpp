@@ -25,6 +25,9 @@ class SecretBytes {
   [[nodiscard]] ByteView view() const { return bytes_; }
   [[nodiscard]] MutableBytes space() { return bytes_; }
 
+  // Not in constant time, so not for anything that a client sends.
+  friend bool operator==(const SecretBytes&, const SecretBytes&) = default;
+
  private:
   std::vector<std::uint8_t> bytes_;
 };

@@ -148,15 +148,13 @@ Owned<SSL_CTX> make_context(OSSL_LIB_CTX* library, const HandshakeLimits& limits
 
 Switchboard::Switchboard(std::shared_ptr<const Credentials> credentials, cipher::Provider& provider,
                          HandshakeLimits limits)
-    : credentials_(std::move(credentials)),
-      provider_(provider),
+    : provider_(provider),
       limits_(limits),
       library_(make_library()),
       transport_(make_transport()),
       context_(make_context(library_.get(), limits)),
       sha256_(EVP_MD_fetch(library_.get(), "SHA2-256", nullptr)),
-      wallet_(library_.get()),
-      tickets_(credentials_->ticket_keys(), library_.get()) {
+      papers_(std::make_shared<Papers>(std::move(credentials), library_.get())) {
   insist(sha256_ != nullptr, "find SHA-256");
 }
 

@@ -11,6 +11,16 @@
 
 namespace headway::tls {
 
+// One worker's means of using one snapshot of the credentials.
+struct Papers {
+  Papers(std::shared_ptr<const Credentials> snapshot, OSSL_LIB_CTX* library)
+      : credentials(std::move(snapshot)), wallet(library), tickets(credentials->ticket_keys(), library) {}
+
+  std::shared_ptr<const Credentials> credentials;
+  Wallet wallet;
+  TicketOffice tickets;
+};
+
 class Switchboard {
  public:
   Switchboard(std::shared_ptr<const Credentials> credentials, cipher::Provider& provider, HandshakeLimits limits);
@@ -18,26 +28,26 @@ class Switchboard {
   // A server's SSL object that reads from, writes to and calls back `conversation`. Null if there is no memory.
   [[nodiscard]] Owned<SSL> connect(Conversation& conversation);
 
-  [[nodiscard]] const Credentials& credentials() const { return *credentials_; }
+  void exchange(std::shared_ptr<Papers>& papers) { papers_.swap(papers); }
+
+  [[nodiscard]] const Credentials& credentials() const { return *papers_->credentials; }
   [[nodiscard]] const HandshakeLimits& limits() const { return limits_; }
   [[nodiscard]] const EVP_MD* sha256() const { return sha256_.get(); }
   [[nodiscard]] OSSL_LIB_CTX* library() const { return library_.get(); }
   [[nodiscard]] cipher::Provider& provider() { return provider_; }
-  [[nodiscard]] Wallet& wallet() { return wallet_; }
-  [[nodiscard]] TicketOffice& tickets() { return tickets_; }
+  [[nodiscard]] Wallet& wallet() { return papers_->wallet; }
+  [[nodiscard]] TicketOffice& tickets() { return papers_->tickets; }
   // Where the step in progress writes.
   [[nodiscard]] MutableBytes flight() { return flight_; }
 
  private:
-  std::shared_ptr<const Credentials> credentials_;
   cipher::Provider& provider_;
   HandshakeLimits limits_;
   Owned<OSSL_LIB_CTX> library_;  // before all that is made from it
   Owned<BIO_METHOD> transport_;
   Owned<SSL_CTX> context_;
   Owned<EVP_MD> sha256_;
-  Wallet wallet_;
-  TicketOffice tickets_;
+  std::shared_ptr<Papers> papers_;
   std::array<std::uint8_t, max_flight> flight_{};
 };
 

@@ -37,6 +37,8 @@ class TicketKeys {
   // dropped nothing can bring it back.
   explicit TicketKeys(std::vector<SecretBytes> secrets = {}) : secrets_(std::move(secrets)) {}
 
+  [[nodiscard]] bool has_secrets_of(const TicketKeys& other) const { return secrets_ == other.secrets_; }
+
   // It reaches back as far as a ticket lives, and an hour ahead for edges whose clocks are fast. Empty if OpenSSL
   // fails.
   [[nodiscard]] TicketRing ring_for(Hour hour);

@@ -3,27 +3,19 @@
 #include <pthread.h>
 
 #include "engine/control/log.hpp"
-#include "engine/proxy/site.hpp"
 
 namespace headway::worker {
 namespace {
 
-// The site as the workers see it. The proxy service is told of one that has origins.
-http::Site enrol(const config::Site& settings, proxy::ProxyService& proxy) {
-  http::Site site{.hosts = settings.hosts, .root = settings.root};
-  for (const auto& [name, value] : settings.add_fields) site.add_fields.add(name, value);
-  if (!settings.upstream.origins.empty()) {
-    site.proxied = {.id = proxy.add_site({.policy = settings.policy, .upstream = settings.upstream}),
-                    .policy = settings.policy};
-  }
-  return site;
+std::vector<tcp::PortSettings> tcp_settings_of(const config::Config& config) {
+  std::vector<tcp::PortSettings> settings;
+  settings.reserve(config.ports.size());
+  for (const config::Port& port : config.ports) settings.push_back(port.tcp);
+  return settings;
 }
 
-std::vector<http::Site> enrol(const std::vector<config::Site>& settings, proxy::ProxyService& proxy) {
-  std::vector<http::Site> sites;
-  sites.reserve(settings.size());
-  for (const config::Site& each : settings) sites.push_back(enrol(each, proxy));
-  return sites;
+void wait_until(const std::atomic<bool>& done) {
+  while (!done.load(std::memory_order_acquire)) std::this_thread::sleep_for(std::chrono::microseconds{200});
 }
 
 template <typename Body>
@@ -42,13 +34,13 @@ Edge::Edge(const config::Config& config)
       clock_(hardware_.eal()),
       started_(clock_.now()),
       links_up_(config.ports.size()),
+      tcp_settings_(tcp_settings_of(config)),
       fallbacks_(secrets_, config.cores.size()),
       store_(hardware_.content(), config.cores.size()),
       files_(store_),
       proxy_(store_),
-      sites_(enrol(config.sites, proxy_)),
-      routes_(sites_, files_) {
-  for (const config::Port& port : config.ports) tcp_settings_.push_back(port.tcp);
+      roster_(config.sites, files_, proxy_),
+      has_https_(config.credentials != nullptr) {
   try {
     start();
   } catch (...) {
@@ -62,7 +54,7 @@ void Edge::start() {
                         .limits = config_.limits,
                         .secrets = secrets_,
                         .fallbacks = fallbacks_,
-                        .sites = sites_,
+                        .sites = roster_.sites(),
                         .store = store_,
                         .files = files_,
                         .proxy = proxy_,
@@ -94,7 +86,70 @@ void Edge::stop() {
   hardware_.close_ports();
 }
 
+config::Changes Edge::reload(const config::Config& wanted) {
+  const auto date = std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now());
+  auto [next, changes] = config::succeed(config_, wanted, date);
+  std::deque<Handover> handovers(workers_.size());
+  prepare_tls(next, handovers, date);
+  if (handovers.front().https) {
+    changes.warnings.emplace_back(
+        "the edge started with no TLS listener, and so with no memory for records that a device can read; it copies "
+        "them into packets, which is slower, until a restart");
+    has_https_ = true;
+  }
+  hand_over(next, handovers);
+  config_ = std::move(next);
+
+  ++reloads_.succeeded;
+  reloads_.last_success = date;
+  reloads_.last_failed = false;
+  reloads_.need_restart = changes.need_restart.size();
+  return changes;
+}
+
+void Edge::prepare_tls(const config::Config& next, std::deque<Handover>& handovers, tls::WallTime now) {
+  for (std::size_t i = 0; i < workers_.size(); ++i) {
+    if (!has_https_ && listens_for_tls(next)) {
+      handovers[i].https = workers_[i]->make_https(next.credentials, late_ciphertext(i), next.limits);
+    } else if (next.credentials != config_.credentials) {
+      handovers[i].papers = workers_[i]->make_papers(next.credentials, now);
+    }
+  }
+}
+
+// DPDK's memory was sized at the start, so this is the ordinary kind. An attempt that failed may have left some.
+tls::BufferPool& Edge::late_ciphertext(std::size_t worker) {
+  if (worker < ciphertext_.size()) return ciphertext_[worker];
+  auto* memory = static_cast<std::uint8_t*>(late_memory_.emplace_back(config_.tls_memory).data());
+  return ciphertext_.emplace_back(MutableBytes{memory, config_.tls_memory});
+}
+
+void Edge::hand_over(const config::Config& next, std::deque<Handover>& handovers) {
+  std::vector<tcp::PortSettings> ports = tcp_settings_of(next);
+  Roster::Tables tables = roster_.replace(next.sites, workers_.size());
+  for (std::size_t i = 0; i < workers_.size(); ++i) {
+    handovers[i].ports = ports;
+    handovers[i].limits = next.limits;
+    if (!tables.empty()) handovers[i].sites = std::move(tables[i]);
+    workers_[i]->request(handovers[i]);
+  }
+  for (std::size_t i = 0; i < workers_.size(); ++i) {
+    wait_until(handovers[i].done);
+    if (!tables.empty()) tables[i] = std::move(handovers[i].sites);
+  }
+  tcp_settings_.swap(ports);  // which leaves the new ones where the workers found them
+  roster_.keep_until_unused(std::move(tables));
+  roster_.tidy();
+}
+
+ReloadStats Edge::reloads() const {
+  ReloadStats stats = reloads_;
+  stats.lingering = roster_.lingering();
+  return stats;
+}
+
 void Edge::tend() {
+  roster_.tidy();
   orders_.wall_clock_offset = std::chrono::system_clock::now().time_since_epoch() - clock_.now();
   for (std::size_t i = 0; i < links_up_.size(); ++i) {
     const bool up = hardware_.ports()[i].link().up;
@@ -126,9 +181,7 @@ std::deque<Snapshot> Edge::snapshots(std::size_t connections) {
     snapshot.trials.resize(config_.ports.size());
   }
   for (std::size_t i = 0; i < workers_.size(); ++i) workers_[i]->request(taken[i]);
-  for (const Snapshot& snapshot : taken) {
-    while (!snapshot.done.load(std::memory_order_acquire)) std::this_thread::sleep_for(std::chrono::microseconds{200});
-  }
+  for (const Snapshot& snapshot : taken) wait_until(snapshot.done);
   return taken;
 }
 

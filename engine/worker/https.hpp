@@ -16,6 +16,7 @@ namespace headway::worker {
 
 static_assert(tls::BufferPool::block_size == drivers::DmaMemory::block_size);
 
+// It may be made on the control thread while its worker runs, since it does nothing until start().
 class Https {
  public:
   Https(tcp::Stack& tcp, http::Responder& responder, std::shared_ptr<const tls::Credentials> credentials,
@@ -26,8 +27,15 @@ class Https {
         http2_(responder, limits.connections, layer_, http2_limits) {
     layer_.serve(tls::Protocol::http1, http1_);
     layer_.serve(tls::Protocol::http2, http2_);
-    tcp.serve_tls(layer_);
   }
+
+  void start(tcp::Stack& tcp) { tcp.serve_tls(layer_); }
+  // After the responder has reloaded its own.
+  void reload(const tls::Limits& limits) {
+    layer_.reload(limits);
+    http2_.follow_responder();
+  }
+  [[nodiscard]] tls::Handshaker& handshaker() { return handshaker_; }
 
   void poll(Instant now) { layer_.poll(now); }
   [[nodiscard]] bool has_handshake_step() const { return layer_.has_handshake_step(); }

@@ -14,8 +14,19 @@ Worker::Worker(const Seat& seat, const Service& service, tls::BufferPool* cipher
   datapath_.tcp().serve(http_);
   datapath_.tcp().share(service.fallbacks, seat.index);
   if (ciphertext == nullptr) return;
-  https_ = std::make_unique<Https>(datapath_.tcp(), responder_, service.credentials, *ciphertext, service.limits.tls,
-                                   service.limits.http2);
+  https_ = make_https(service.credentials, *ciphertext, service.limits);
+  https_->start(datapath_.tcp());
+}
+
+std::unique_ptr<Https> Worker::make_https(std::shared_ptr<const tls::Credentials> credentials,
+                                          tls::BufferPool& ciphertext, const config::Limits& limits) {
+  return std::make_unique<Https>(datapath_.tcp(), responder_, std::move(credentials), ciphertext, limits.tls,
+                                 limits.http2);
+}
+
+std::shared_ptr<tls::Papers> Worker::make_papers(std::shared_ptr<const tls::Credentials> credentials,
+                                                 tls::WallTime now) const {
+  return https_ ? https_->handshaker().prepare(std::move(credentials), now) : nullptr;
 }
 
 void Worker::run(drivers::Clock clock, const Orders& orders) {
@@ -32,6 +43,7 @@ void Worker::run(drivers::Clock clock, const Orders& orders) {
       open_connections_.store(datapath_.tcp().wind_down(now), std::memory_order_relaxed);
     }
     if (Snapshot* snapshot = wanted_.load(std::memory_order_acquire)) fill(*snapshot);
+    if (Handover* handover = offered_.load(std::memory_order_acquire)) adopt(*handover);
 
     const Instant began = std::exchange(now, Instant{clock.now()});
     const Duration worked = received || sent ? now - began : Duration{};
@@ -50,6 +62,20 @@ void Worker::rest(bool worked, drivers::Clock clock, Instant& now) {
   if (sleep == Duration::zero()) return;
   std::this_thread::sleep_for(sleep);
   now = Instant{clock.now()};
+}
+
+void Worker::adopt(Handover& handover) {
+  datapath_.tcp().reload(handover.ports, handover.limits.tcp);
+  responder_.reload(handover.limits.http);
+  if (handover.sites) responder_.exchange(handover.sites);
+  if (handover.https) {
+    https_ = std::move(handover.https);
+    https_->start(datapath_.tcp());
+  }
+  if (handover.papers) https_->handshaker().exchange(handover.papers);
+  if (https_) https_->reload(handover.limits.tls);
+  offered_.store(nullptr, std::memory_order_relaxed);
+  handover.done.store(true, std::memory_order_release);
 }
 
 void Worker::fill(Snapshot& snapshot) {

@@ -38,6 +38,18 @@ struct Service {
   std::shared_ptr<const tls::Credentials> credentials;  // null if no listener has TLS
 };
 
+// A reload, for one worker. The control thread makes all of it, and the worker only exchanges pointers: so it comes
+// back with the old things in it, for the control thread to free.
+struct Handover {
+  std::span<const tcp::PortSettings> ports;
+  config::Limits limits;
+  // Each of these is null if there is no change.
+  std::unique_ptr<http::SiteTable> sites;
+  std::shared_ptr<tls::Papers> papers;
+  std::unique_ptr<Https> https;   // for the first TLS listener
+  std::atomic<bool> done{false};  // until then it is the worker's
+};
+
 class Worker {
  public:
   // `ciphertext` is null if no listener has TLS. It outlives the ports, whose packets hold its buffers.
@@ -45,6 +57,14 @@ class Worker {
 
   // Returns after the order to stop, with every connection reset.
   void run(drivers::Clock clock, const Orders& orders);
+
+  // These three are for the control thread, one handover at a time. The first two may throw, and change nothing.
+  [[nodiscard]] std::unique_ptr<Https> make_https(std::shared_ptr<const tls::Credentials> credentials,
+                                                  tls::BufferPool& ciphertext, const config::Limits& limits);
+  // Null if the worker has no TLS yet.
+  [[nodiscard]] std::shared_ptr<tls::Papers> make_papers(std::shared_ptr<const tls::Credentials> credentials,
+                                                         tls::WallTime now) const;
+  void request(Handover& handover) { offered_.store(&handover, std::memory_order_release); }
 
   // For the control thread, one snapshot at a time.
   void request(Snapshot& snapshot) { wanted_.store(&snapshot, std::memory_order_release); }
@@ -54,6 +74,7 @@ class Worker {
   [[nodiscard]] std::size_t open_connections() const { return open_connections_.load(std::memory_order_relaxed); }
 
  private:
+  void adopt(Handover& handover);
   void fill(Snapshot& snapshot);
   void rest(bool worked, drivers::Clock clock, Instant& now);
 
@@ -67,6 +88,7 @@ class Worker {
   std::atomic<Instant> turn_began_{never};
   std::atomic<std::size_t> open_connections_{1};  // not zero until it has counted them
   std::atomic<Snapshot*> wanted_{nullptr};
+  std::atomic<Handover*> offered_{nullptr};
 };
 
 }  // namespace headway::worker

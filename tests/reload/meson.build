@@ -1,0 +1,13 @@
+unit_tests += {
+  'reload': {
+    'sources': files(
+      '../tcp/doubles.cpp',
+      '../tcp/script.cpp',
+      'changes_test.cpp',
+      'credentials_test.cpp',
+      'sites_test.cpp',
+      'stack_test.cpp',
+    ),
+    'dependencies': [config_dep, http_dep, tcp_dep, threads_dep],
+  },
+}
