@@ -15,7 +15,7 @@ namespace {
 std::vector<std::unique_ptr<Verb>> all_verbs() {
   std::vector<std::unique_ptr<Verb>> verbs;
   verbs.push_back(std::make_unique<Stats>());
-  for (const char* name : {"connections", "prefixes", "drain"}) verbs.push_back(std::make_unique<Verb>(name));
+  for (const char* name : {"connections", "prefixes", "reload", "drain"}) verbs.push_back(std::make_unique<Verb>(name));
   verbs.push_back(std::make_unique<Purge>());
   return verbs;
 }

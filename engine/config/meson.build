@@ -1,5 +1,6 @@
 config_lib = static_library(
   'config',
+  'changes.cpp',
   'config.cpp',
   'device.cpp',
   'limit_keys.cpp',

@@ -11,6 +11,7 @@
 
 #include "engine/cache/fields.hpp"
 #include "engine/config/quantity.hpp"
+#include "engine/config/text.hpp"
 #include "engine/config/tls_files.hpp"
 
 namespace headway::config {
@@ -121,6 +122,7 @@ origin::UpstreamSettings read_upstream(const Value& table, const Value& list, co
       value->refuse(R"(no origin of this site has a certificate to check; use "https://", or remove this line)");
     }
     upstream.ca_file = read_ca_file(*value, dir);
+    upstream.ca_digest = std::hash<std::string>{}(read_text(upstream.ca_file));
   }
   if (const Value* value = table.find("connect_timeout")) {
     upstream.connect_timeout = read_duration(*value, least_timeout, most_timeout);

@@ -164,6 +164,16 @@ std::string purge_text(const Json& answer) {
   return fmt::format("purged {} {}\n", count, count == 1 ? "response" : "responses");
 }
 
+std::string reload_text(const Json& answer) {
+  std::string text;
+  for (const Json& change : answer.at("applied")) text += fmt::format("applied: {}\n", plain(change.at("text")));
+  for (const Json& change : answer.at("need_restart"))
+    text += fmt::format("needs a restart: {}\n", plain(change.at("text")));
+  for (const Json& warning : answer.at("warnings")) text += fmt::format("warning: {}\n", plain(warning));
+  return text + fmt::format("reloaded: {} applied, {} waiting for a restart\n", answer.at("applied").size(),
+                            answer.at("need_restart").size());
+}
+
 std::string drain_text(const Json& answer) {
   return fmt::format("draining: the edge exits within {:.0f} s; open connections: {}\n",
                      answer.value("seconds_left", 0.0), plain(answer.at("connections")));
@@ -185,6 +195,7 @@ Json parse_answer(std::string_view answer) {
 std::string render(std::string_view verb, std::string_view answer, Format format) {
   const Json parsed = parse_answer(answer);
   if (format == Format::json) return parsed.dump(2) + '\n';
+  if (verb == "reload") return reload_text(parsed);
   if (verb == "drain") return drain_text(parsed);
   if (verb == "purge") return purge_text(parsed);
   if (verb == "prefixes") return prefixes_text(parsed);

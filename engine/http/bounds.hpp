@@ -35,6 +35,16 @@ struct Limits {
   Duration idle_time = idle_timeout;
   Duration stall_time = stall_timeout;
   Bytes least_progress{1024};  // a client that reads less in stall_time has stalled
+
+  // Takes on those that can change under open connections: all but the sizes of a head, which HTTP/2 has announced.
+  void reload(const Limits& other) {
+    body = other.body;
+    pipeline_depth = other.pipeline_depth;
+    request_time = other.request_time;
+    idle_time = other.idle_time;
+    stall_time = other.stall_time;
+    least_progress = other.least_progress;
+  }
 };
 
 }  // namespace headway::http

@@ -62,7 +62,7 @@ void Delivery::look(Instant now) {
 
 Delivery::Delivery(Responder& responder, Owner& owner, Requester requester, const Request& request,
                    const Decision& decision, Instant now)
-    : responder_(responder), owner_(owner), requester_(requester), arrived_(now) {
+    : responder_(responder), owner_(owner), requester_(requester), arrived_(now), route_hold_(decision.response.route) {
   follow(decision, request, now);
   if (state_ == State::awaiting_file) responder_.count(Event::waits);
 }
@@ -74,7 +74,7 @@ void Delivery::follow(const Decision& decision, const Request& request, Instant 
     begin_response(decision.response);
   } else if (decision.course == Course::load_file) {
     responder_.fetch(*this, now);
-  } else if (responder_.order(request, requester_, {}, *this)) {
+  } else if (responder_.order(request, *response_.route, requester_, {}, *this)) {
     state_ = State::relay;
     uploading_ = request.has_content;
     content_held_back_ = request.expects_continue && request.version != "1.0";  // RFC 9110 §10.1.1
@@ -108,7 +108,7 @@ void Delivery::on_file_answer(origin::Outcome outcome, Instant now) {
     fail(Status::internal_error);
   } else if (state_ == State::awaiting_file) {
     const Request& request = *owner_.request();
-    follow(responder_.decide(request, requester_, arrived_), request, now);
+    follow(responder_.decide(request, response_.route, requester_, arrived_), request, now);
     if (state_ == State::awaiting_file) return;
   } else if (outcome == origin::Outcome::busy) {
     body_->fetch(responder_.files(), *this);  // no progress, so the owner's deadline stands
@@ -159,7 +159,8 @@ Part Delivery::peek_chunk() {
                           .first = body_->left().first,
                           .end = body_->left().end};
   const Request* request = owner_.request();
-  if (request == nullptr || !responder_.order(*request, requester_, rest, *this)) return finish(State::cut);
+  if (request == nullptr || !responder_.order(*request, *response_.route, requester_, rest, *this))
+    return finish(State::cut);
   state_ = State::relay;
   return {};
 }

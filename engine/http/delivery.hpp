@@ -103,7 +103,7 @@ class Delivery : origin::Waiter, proxy::Relay {
   [[nodiscard]] bool head_given() const { return head_given_; }
   [[nodiscard]] Awaited awaited() const;
   [[nodiscard]] Instant arrived() const { return arrived_; }
-  [[nodiscard]] std::string_view added_fields() const { return response_.added_fields; }
+  [[nodiscard]] Slice added_fields() const { return added_fields_of(response_.route); }
   // The edge's own answer to this request, in place of what has not been given.
   [[nodiscard]] Response page(Status status) const { return response_.replaced_by(status); }
 
@@ -127,6 +127,7 @@ class Delivery : origin::Waiter, proxy::Relay {
   Owner& owner_;
   Requester requester_;
   Instant arrived_;
+  RouteHold route_hold_;  // it stays with its site, whatever is reloaded
   Response response_;
   std::optional<BodyStream> body_;  // while relaying, what is left of a resumed body
   std::size_t taken_of_piece_ = 0;

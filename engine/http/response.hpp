@@ -9,6 +9,7 @@
 #include "engine/cache/entry.hpp"
 #include "engine/cache/stored_response.hpp"
 #include "engine/http/events.hpp"
+#include "engine/http/route.hpp"
 #include "engine/http/status.hpp"
 
 namespace headway::http {
@@ -31,11 +32,11 @@ struct Response {
   std::optional<std::uint64_t> chunks;   // the body's version, if there is some to send and it is kept in chunks
   std::optional<Hit> hit;                // if `object` is a stored response
   std::string_view location;             // for a redirect
-  std::string_view added_fields;         // the site's; they last as long as the worker
+  const Route* route = nullptr;          // the site's, if it has one
 
   // The edge's own page, for the same request.
   [[nodiscard]] Response replaced_by(Status other) const {
-    return {.status = other, .with_body = with_body, .added_fields = added_fields};
+    return {.status = other, .with_body = with_body, .route = route};
   }
 };
 

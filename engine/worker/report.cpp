@@ -131,6 +131,16 @@ Json trials_json(const std::vector<config::Port>& ports, const std::deque<Snapsh
   return list;
 }
 
+Json reloads_json(const ReloadStats& reloads) {
+  const auto& time = reloads.last_success;
+  return {{"succeeded", reloads.succeeded},
+          {"failed", reloads.failed},
+          {"last_success_time", time ? Json(time->time_since_epoch().count()) : Json(nullptr)},
+          {"last_failed", reloads.last_failed},
+          {"need_restart", reloads.need_restart},
+          {"lingering", reloads.lingering}};
+}
+
 Json stats_json(Edge& edge) {
   const std::deque<Snapshot> snapshots = edge.snapshots(0);
   Json stats{{"uptime_seconds", seconds(edge.uptime())}};
@@ -156,6 +166,7 @@ Json stats_json(Edge& edge) {
   for (std::size_t i = 0; i < edge.config().ports.size(); ++i) {
     stats["ports"].push_back(port_json(edge.config().ports[i], edge.hardware().ports()[i]));
   }
+  stats["reloads"] = reloads_json(edge.reloads());
   stats["trials"] = trials_json(edge.config().ports, snapshots);
   return stats;
 }
@@ -236,7 +247,7 @@ Json answer_to(Edge& edge, std::string_view request) {
   if (verb == "connections") return connections_json(edge);
   if (verb == "prefixes") return prefixes_json(edge);
   throw std::invalid_argument{"this edge does not know \"" + std::string{verb} +
-                              "\"; it has stats, connections, prefixes, drain and purge"};
+                              "\"; it has stats, connections, prefixes, reload, drain and purge"};
 }
 
 }  // namespace

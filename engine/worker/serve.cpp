@@ -12,6 +12,7 @@
 #include "engine/control/supervisor.hpp"
 #include "engine/worker/drain.hpp"
 #include "engine/worker/edge.hpp"
+#include "engine/worker/reload.hpp"
 #include "engine/worker/report.hpp"
 
 namespace headway::worker {
@@ -65,14 +66,23 @@ class Instance {
     while (const std::optional<int> signal = signals_.take()) {
       if (*signal == SIGINT) return false;
       if (*signal == SIGTERM) drain();
-      if (*signal == SIGHUP) control::log_warning("this version does not reload; restart it to apply new settings");
+      if (*signal == SIGHUP) reload();
     }
     return true;
   }
 
   std::string answer(std::string_view request) {
     if (request == "drain") return drain().answer();
+    if (request == "reload") return reload();
     return report(edge_, request);
+  }
+
+  std::string reload() {
+    if (drain_) return refuse_reload(edge_, "the edge is draining");
+    control::Supervisor::reloading();
+    std::string outcome = worker::reload(edge_);
+    control::Supervisor::ready("serving");
+    return outcome;
   }
 
   // Asking again changes nothing.

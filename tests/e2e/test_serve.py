@@ -110,7 +110,7 @@ def test_stopping_at_once_resets_connections_so_that_no_client_hangs(lab, link, 
 
 def test_sighup_does_not_stop_it(lab, link, edge):
     edge.process.popen.send_signal(signal.SIGHUP)
-    wait_until(lambda: "does not reload" in edge.log(), "the warning")
+    wait_until(lambda: "reloaded: 0 applied" in edge.log(), "the reload")
     lab.curl("--fail", "--head", link.url("/big"))
 
 

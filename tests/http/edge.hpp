@@ -190,6 +190,7 @@ class Edge : public testing::Test {
   Server& server() { return parts_->server; }
   Responder& responder() { return parts_->responder; }
   cache::Store& store() { return parts_->store; }
+  origin::FileService& files() { return parts_->files; }
   proxy::Client& proxy_client() { return parts_->client; }
   [[nodiscard]] Instant now() const { return now_; }
   origin::FileStats file_stats() { return parts_->files.stats(); }

@@ -82,7 +82,7 @@ Exchange& Server::attach(StreamId stream) {
 // The edge's own answer to the request that starts with `text`.
 Response Server::page(Status status, std::string_view text, std::string_view host) const {
   return {
-      .status = status, .with_body = !text.starts_with("HEAD "), .added_fields = responder_.sites().added_fields(host)};
+      .status = status, .with_body = !text.starts_with("HEAD "), .route = responder_.sites().find_for_refusal(host)};
 }
 
 // Ends the connection with `status`, unless it is too late for one.

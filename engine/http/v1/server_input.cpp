@@ -168,9 +168,11 @@ std::size_t Server::continue_skipping(Exchange& exchange, std::string_view input
     give_up(exchange, progress.status, now);
     return input.size();
   }
-  if (progress.complete) {
-    exchange.unlink();
-    parse_again(exchange);
+  if (!progress.complete) return progress.size;
+  exchange.unlink();
+  if (responder_.forwards(parse_again(exchange))) {
+    give_up(exchange, Status::unavailable, now);  // a reload has given its site an origin, and the content is gone
+  } else {
     answer(exchange.stream, exchange.head.text(), parser_.head().persistence, now);
   }
   return progress.size;

@@ -117,7 +117,7 @@ bool Server::send_own_head(Exchange& exchange, const Response& response, Instant
 
 bool Server::send_relayed_head(Exchange& exchange, proxy::Piece& head) {
   exchange.framing = framing_for(head.extent, exchange.old_client);
-  const std::string_view added = exchange.delivery->added_fields();
+  const Slice added = exchange.delivery->added_fields();
   const Persistence persistence = settle_persistence(exchange);
   if (!send(exchange.stream, writer_.write_relayed(head, added, exchange.framing, persistence))) return false;
   responder_.count(class_of(head.status));

@@ -111,7 +111,7 @@ ResponseWriter::Slices ResponseWriter::write(const Response& response, Persisten
   } else {
     add_shared(status_line(status, date), 0, persistence);
   }
-  add_lasting(response.added_fields);
+  add_if_any(added_fields_of(response.route));
   if (status != Status::ok && !add_own_fields(response)) return {};
 
   if (status != Status::ok && status != Status::partial_content && status != Status::not_modified) {
@@ -225,11 +225,11 @@ ResponseWriter::Slices ResponseWriter::write_interim(proxy::Piece& head) {
   return write_relayed(head, {}, Framing::length, Persistence::implied);
 }
 
-ResponseWriter::Slices ResponseWriter::write_relayed(proxy::Piece& head, std::string_view added_fields, Framing framing,
+ResponseWriter::Slices ResponseWriter::write_relayed(proxy::Piece& head, Slice added_fields, Framing framing,
                                                      Persistence persistence) {
   begin();
   add(head.slice());
-  add_lasting(added_fields);
+  add_if_any(added_fields);
   add_lasting(connection_field(persistence));
   add_lasting(framing == Framing::chunked ? "Transfer-Encoding: chunked\r\n\r\n" : crlf);
   return written();

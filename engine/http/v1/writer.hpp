@@ -52,8 +52,7 @@ class ResponseWriter {
   [[nodiscard]] Slices write(const Response& response, Persistence persistence, cache::WallTime date);
 
   [[nodiscard]] Slices write_interim(proxy::Piece& head);
-  [[nodiscard]] Slices write_relayed(proxy::Piece& head, std::string_view added_fields, Framing framing,
-                                     Persistence persistence);
+  [[nodiscard]] Slices write_relayed(proxy::Piece& head, Slice added_fields, Framing framing, Persistence persistence);
   [[nodiscard]] Slices write_chunk(proxy::Piece& body);
   [[nodiscard]] Slices write_last_chunk();
 
@@ -81,6 +80,9 @@ class ResponseWriter {
   void begin();
   [[nodiscard]] Slices written() const { return {slices_.data(), slice_count_}; }
   void add(Slice slice) { slices_[slice_count_++] = slice; }
+  void add_if_any(Slice slice) {
+    if (!slice.bytes.empty()) add(slice);
+  }
   void add_lasting(std::string_view text);
   void add_shared(PinnedText& text, std::size_t start, Persistence persistence);
   bool add_copy(std::string_view text);

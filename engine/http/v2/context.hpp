@@ -19,7 +19,7 @@ namespace headway::http::v2 {
 struct Context {
   Responder& responder;
   tcp::Transport& transport;
-  const Limits limits;
+  Limits limits;
 
   Counters<Event> counters;
   Heap heap{limits.memory};

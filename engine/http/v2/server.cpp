@@ -47,6 +47,10 @@ Server::Server(Responder& responder, std::size_t max_connections, tcp::Transport
 
 Server::~Server() = default;
 
+void Server::follow_responder() {
+  parts_->context.limits.follow(parts_->context.responder.limits());
+}
+
 void Server::on_open(tcp::StreamId stream, Instant now) {
   // Two go for each that comes, so that memory is won back for the active ones.
   const Heap& heap = parts_->context.heap;

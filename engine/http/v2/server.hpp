@@ -32,6 +32,9 @@ class Server final : public tcp::Application {
   void on_wind_down(Instant now) override;
   bool see_off(tcp::StreamId stream, Instant deadline, Instant now) override;
 
+  // Takes on the responder's deadlines, after a reload.
+  void follow_responder();
+
   [[nodiscard]] const Counters<Event>& counters() const;
 
   // Calls `visit(name, PoolUse)` for every pool.

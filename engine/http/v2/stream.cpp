@@ -50,7 +50,7 @@ void Stream::answer(const Request& request, PackedFields& head) {
 void Stream::refuse(const Request& request, Status status) {
   send_own_head({.status = status,
                  .with_body = request.method != Method::head,
-                 .added_fields = responder().sites().added_fields(request.host)});
+                 .route = responder().sites().find_for_refusal(request.host)});
 }
 
 // It is asked for only to find a file or to resume a hit, and content has no part in either.
@@ -152,7 +152,9 @@ void Stream::send_own_head(const Response& response) {
 void Stream::send_relayed_head(const Part& part) {
   const bool interim = part.kind == Part::Kind::interim;
   const auto fields =
-      session().context.writer.write_relayed(*part.piece, interim ? "" : delivery_->added_fields()).fields;
+      session()
+          .context.writer.write_relayed(*part.piece, interim ? "" : as_text(delivery_->added_fields().bytes))
+          .fields;
   if (interim && !fields.empty()) {
     return session().check(nghttp2_submit_headers(session().get(), NGHTTP2_FLAG_NONE, number_, nullptr, fields.data(),
                                                   fields.size(), nullptr));
