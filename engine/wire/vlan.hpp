@@ -13,7 +13,7 @@
 namespace headway::wire {
 
 // In a tag, `none` means that the frame has only a priority, and belongs with the untagged ones.
-enum class Vlan : std::uint16_t { none = 0 };
+enum class Vlan : std::uint16_t { none = 0 };  // NOLINT(performance-enum-size): it has any value to 4095
 
 inline constexpr std::size_t vlan_tag_size = 4;
 inline constexpr std::size_t vlan_tag_offset = 2 * sizeof(MacAddress);

@@ -8,6 +8,7 @@ import signal
 import socket
 import time
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -115,6 +116,12 @@ def send_datagram(lab, address, size):
         assert client.recv(65536) == LARGE[:size]
 
 
+def thread(edge, name):
+    """Its folder in /proc."""
+    tasks = Path(f"/proc/{edge.process.pid}/task").iterdir()
+    return next(task for task in tasks if (task / "comm").read_text().strip() == name)
+
+
 def test_a_routed_address_is_served_and_never_claimed_on_the_link(lab, link, wire):
     lab.start_edge(link.port(routed=list(ROUTED.values())))
     lab.client.ip(*pin_edge_mac(link))  # so that the edge has to ask for the client
@@ -219,6 +226,37 @@ def test_a_persistent_tap_outlives_the_edge_and_kill_9(lab, link):
 
 
 @needs_tun
+def test_the_owner_of_a_tap_that_is_ready_needs_no_capability(lab):
+    link = lab.link("memif")  # af_packet needs the capability itself
+    config = lab.configure(link.port(tap=TAP, device=f"{link.device},mac={link.edge_mac}"))
+    without = ["setpriv", "--bounding-set", "-net_admin"]
+    with pytest.raises(LabError, match=f"ip tuntap add {TAP} mode tap user 0"):
+        lab.serve(config, without)
+    lab.server.ip(f"tuntap add {TAP} mode tap user 0")
+    mend = f"link set {TAP} address {link.edge_mac} mtu {link.mtu} up"
+    with pytest.raises(LabError, match=mend):
+        lab.serve(config, without)
+    lab.server.ip(mend)
+    lab.serve(config, without)
+    with pytest.raises(LabError, match="busy"):
+        lab.server.ip(f"tuntap delete {TAP} mode tap")
+
+
+@needs_tun
+def test_downloads_go_on_through_a_flood_for_the_kernel(lab, link):
+    edge = start_with_tap(lab, link, link.edge_address)
+    address = link.edge_address[4]
+    with ThreadPoolExecutor() as pool, open_socket(lab.client, address, socket.SOCK_DGRAM) as flooder:
+        fetched = pool.submit(lambda: [download(lab, address, "/large") for _ in range(3)])
+        for _ in range(50_000):
+            flooder.sendto(bytes(1000), (address, 9))
+        assert fetched.result() == [LARGE] * 3
+    talk(lab.client, lab.server, address, size=1)
+    assert lab.server.counters()["UdpNoPorts"] > 500 and drops(edge)["unknown_protocol"] == 0
+    assert os.getpriority(os.PRIO_PROCESS, int(thread(edge, "tap").name)) == min(os.nice(0) + 10, 19)
+
+
+@needs_tun
 def test_a_tap_follows_the_link_and_its_loss_does_not_stop_the_edge(lab, link):
     start_with_tap(lab, link, KERNELS_OWN).stop(signal.SIGKILL)
     wait_until(lambda: TAP not in lab.server.ip("link"), "the tap to go with its edge")
@@ -283,8 +321,7 @@ def test_a_port_takes_only_its_own_vlan(lab, link, wire, vlan, taken):
 
 def worker_times(edge):
     """Of the first worker: seconds of CPU time, and times that it has gone to sleep."""
-    task = next(task for task in Path(f"/proc/{edge.process.pid}/task").iterdir()
-                if (task / "comm").read_text().startswith("worker"))
+    task = thread(edge, "worker-0")
     ticks = (task / "stat").read_text().rpartition(")")[2].split()[11:13]
     sleeps = (task / "status").read_text().partition("\nvoluntary_ctxt_switches:")[2].split()[0]
     return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"), int(sleeps)
