@@ -1,7 +1,9 @@
 // Ethernet frames through wire/ and net/. Each piece is a byte that says what else happens, and then a frame.
 #include "engine/base/ascii.hpp"
+#include "engine/net/passage.hpp"
 #include "engine/wire/arp.hpp"
 #include "engine/wire/icmp.hpp"
+#include "engine/wire/vlan.hpp"
 #include "engine/wire/write.hpp"
 #include "tests/fuzz/target.hpp"
 #include "tests/net/station.hpp"
@@ -86,19 +88,44 @@ void deliver(const Frame& frame, std::uint8_t step, Station& station) {
   if (for_us && (step & suspects_source) != 0) station.interface.suspect(packet.source, station.now);
 }
 
+// Any tag comes off, as on a port of that VLAN. Putting it back gives the same frame, but for the priority.
+Frame untagged(Frame frame) {
+  const std::optional<Vlan> vlan = read_vlan(frame);
+  if (!vlan) return frame;
+  Frame moved = frame;
+  remove_tag(moved);
+  Frame inner(moved.begin() + vlan_tag_size, moved.end());
+  insert_tag(moved, *vlan);
+  frame[ethernet_header_size] &= 0x0fU;
+  EXPECT_EQ(moved, frame);
+  return inner;
+}
+
+// The kernel is not asked what the edge has answered, and the frames that cross the tap can be any at all.
+void check_tap(Frame frame, bool answered, const Addressing& addressing) {
+  if (answered) {
+    EXPECT_EQ(passage_of(frame, addressing), Passage::withheld);
+  }
+  fill_checksum(frame);
+  hide_routed_sender(frame, addressing);
+}
+
 void run_frames(std::string_view text) {
   InterfaceSettings settings = usual_settings();
   settings.limits.neighbours = 16;  // quick to make, and an input can fill it
+  settings.routed = {ip("203.0.113.10"), ip("2001:db8:ffff::10")};
   Station station{settings};
   for (fuzz::Input input{text}; !input.empty();) {
     fuzz::Input piece = input.piece();
     const std::uint8_t step = piece.byte();
-    Frame frame(piece.rest().begin(), piece.rest().end());
+    Frame frame = untagged({piece.rest().begin(), piece.rest().end()});
     if ((step & keeps_checksums) == 0) mend_checksums(frame);
 
     deliver(frame, step, station);
     const std::vector<std::string> answers = station.sent();
     EXPECT_LE(answers.size(), 3U);  // a reply, a solicitation and a probe
+    const bool asked_nothing = (step & (resolves_source | suspects_source)) == 0;
+    check_tap(frame, asked_nothing && !answers.empty(), station.interface.addressing());
     if ((step & links_up) != 0) station.interface.on_link_up(station.now);
     if ((step & waits) != 0) station.wait(500ms * (1U << (step >> 5U)));
     for (const auto& some : {answers, station.sent()}) {
@@ -113,12 +140,30 @@ fuzz::Seeds frames_seeds() {
     return fuzz::bytes_of({step}).append(as_text(from_hex(hex)));
   };
   fuzz::Seeds seeds;
-  for (const std::string_view hex :
-       {ack4, long_data6, linux_syn4, record_route4, extensions6, options_unaligned, peer_asks4, moved_peer_announces4,
-        duplicate_probe4, peer_asks6, peer_probes6, duplicate_probe6, rival_answers6, far_ping4, all_nodes_ping,
-        segment_too_big4, segment_too_big6, quotes_options4}) {
+  for (const std::string_view hex : {ack4,
+                                     long_data6,
+                                     linux_syn4,
+                                     record_route4,
+                                     extensions6,
+                                     options_unaligned,
+                                     peer_asks4,
+                                     moved_peer_announces4,
+                                     duplicate_probe4,
+                                     peer_asks6,
+                                     peer_probes6,
+                                     duplicate_probe6,
+                                     rival_answers6,
+                                     far_ping4,
+                                     all_nodes_ping,
+                                     segment_too_big4,
+                                     segment_too_big6,
+                                     quotes_options4,
+                                     udp4,
+                                     tagged,
+                                     double_tagged}) {
     seeds.push_back(piece(0, hex));
   }
+  seeds.push_back(piece(0, std::string{ping4}.insert(2 * vlan_tag_offset, "8100a005")));
   seeds.push_back(fuzz::joined({piece(links_up, ping4), piece(0xf0, peer_answers4), piece(0x76, ack4)}));
   seeds.push_back(fuzz::joined({piece(waits, ping6), piece(0xf0, peer_answers6), piece(0x76, ack6),
                                 piece(0, moved_peer_announces6), piece(0, peer_confirms6)}));
