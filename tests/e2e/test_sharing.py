@@ -19,7 +19,8 @@ from scapy.layers.l2 import ARP, Dot1Q
 from lab import LabError, wait_until
 from lab.edge import write_config
 from lab.vlan import VlanRelay
-from test_ip import BODY, FAR_CLIENT, GATEWAY, Wire, add_far_client, drops, pin_edge_mac, ping, solicited
+from test_ip import (BODY, FAR_CLIENT, GATEWAY, Wire, add_far_client, connect, drops, fetch, pin_edge_mac, ping,
+                     solicited)
 
 ROUTED = {4: "203.0.113.10", 6: "2001:db8:ffff::10"}
 KERNELS_OWN = {4: "198.18.0.3", 6: "2001:db8::3"}
@@ -207,6 +208,22 @@ def test_the_kernel_hears_routers(lab, link, wire):
     for address in FAR_CLIENT.values():
         talk(lab.server, far, address, size=1)
         assert "mtu 1280" in lab.server.ip(f"route get {address}")
+
+
+@needs_tun
+def test_a_reload_gives_a_port_to_the_kernel_but_not_its_connections(lab, link):
+    edge, address = start_with_tap(lab, link, link.edge_address), link.edge_address[4]
+    earlier = connect(lab, lab.client, address)
+    fetch(earlier)
+    with open_socket(lab.server, address, socket.SOCK_STREAM) as listener:
+        listener.bind((address, 80))
+        listener.listen()
+        lab.configure(link.port(listen=[{"port": 8080}], tap="other0", vlan=7, routed=[ROUTED[4]]), idle_sleep="1ms")
+        waiting = json.dumps(json.loads(edge.ctl("reload", "--json"))["need_restart"])
+        assert [key for key in ("tap", "vlan", "routed", "idle_sleep") if key not in waiting] == []
+        with lab.client.connect(address, 80) as later, listener.accept()[0] as accepted:
+            assert accepted.getpeername() == later.getsockname()
+    fetch(earlier)
 
 
 @needs_tun
