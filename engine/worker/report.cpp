@@ -94,6 +94,12 @@ void add_worker(Json& stats, const Edge& edge, std::size_t index, const WorkerSt
                               {"connections_established", worker.tcp[tcp::Event::connections_established]}});
 }
 
+Json origins_json(Edge& edge) {
+  Json list = Json::array();
+  for (const auto& [url, stats] : origin_stats(edge)) add(list.emplace_back(Json{{"origin", url}}), stats.counters);
+  return list;
+}
+
 Json percent(std::uint64_t part, std::uint64_t whole) {
   return whole == 0 ? Json(nullptr) : Json(100 * static_cast<double>(part) / static_cast<double>(whole));
 }
@@ -162,6 +168,7 @@ Json stats_json(Edge& edge) {
   add(stats["proxy"]["open_requests"], proxy.requests);
   add(stats["proxy"]["open_fetches"], proxy.fetches);
   add(stats["pools"]["proxy_buffers"], proxy.buffers);
+  stats["origins"] = origins_json(edge);
 
   for (std::size_t i = 0; i < edge.config().ports.size(); ++i) {
     stats["ports"].push_back(port_json(edge.config().ports[i], edge.hardware().ports()[i]));
@@ -254,6 +261,13 @@ Json answer_to(Edge& edge, std::string_view request) {
 
 std::string report(Edge& edge, std::string_view request) {
   return answer_to(edge, request).dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+origin::StatsByOrigin origin_stats(Edge& edge) {
+  std::set<std::string> urls;
+  for (const config::Site& site : edge.config().sites)
+    urls.insert(site.upstream.origins.begin(), site.upstream.origins.end());
+  return edge.proxy().ledger().read(urls);
 }
 
 }  // namespace headway::worker

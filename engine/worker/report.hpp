@@ -4,11 +4,16 @@
 #include <string>
 #include <string_view>
 
+#include "engine/origin/ledger.hpp"
+
 namespace headway::worker {
 
 class Edge;
 
 // Does what the line asks. Throws for a verb that it does not know, or for wrong arguments.
 std::string report(Edge& edge, std::string_view request);
+
+// Of the origins that the sites have now.
+origin::StatsByOrigin origin_stats(Edge& edge);
 
 }  // namespace headway::worker

@@ -23,6 +23,7 @@ struct WorkerStats {
   Counters<tcp::Event> tcp;
   Counters<tcp::Drop> tcp_drops;
   tcp::PoolUses tcp_pools;
+  tcp::Timings timings;
   Counters<http::Event> http;
   Counters<tls::Event> tls;
   Counters<http::v2::Event> http2;
