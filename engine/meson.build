@@ -13,6 +13,7 @@ subdir('proxy')
 subdir('http')
 subdir('config')
 subdir('control')
+subdir('metrics')
 subdir('worker')
 
 command_lib = static_library(

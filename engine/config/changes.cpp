@@ -150,19 +150,6 @@ std::vector<Change> compare(const Config& before, const Config& after) {
 
 // Comparing the files that settings name
 
-// By their files.
-std::map<std::string, const tls::Chain*> chains_of(const Config& config) {
-  std::map<std::string, const tls::Chain*> chains;
-  for (const Site& site : config.sites) {
-    const tls::CertifiedSite* certified = config.credentials ? config.credentials->site_with(site.hosts) : nullptr;
-    if (certified == nullptr || certified->identities.size() != site.certificates.size()) continue;
-    for (std::size_t i = 0; i < site.certificates.size(); ++i) {
-      chains.emplace(site.certificates[i].certificate, &certified->identities[i]->chain);
-    }
-  }
-  return chains;
-}
-
 // One that has expired while in use must not hold up every other change, its neighbours' renewals among them.
 void compare_certificates(const Config& running, const Config& wanted, tls::WallTime now,
                           std::vector<Change>& changes) {
@@ -199,6 +186,18 @@ std::string to_string(const Change& change) {
   if (!change.to) return place + (change.from->empty() ? ": removed" : ": " + *change.from + " removed");
   if (!change.from) return place + (change.to->empty() ? ": added" : ": " + *change.to + " added");
   return change.to->empty() ? place + ": new content" : fmt::format("{}: {} -> {}", place, *change.from, *change.to);
+}
+
+std::map<std::string, const tls::Chain*> chains_of(const Config& config) {
+  std::map<std::string, const tls::Chain*> chains;
+  for (const Site& site : config.sites) {
+    const tls::CertifiedSite* certified = config.credentials ? config.credentials->site_with(site.hosts) : nullptr;
+    if (certified == nullptr || certified->identities.size() != site.certificates.size()) continue;
+    for (std::size_t i = 0; i < site.certificates.size(); ++i) {
+      chains.emplace(site.certificates[i].certificate, &certified->identities[i]->chain);
+    }
+  }
+  return chains;
 }
 
 bool listens_for_tls(const Config& config) {

@@ -2,11 +2,13 @@
 #pragma once
 
 #include <chrono>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "engine/config/config.hpp"
+#include "engine/tls/certificate.hpp"
 
 namespace headway::config {
 
@@ -41,5 +43,7 @@ struct Succession {
 Succession succeed(const Config& running, const Config& wanted, std::chrono::sys_seconds now);
 
 [[nodiscard]] bool listens_for_tls(const Config& config);
+// The certificates that the sites use, by their files.
+std::map<std::string, const tls::Chain*> chains_of(const Config& config);
 
 }  // namespace headway::config

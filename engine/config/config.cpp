@@ -97,9 +97,6 @@ std::vector<Port> read_ports(const fs::path& folder, PortClaims& claims) {
 Config load(const std::string& dir) {
   const Value top = parse_file(main_file(dir));
   top.allow_keys(main_key_names(), main_file_layout());
-  if (const Value* metrics = top.find("metrics")) {
-    metrics->unsupported("a metrics endpoint", "remove this line and use headway ctl stats --json");
-  }
 
   Config config{.dir = path_from(".", dir)};
   config.cores = read_cores(top.require("cores", "[1]"));
@@ -112,6 +109,7 @@ Config load(const std::string& dir) {
     constexpr std::string_view example = R"("--log-level=debug")";
     for (const Value& value : list->list(example)) config.eal.push_back(value.text(example));
   }
+  if (const Value* value = top.find("metrics")) config.metrics = read_listen_address(*value);
   config.control = read_control(top, config.dir);
   if (const Value* value = top.find("idle_sleep")) config.idle_sleep = read_duration(*value, {}, most_idle_sleep);
   if (const Value* value = top.find("tls_memory")) config.tls_memory = read_size(*value, least_memory, most_tls_memory);

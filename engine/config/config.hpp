@@ -12,6 +12,7 @@
 
 #include "engine/cache/policy.hpp"
 #include "engine/config/limits.hpp"
+#include "engine/config/listen_address.hpp"
 #include "engine/net/prefix.hpp"
 #include "engine/origin/upstream_settings.hpp"
 #include "engine/tcp/settings.hpp"
@@ -66,6 +67,7 @@ struct Config {
   std::vector<std::string> eal;                 // added to the EAL arguments that the edge derives
   std::uint32_t max_connections = 1U << 20U;    // for each worker
   std::optional<std::uint32_t> packet_buffers;  // for each worker; when absent, derived from the queues
+  std::optional<ListenAddress> metrics;         // for /metrics and /health, which are off when it is absent
   std::optional<std::string> control;           // the control socket, absolute; when absent, derived from `dir`
   std::uint64_t tls_memory = 64ULL << 20U;      // bytes, for each worker's ciphertext
   std::optional<std::string> ticket_keys;       // a file, absolute; when absent, tickets have a random secret

@@ -4,6 +4,7 @@ config_lib = static_library(
   'config.cpp',
   'device.cpp',
   'limit_keys.cpp',
+  'listen_address.cpp',
   'parse.cpp',
   'port.cpp',
   'print.cpp',

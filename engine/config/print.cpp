@@ -51,6 +51,7 @@ std::string to_toml(const Config& config) {
                                  list_text(config.cores, [](unsigned core) { return std::to_string(core); }),
                                  in_quotes(size_text(config.memory)), config.max_connections);
   if (config.packet_buffers) text += fmt::format("packet_buffers = {}\n", *config.packet_buffers);
+  if (config.metrics) text += fmt::format("metrics = {}\n", in_quotes(to_string(*config.metrics)));
   if (config.control) text += fmt::format("control = {}\n", in_quotes(*config.control));
   text += fmt::format("tls_memory = {}\n", in_quotes(size_text(config.tls_memory)));
   if (config.ticket_keys) text += fmt::format("ticket_keys = {}\n", in_quotes(*config.ticket_keys));

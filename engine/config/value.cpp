@@ -16,10 +16,6 @@ void Value::refuse(std::string_view cause) const {
   throw Error{remark(cause)};
 }
 
-void Value::unsupported(std::string_view feature, std::string_view remedy) const {
-  refuse(fmt::format("this version does not support {}; {}", feature, remedy));
-}
-
 void Value::expected(std::string_view what) const {
   refuse(fmt::format("expected {}, but found {}", what, written));
 }

@@ -28,8 +28,6 @@ struct Value {
   // "FILE:LINE: KEY: cause".
   [[nodiscard]] std::string remark(std::string_view cause) const;
   [[noreturn]] void refuse(std::string_view cause) const;
-  // For a setting whose feature is missing. `remedy` says what to write instead.
-  [[noreturn]] void unsupported(std::string_view feature, std::string_view remedy) const;
 
   // `example` is a good value in TOML, for the message.
   [[nodiscard]] const std::string& text(std::string_view example) const;

@@ -30,6 +30,8 @@ class CurlTransfer final : public Transfer {
 
 class CurlUpstream final : public Upstream {
  public:
+  CurlUpstream() : timetable_{.ledger = ledger()} {}
+
   OriginsId add_origins(const UpstreamSettings& settings) override {
     const OriginsId id{lists_added_++};
     lists_.emplace(id, std::make_shared<OriginList>(settings));

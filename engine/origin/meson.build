@@ -35,6 +35,7 @@ origin_lib = static_library(
     'file_loader.cpp',
     'file_service.cpp',
     'forwarding.cpp',
+    'ledger.cpp',
     'media_type.cpp',
     'response_reader.cpp',
     'trip.cpp',

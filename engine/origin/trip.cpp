@@ -92,17 +92,24 @@ void Trip::attend() {
 void Trip::try_at(std::size_t origin, bool new_connection) {
   call_.reset();
   tried_.set(origin);
-  try_ = {.origin = origin, .progress_at = now()};
+  try_ = {.origin = origin, .progress_at = now(), .began = now()};
   continue_at_ = never;
   content_.rewind();
   const CurlCall::Route route{.settings = origins_->settings(), .origin = origin, .new_connection = new_connection};
   call_.emplace(timetable_.loop, request_, route, static_cast<Owner&>(*this));
+  try_.url = route.settings.origins[origin];
+  timetable_.ledger.note_request(try_.url);
 }
 
 void Trip::try_next(Failure otherwise) {
   const std::optional<std::size_t> origin = origins_->choose(tried_, now());
   if (!origin) return finish(otherwise);
+  blame(otherwise);
   try_at(*origin, false);
+}
+
+void Trip::blame(Failure failure) {
+  if (!try_.url.empty()) timetable_.ledger.note_failure(try_.url, failure);
 }
 
 // RFC 9110 §9.2.2 and RFC 9112 §9.3.1: a request that may have been acted on is sent again only if it is idempotent.
@@ -158,8 +165,9 @@ void Trip::finish(std::optional<Failure> failure) {
   TransferListener* listener = std::exchange(listener_, nullptr);
   if (listener == nullptr) return;
   ask_for_attention();
-  if (failure) return listener->on_failure(*failure);
-  listener->on_end();
+  if (!failure) return listener->on_end();
+  blame(*failure);
+  listener->on_failure(*failure);
 }
 
 // When a kept connection fails, libcurl sends any request again, and has no option against it. This is where it can be
@@ -189,6 +197,7 @@ bool Trip::on_head_line(std::string_view line) {
       continue_at_ = never;
       origins_->note_response(try_.origin);
       if (reader_.ends_at_close()) call_->watch_for_closure();
+      timetable_.ledger.note_response(try_.url, reader_.head().status, now() - try_.began);
       listener_->on_head(reader_.head());
       if (reader_.complete()) finish(std::nullopt);
       return true;

@@ -24,6 +24,7 @@ class Trip;
 struct Timetable {
   using Alarms = std::multimap<Instant, Trip*>;
 
+  Ledger& ledger;
   CurlLoop loop;
   Alarms alarms;
   std::deque<std::shared_ptr<Trip>> due;
@@ -59,6 +60,8 @@ class Trip final : public std::enable_shared_from_this<Trip>, private CurlCall::
     bool done = false;
     std::optional<Failure> failure;
     Instant progress_at;
+    Instant began;
+    std::string_view url;  // its origin's; empty before the first try
   };
 
   bool on_connected(bool reused) override;
@@ -71,6 +74,7 @@ class Trip final : public std::enable_shared_from_this<Trip>, private CurlCall::
   void try_at(std::size_t origin, bool new_connection);
   void try_next(Failure otherwise);
   void conclude_try();
+  void blame(Failure failure);
   void lift_pauses();
   void mind_deadlines();
   void finish(std::optional<Failure> failure);

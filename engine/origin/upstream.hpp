@@ -14,6 +14,7 @@
 
 #include "engine/base/units.hpp"
 #include "engine/cache/fields.hpp"
+#include "engine/origin/ledger.hpp"
 #include "engine/origin/upstream_settings.hpp"
 
 namespace headway::origin {
@@ -115,6 +116,12 @@ class Upstream {
   virtual bool step(Instant now) = 0;
   // Sleeps until step() has work, or for `longest`, which may be mere microseconds.
   virtual void wait(Duration longest) = 0;
+
+  // This one is for any thread.
+  [[nodiscard]] Ledger& ledger() { return ledger_; }
+
+ private:
+  Ledger ledger_;
 };
 
 // The real one, on libcurl. It may be made and given its origins on one thread, and then handed to another.

@@ -188,6 +188,10 @@ void ProxyService::run(const std::stop_token& stop, const std::function<Instant(
   }
 }
 
+origin::Ledger& ProxyService::ledger() const {
+  return parts_->upstream->ledger();
+}
+
 // The workers get their pieces last, so a client that has had a response finds it in the store when it asks again.
 bool ProxyService::step(Instant now, cache::WallTime date) {
   Context& context = parts_->context;

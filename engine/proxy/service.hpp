@@ -49,6 +49,7 @@ class ProxyService {
   [[nodiscard]] Client client(std::size_t worker) const;
   // As of the end of the last step.
   [[nodiscard]] ProxyStats stats() const;
+  [[nodiscard]] origin::Ledger& ledger() const;
   // The service's thread does it, between its other work, and gives the number of responses that went. By then, nothing
   // that was asked of an origin before the call can be stored.
   [[nodiscard]] std::future<std::uint64_t> purge(Purge purge);

@@ -54,6 +54,10 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
   [[nodiscard]] bool may_write_again(Instant now) const {
     return (awaits_writable && sender.writable()) || (awaits_room && sender.room(now) != Bytes{});
   }
+  // All that was written is acknowledged, and the application waits to write no more.
+  [[nodiscard]] bool response_has_ended() const {
+    return response.may_stop() && sender.queued() == Bytes{} && !awaits_writable && !awaits_room;
+  }
   [[nodiscard]] Instant next_deadline() const {
     return std::min(std::min(sender.deadline(), receiver.ack_deadline()),
                     std::min(state_deadline, application_deadline));
@@ -82,6 +86,7 @@ struct alignas(cache_line) Connection : Timer, ListHook<Ready> {
   Sender sender;
   Instant state_deadline = never;  // in FIN-WAIT-2, or in a drain
   Instant application_deadline = never;
+  ResponseClock first_response;  // kept, since a loss in its flight may prove to be none only during a later one
 };
 
 }  // namespace headway::tcp

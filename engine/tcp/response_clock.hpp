@@ -8,8 +8,7 @@
 
 namespace headway::tcp {
 
-// Four bytes, so it ticks every 8 µs and can tell an age of up to two hours. Only a trial ever stops it: for other
-// connections it keeps the time of the first flight.
+// Four bytes, so it ticks every 8 µs and can tell an age of up to two hours.
 class ResponseClock {
  public:
   void on_write(Instant now) {
@@ -22,6 +21,7 @@ class ResponseClock {
   }
   void stop() { state_ = stopped; }
 
+  [[nodiscard]] bool idle() const { return state_ == stopped; }
   // Whether a response is under way, and the application has not said that more of it is to come.
   [[nodiscard]] bool may_stop() const { return state_ == running; }
   [[nodiscard]] Duration age(Instant now) const { return Tick{(ticks_at(now) - began_) & mask}; }

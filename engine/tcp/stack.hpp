@@ -22,6 +22,7 @@
 #include "engine/tcp/segment.hpp"
 #include "engine/tcp/stream.hpp"
 #include "engine/tcp/time_wait.hpp"
+#include "engine/tcp/timings.hpp"
 #include "engine/tcp/trial.hpp"
 #include "engine/tcp/wind_down.hpp"
 
@@ -126,6 +127,7 @@ class Stack final : public Transport {
   [[nodiscard]] const FlowTable<Connection>& connections() const { return connections_; }
   [[nodiscard]] const FlowTable<HalfOpen>& half_open() const { return half_open_; }
   [[nodiscard]] const FlowTable<TimeWait>& time_wait() const { return time_wait_.entries(); }
+  [[nodiscard]] const Timings& timings() const { return timings_; }
   [[nodiscard]] const Counters<Event>& events() const { return events_; }
   [[nodiscard]] const Counters<Drop>& drops() const { return drops_; }
   [[nodiscard]] std::span<const TrialGroups> trials() const { return trials_.by_port(); }
@@ -210,13 +212,15 @@ class Stack final : public Transport {
   void challenge(Connection& c);
   [[nodiscard]] bool may_challenge(ReplyLimit& limit);
 
-  // stack_watch.cpp: RFC 6928 §12's monitoring. watch() follows each ACK, turn and timeout.
+  // stack_watch.cpp: RFC 6928 §12's monitoring, and timings. watch() follows each ACK, turn and timeout.
   void before_opening(Connection& c);
   void watch(Connection& c) {
     if (c.sender.opening().has_news()) report_first_flight(c);
+    if (c.response_has_ended()) time_response(c);
     if (trials_.running()) [[unlikely]]
-      trials_.observe(c, events_, now());
+      trials_.observe(c, events_);
   }
+  void time_response(Connection& c);
   void report_first_flight(Connection& c);
 
   // stack_wind_down.cpp
@@ -256,6 +260,7 @@ class Stack final : public Transport {
   Counters<Event> events_;
   Counters<Drop> drops_;
   SenderContext context_;
+  Timings timings_;
   Trials trials_;
   std::vector<List<Connection, Ready>> ready_;  // for each port, so that a full one holds up no other
   List<Connection, Ready> aborted_;             // to be released, whether or not their port has room

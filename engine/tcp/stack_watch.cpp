@@ -1,4 +1,5 @@
 // RFC 6928 §12: what each first flight teaches about its client's network, and what a new connection makes of that.
+// And how long each response takes.
 #include "engine/tcp/stack.hpp"
 
 namespace headway::tcp {
@@ -22,12 +23,21 @@ void Stack::before_opening(Connection& c) {
   if (c.tls) c.sender.opening().put_off();
   if (!trials_.running()) return;
   trials_.on_open(c);
-  trials_.observe(c, events_, now());
+  trials_.observe(c, events_);
 }
 
 void Stack::begin_first_flight(StreamId stream) {
   Sender& sender = connection(stream).sender;
   sender.opening().begin(sender.max());
+}
+
+// The path's delay rather than SRTT, since it leaves out the ACKs that a client may have held back.
+void Stack::time_response(Connection& c) {
+  const Duration age = c.response.age(now());
+  c.response.stop();
+  timings_.last_byte.add(age);
+  if (c.sender.path_delay().known()) timings_.round_trip.add(c.sender.path_delay().smoothed());
+  if (trials_.running()) trials_.on_response(c, age);
 }
 
 // Data goes only after the handshake, so a forged source address gives no evidence against its network.
@@ -38,7 +48,8 @@ void Stack::report_first_flight(Connection& c) {
   if (fallbacks_ == nullptr || !settings.fallback || !exceeds_rfc3390(flight.size(), c.sender.window().smss)) return;
 
   using Effect = FallbackTable::Effect;
-  const Evidence evidence{.client = c.flow.remote, .began = c.response.began(now()), .outcome = outcome};
+  if (c.first_response.idle()) c.first_response = c.response;
+  const Evidence evidence{.client = c.flow.remote, .began = c.first_response.began(now()), .outcome = outcome};
   const Effect effect = fallbacks_->record(worker_, evidence, now(), settings.fallback_duration);
   if (effect == Effect::fell_back) events_.add(Event::fallbacks);
   if (effect == Effect::revoked) events_.add(Event::fallbacks_revoked);

@@ -18,6 +18,7 @@ GroupStats& GroupStats::operator+=(const GroupStats& other) {
   connections += other.connections;
   events += other.events;
   time_to_last_byte += other.time_to_last_byte;
+  last_byte_buckets += other.last_byte_buckets;
   return *this;
 }
 
@@ -53,19 +54,20 @@ void Trials::on_open(const Connection& c) {
   if (GroupStats* group = group_of(c)) ++group->connections;
 }
 
-void Trials::observe(Connection& c, const Counters<Event>& events, Instant now) {
+void Trials::on_response(const Connection& c, Duration time_to_last_byte) {
+  GroupStats* group = group_of(c);
+  if (group == nullptr) return;
+  group->time_to_last_byte.add(time_to_last_byte);
+  group->last_byte_buckets.add(time_to_last_byte);
+}
+
+void Trials::observe(const Connection& c, const Counters<Event>& events) {
   GroupStats* group = group_of(c);
   for (std::size_t i = 0; i < compared_events.size(); ++i) {
     const std::uint64_t total = events[compared_events[i]];
     const std::uint64_t gained = total - std::exchange(seen_[i], total);
     if (group != nullptr) group->events.add(compared_events[i], gained);
   }
-
-  // A response has ended when all that was written is acknowledged, and the application waits to write no more.
-  if (group == nullptr || !c.response.may_stop() || c.sender.queued() != Bytes{}) return;
-  if (c.awaits_writable || c.awaits_room) return;
-  group->time_to_last_byte.add(c.response.age(now));
-  c.response.stop();
 }
 
 }  // namespace headway::tcp

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "engine/base/histogram.hpp"
+#include "engine/base/time_buckets.hpp"
 #include "engine/tcp/counters.hpp"
 #include "engine/tcp/profiles.hpp"
 #include "engine/tcp/settings.hpp"
@@ -36,6 +37,7 @@ struct GroupStats {
   std::uint64_t connections = 0;
   Counters<Event> events;  // the compared ones
   ResponseTimes time_to_last_byte;
+  TimeBuckets last_byte_buckets;  // the same times, for Prometheus
 
   GroupStats& operator+=(const GroupStats& other);
 };
@@ -62,10 +64,11 @@ class Trials {
   // `settings` are those that the port has chosen for a new connection.
   [[nodiscard]] Cohort cohort_of(std::size_t port, const Settings& settings) const;
 
-  // These two are for every connection, while running().
+  // These three are for every connection, while running().
   void on_open(const Connection& c);
+  void on_response(const Connection& c, Duration time_to_last_byte);
   // Lays at this connection's door whatever the worker's `events` have gained since the last call.
-  void observe(Connection& c, const Counters<Event>& events, Instant now);
+  void observe(const Connection& c, const Counters<Event>& events);
 
  private:
   [[nodiscard]] GroupStats* group_of(const Connection& c);

@@ -20,10 +20,11 @@ edge_lib = static_library(
   'reload.cpp',
   'report.cpp',
   'roster.cpp',
+  'scrape.cpp',
   'serve.cpp',
   'tap.cpp',
   link_with: loop_lib,
-  dependencies: [edge_deps, dependency('nlohmann_json', include_type: 'system')],
+  dependencies: [edge_deps, metrics_dep, dependency('nlohmann_json', include_type: 'system')],
   override_options: startup_code,
 )
 worker_dep = declare_dependency(link_with: edge_lib)

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <csignal>
+#include <memory>
 #include <optional>
 
 #include "engine/control/health.hpp"
@@ -10,10 +11,12 @@
 #include "engine/control/server.hpp"
 #include "engine/control/signals.hpp"
 #include "engine/control/supervisor.hpp"
+#include "engine/metrics/monitor.hpp"
 #include "engine/worker/drain.hpp"
 #include "engine/worker/edge.hpp"
 #include "engine/worker/reload.hpp"
 #include "engine/worker/report.hpp"
+#include "engine/worker/scrape.hpp"
 
 namespace headway::worker {
 namespace {
@@ -36,6 +39,7 @@ class Instance {
   explicit Instance(const config::Config& config)
       : control_({.dir = config.dir, .path = config.control},
                  [this](std::string_view request) { return answer(request); }),
+        monitor_(config.metrics ? std::make_unique<metrics::Monitor>(*config.metrics, health_) : nullptr),
         edge_(config) {}
   Instance(const Instance&) = delete;
   Instance& operator=(const Instance&) = delete;
@@ -47,6 +51,7 @@ class Instance {
       control_.poll(std::chrono::milliseconds{50});
       edge_.tend();
       watch_workers();
+      if (monitor_) monitor_->tend([this] { return scrape(edge_, answer("stats")); });
     }
     control::log_info("stopping");
   }
@@ -106,6 +111,7 @@ class Instance {
   control::Supervisor supervisor_;
   control::Health health_;
   control::Server control_;  // before the edge, so that a second instance is refused before it touches a device
+  std::unique_ptr<metrics::Monitor> monitor_;  // likewise, and so that it can say that the edge is starting
   Edge edge_;
   std::optional<Drain> drain_;
   bool was_stalled_ = false;

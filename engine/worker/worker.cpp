@@ -93,6 +93,7 @@ void Worker::fill(Snapshot& snapshot) {
                     .tcp = tcp.events(),
                     .tcp_drops = tcp.drops(),
                     .tcp_pools = tcp.pool_uses(),
+                    .timings = tcp.timings(),
                     .http = responder_.counters(),
                     .busy = busy_};
   std::ranges::copy(tcp.trials(), snapshot.trials.begin());

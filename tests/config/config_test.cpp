@@ -136,7 +136,7 @@ TEST_F(ConfigFolder, RefusesWrongSettings) {
   expect_refusal(":2: drain_timeout: .* out of range", "cores = [1]\ndrain_timeout = '25h'");
   expect_refusal(":1: max_connections: 0 is out of range", "max_connections = 0");
   expect_refusal(":1: eal: expected a string", "eal = [4]");
-  expect_refusal(":1: metrics: this version does not support", "metrics = '127.0.0.1:9469'");
+  expect_refusal(":1: metrics: .* is not an IP address with a port", "metrics = 'localhost:9469'");
   expect_refusal(":1: tcp: this key belongs in a port file", "tcp.min_rto = '1s'");
 }
 

@@ -11,8 +11,8 @@ from suite import Tally
 
 # Each part may include only those before it.
 LAYERS = ["cc", "engine/base", "engine/wire", "engine/net", "engine/tcp", "drivers/cipher", "engine/tls",
-          "engine/cache", "engine/origin", "engine/proxy", "engine/http", "engine/config", "engine/control", "drivers",
-          "engine/worker", "engine/cli", "engine"]
+          "engine/cache", "engine/origin", "engine/proxy", "engine/http", "engine/config", "engine/control",
+          "engine/metrics", "drivers", "engine/worker", "engine/cli", "engine"]
 
 OUTSIDE_PROGRAM = """
 #include <cstdio>
