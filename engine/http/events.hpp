@@ -40,6 +40,10 @@ enum class Event : std::uint8_t {
   relays_evicted,
   no_buffer,
   writes_refused,
+  log_lines,
+  log_lines_lost,
+  log_ring_full,
+  log_no_memory,
   count_,
 };
 
@@ -51,7 +55,7 @@ constexpr std::string_view name_of(Event event) {
       "no_status_line",  "no_hit_line",      "malformed",      "long_lines",       "large_heads",
       "large_bodies",    "deep_pipelines",   "idle_timeouts",  "request_timeouts", "send_timeouts",
       "linger_timeouts", "bodies_cut_short", "heads_evicted",  "relays_evicted",   "no_buffer",
-      "writes_refused",
+      "writes_refused",  "log_lines",        "log_lines_lost", "log_ring_full",    "log_no_memory",
   });
   static_assert(names.size() == static_cast<std::size_t>(Event::count_));
   return names[static_cast<std::size_t>(event)];

@@ -44,4 +44,20 @@ http2_lib = static_library(
   dependencies: [proxy_dep, llhttp_dep, nghttp2_dep],
   override_options: ['unity=on', 'unity_size=100'],
 )
-http_dep = declare_dependency(link_with: [http2_lib, http_lib], dependencies: [proxy_dep, llhttp_dep, nghttp2_dep])
+access_lib = static_library(
+  'access',
+  files(
+    'access/asked.cpp',
+    'access/backlog.cpp',
+    'access/file.cpp',
+    'access/line.cpp',
+    'access/recorder.cpp',
+    'access/service.cpp',
+  ),
+  dependencies: [proxy_dep, fmt_dep],
+  override_options: ['unity=on', 'unity_size=100'],
+)
+http_dep = declare_dependency(
+  link_with: [http2_lib, http_lib, access_lib],
+  dependencies: [proxy_dep, llhttp_dep, nghttp2_dep],
+)

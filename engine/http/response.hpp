@@ -40,6 +40,19 @@ struct Response {
   }
 };
 
+// How much of the body is written with the head: the end of the last slice that ResponseWriter gives.
+inline std::size_t body_at_hand(const Response& response) {
+  if (!response.with_body || response.chunks || response.status == Status::not_modified) return 0;
+  if (response.status == Status::ok || response.status == Status::partial_content) return response.range.size();
+  const Page& page = page_of(response.status);
+  return page.text.size() - page.fields_size;
+}
+
+inline std::uint16_t code_of(const Response& response) {
+  if (!response.hit || response.status != Status::ok) return code_of(response.status);
+  return cache::StoredResponse::in(*response.object).status();
+}
+
 constexpr Event class_of(std::uint16_t code) {
   if (code < 300) return Event::responses_2xx;
   if (code < 400) return Event::responses_3xx;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <array>
+#include <charconv>
 
 namespace headway::http {
 namespace {
@@ -50,6 +51,13 @@ std::array<Page, status_count> build_pages() {
 }
 
 }  // namespace
+
+std::uint16_t code_of(Status status) {
+  const std::string_view text = code_and_reason(status);
+  std::uint16_t code = 0;
+  std::from_chars(text.begin(), text.end(), code);
+  return code;
+}
 
 std::string_view code_and_reason(Status status) {
   return status_texts[static_cast<std::size_t>(status)];

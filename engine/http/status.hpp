@@ -36,6 +36,7 @@ enum class Status : std::uint8_t {
 
 inline constexpr auto status_count = static_cast<std::size_t>(Status::count_);
 
+std::uint16_t code_of(Status status);
 // Such as "404 Not Found".
 std::string_view code_and_reason(Status status);
 

@@ -46,6 +46,12 @@ void Server::on_open(StreamId stream, Instant now) {
 }
 
 void Server::on_close(StreamId stream) {
+  if (recorder() != nullptr) {
+    const Exchange* exchange = exchange_of(stream);
+    if (exchange != nullptr && exchange->phase == Phase::reading_head) begin_entry(stream, exchange->head.text());
+    if (access::Entry* entry = entry_of(stream)) recorder()->end(*entry);
+    recorder()->on_close(stream);
+  }
   detach(stream);
 }
 
@@ -87,6 +93,7 @@ Response Server::page(Status status, std::string_view text, std::string_view hos
 
 // Ends the connection with `status`, unless it is too late for one.
 void Server::give_up(Exchange& exchange, Status status, Instant now) {
+  if (exchange.phase == Phase::reading_head) begin_entry(exchange.stream, exchange.head.text());
   if (!exchange.delivery) {
     const std::string_view host = exchange.phase == Phase::skipping_body ? parse_again(exchange).host : "";
     refuse(exchange.stream, page(status, exchange.head.text(), host), now);
@@ -105,6 +112,8 @@ void Server::refuse(StreamId stream, const Response& response, Instant now) {
   }
   if (!send(stream, writer_.write(response, Persistence::close, responder_.date()))) return;
   responder_.count(class_of(status));
+  log_head(stream, response);
+  if (access::Entry* entry = entry_of(stream)) recorder()->finish(*entry);
   close(stream, now);
 }
 
@@ -112,6 +121,7 @@ void Server::refuse(StreamId stream, const Response& response, Instant now) {
 // client first gets what is queued. A file that has changed under its reader is not worth that.
 void Server::cut(Exchange& exchange, Instant now) {
   responder_.count(Event::bodies_cut_short);
+  if (access::Entry* entry = entry_of(exchange.stream)) recorder()->end(*entry);
   if (exchange.from_file) {
     reset(exchange.stream);
   } else if (exchange.framing != Framing::close) {

@@ -6,9 +6,11 @@
 #include <cstdint>
 #include <span>
 #include <string_view>
+#include <tuple>
 
 #include "engine/base/pages.hpp"
 #include "engine/base/pool.hpp"
+#include "engine/http/access/recorder.hpp"
 #include "engine/http/bounds.hpp"
 #include "engine/http/responder.hpp"
 #include "engine/http/v1/exchange.hpp"
@@ -91,6 +93,22 @@ class Server final : public tcp::Application {
     transport_.set_deadline(stream, deadline);
   }
 
+  // The access log's entry for the request in hand, if it has one.
+  [[nodiscard]] access::Recorder* recorder() const { return responder_.recorder(); }
+  [[nodiscard]] access::Entry* entry_of(tcp::StreamId stream) const {
+    return recorder() != nullptr ? recorder()->current(stream) : nullptr;
+  }
+  void begin_entry(tcp::StreamId stream, std::string_view head) {
+    if (recorder() == nullptr || recorder()->current(stream) != nullptr) return;
+    std::ignore = recorder()->begin({transport_, stream}, access::Asked::in_head(head));
+  }
+  void log_head(tcp::StreamId stream, const Response& response) {
+    if (access::Entry* entry = entry_of(stream)) {
+      access::Recorder::on_head(*entry, response);
+      recorder()->on_body(*entry, body_at_hand(response));
+    }
+  }
+
   // These return how much of `input` they took.
   std::size_t take_input(tcp::StreamId stream, std::string_view input, Instant now);
   std::size_t begin_request(tcp::StreamId stream, std::string_view input, Instant now);
@@ -114,6 +132,7 @@ class Server final : public tcp::Application {
   bool send_part(Exchange& exchange, const Part& part, Instant now);
   bool send_own_head(Exchange& exchange, const Response& response, Instant now);
   bool send_relayed_head(Exchange& exchange, proxy::Piece& head);
+  bool send_body(Exchange& exchange, const Part& part);
   bool send_head(tcp::StreamId stream, const Response& response, Persistence persistence, Instant now);
   bool send(tcp::StreamId stream, std::span<const Slice> slices);
   Persistence settle_persistence(const Exchange& exchange);

@@ -52,12 +52,14 @@ std::size_t Server::begin_request(StreamId stream, std::string_view input, Insta
     return progress.size;
   }
   if (progress.status != Status::ok) {
+    begin_entry(stream, input);
     refuse(stream, page(progress.status, input), now);
   } else if (Exchange& exchange = attach(stream); add_to_head(exchange, input, now)) {
     exchange.scanner = scanner;
     transport_.set_deadline(stream, now + limits().request_time);
   } else {
     responder_.count(Event::no_buffer);
+    begin_entry(stream, input);
     refuse(stream, page(Status::unavailable, input), now);
   }
   return input.size();
@@ -111,6 +113,7 @@ std::size_t Server::continue_head(Exchange& exchange, std::string_view input, In
 void Server::handle_head(StreamId stream, std::string_view text, Instant now) {
   const Head& head = parser_.head();
   const Request& request = head.request;
+  begin_entry(stream, text);
   Status status = parser_.parse(text);
   if (status == Status::ok && head.unless_forwarded != Status::ok && !responder_.forwards(request)) {
     status = head.unless_forwarded;

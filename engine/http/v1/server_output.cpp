@@ -95,8 +95,7 @@ bool Server::send_part(Exchange& exchange, const Part& part, Instant now) {
     case Part::Kind::relayed_head:
       return send_relayed_head(exchange, *part.piece);
     case Part::Kind::body:
-      if (exchange.framing == Framing::chunked) return send(stream, writer_.write_chunk(*part.piece));
-      return send(stream, {&part.slice, 1});
+      return send_body(exchange, part);
     case Part::Kind::end:
       if (exchange.framing != Framing::chunked || send(stream, writer_.write_last_chunk())) finish(stream, now);
       return false;
@@ -121,6 +120,14 @@ bool Server::send_relayed_head(Exchange& exchange, proxy::Piece& head) {
   const Persistence persistence = settle_persistence(exchange);
   if (!send(exchange.stream, writer_.write_relayed(head, added, exchange.framing, persistence))) return false;
   responder_.count(class_of(head.status));
+  if (access::Entry* entry = entry_of(exchange.stream)) access::Recorder::on_head(*entry, head);
+  return true;
+}
+
+bool Server::send_body(Exchange& exchange, const Part& part) {
+  const bool chunked = exchange.framing == Framing::chunked;
+  if (!send(exchange.stream, chunked ? writer_.write_chunk(*part.piece) : std::span{&part.slice, 1})) return false;
+  if (access::Entry* entry = entry_of(exchange.stream)) recorder()->on_body(*entry, part.slice.bytes.size());
   return true;
 }
 
@@ -143,16 +150,23 @@ bool Server::send_head(StreamId stream, const Response& response, Persistence pe
   }
   if (!send(stream, slices)) return false;
   responder_.count(class_of(response));
+  log_head(stream, response);
   return true;
 }
 
 bool Server::send(StreamId stream, std::span<const Slice> slices) {
-  if (transport_.write(stream, slices)) return true;
-  abort(stream, Event::writes_refused);
-  return false;
+  if (!transport_.write(stream, slices)) {
+    abort(stream, Event::writes_refused);
+    return false;
+  }
+  if (recorder() != nullptr) {
+    for (const Slice& slice : slices) recorder()->on_written(stream, slice.bytes.size());
+  }
+  return true;
 }
 
 void Server::finish(StreamId stream, Instant now) {
+  if (access::Entry* entry = entry_of(stream)) recorder()->finish(*entry);
   if (connection_of(stream).state != State::open) {
     close(stream, now);
     return;

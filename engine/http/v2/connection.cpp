@@ -97,6 +97,7 @@ void Connection::flush(bool regardless) {
   }
 
   if (output.has_written()) read_at_ = session.now;
+  if (access::Recorder* recorder = context().responder.recorder()) recorder->on_written(session.id, output.written());
   if (const FrameOutput::Fault fault = output.end(); fault != FrameOutput::Fault::none) {
     abort(fault == FrameOutput::Fault::refused ? http::Event::writes_refused : http::Event::no_buffer);
   } else if (finished) {

@@ -48,11 +48,14 @@ class Connection final : Carrier {
     return static_cast<Stream*>(nghttp2_session_get_stream_user_data(session.get(), number));
   }
 
-  void begin_fields();
+  void begin_fields(StreamNumber number);
   void on_field(Field field, bool in_trailers);
   void on_frame(const nghttp2_frame& frame);
   void on_settings();
   void on_request(StreamNumber number, bool complete);
+  void on_invalid_frame(const nghttp2_frame& frame, int error);
+  [[nodiscard]] access::Entry* begin_entry(const Request& request) const;
+  void log_reset(StreamNumber number, nghttp2_error_code code);
   void on_frame_sent(const nghttp2_frame& frame);
   void on_reset_sent(StreamNumber number, std::uint32_t code);
   void destroy(Stream& stream);
@@ -80,6 +83,7 @@ class Connection final : Carrier {
   // The field block in hand.
   PackedFields head_{session.budget};
   std::size_t list_size_ = 0;
+  StreamNumber head_of_ = 0;
   bool head_lost_ = false;
 
   std::size_t unsent_before_ = 0;  // the SETTINGS frame in hand

@@ -25,8 +25,8 @@ bool ends_stream(const nghttp2_frame& frame) {
 void Connection::set_callbacks(nghttp2_session_callbacks* callbacks) {
   using Octets = const std::uint8_t*;
   using Frame = const nghttp2_frame*;
-  nghttp2_session_callbacks_set_on_begin_headers_callback(callbacks, [](nghttp2_session*, Frame, void* user) {
-    self(user).begin_fields();
+  nghttp2_session_callbacks_set_on_begin_headers_callback(callbacks, [](nghttp2_session*, Frame frame, void* user) {
+    self(user).begin_fields(frame->hd.stream_id);
     return 0;
   });
   nghttp2_session_callbacks_set_on_header_callback(
@@ -45,11 +45,11 @@ void Connection::set_callbacks(nghttp2_session_callbacks* callbacks) {
     self(user).on_frame(*frame);
     return 0;
   });
-  nghttp2_session_callbacks_set_on_invalid_frame_recv_callback(callbacks,
-                                                               [](nghttp2_session*, Frame frame, int, void* user) {
-                                                                 self(user).guard.note_reset(frame->hd.stream_id);
-                                                                 return 0;
-                                                               });
+  nghttp2_session_callbacks_set_on_invalid_frame_recv_callback(
+      callbacks, [](nghttp2_session*, Frame frame, int error, void* user) {
+        self(user).on_invalid_frame(*frame, error);
+        return 0;
+      });
   nghttp2_session_callbacks_set_on_extension_chunk_recv_callback(
       callbacks, [](nghttp2_session*, const nghttp2_frame_hd*, Octets data, std::size_t size, void* user) {
         self(user).priorities_.add_to_update({data, size});
@@ -104,7 +104,8 @@ void Connection::on_input_end(Instant now) {
   flush();
 }
 
-void Connection::begin_fields() {
+void Connection::begin_fields(StreamNumber number) {
+  head_of_ = number;
   head_.truncate(0);
   list_size_ = 0;
   head_lost_ = false;
@@ -154,7 +155,10 @@ void Connection::on_request(StreamNumber number, bool complete) {
   responder.count(http::Event::requests);
   owes_nothing_ = false;
   void* memory = head_lost_ ? nullptr : session.budget.allocate(sizeof(Stream));
-  if (memory == nullptr) return session.reset(number, NGHTTP2_REFUSED_STREAM);
+  if (memory == nullptr) {
+    log_reset(number, NGHTTP2_REFUSED_STREAM);
+    return session.reset(number, NGHTTP2_REFUSED_STREAM);
+  }
 
   RequestReader& reader = context().reader;
   std::optional<Status> status = reader.read(head_, complete);
@@ -163,10 +167,11 @@ void Connection::on_request(StreamNumber number, bool complete) {
   if (status != Status::ok) responder.count_refusal(status.value_or(Status::bad_request));
   if (!status) {
     session.budget.free(memory);
+    log_reset(number, NGHTTP2_PROTOCOL_ERROR);
     return session.reset(number, NGHTTP2_PROTOCOL_ERROR);
   }
 
-  Stream& stream = *new (memory) Stream{*this, number, complete};
+  Stream& stream = *new (memory) Stream{*this, number, complete, begin_entry(reader.request())};
   streams_.push_back(stream);
   ++stream_count_;
   nghttp2_session_set_stream_user_data(session.get(), number, &stream);
@@ -178,9 +183,35 @@ void Connection::on_request(StreamNumber number, bool complete) {
   stream.refuse(reader.request(), *status);
 }
 
+void Connection::on_invalid_frame(const nghttp2_frame& frame, int error) {
+  guard.note_reset(frame.hd.stream_id);
+  if (frame.hd.type != NGHTTP2_HEADERS || frame.headers.cat != NGHTTP2_HCAT_REQUEST) return;
+  log_reset(frame.hd.stream_id, error == NGHTTP2_ERR_REFUSED_STREAM ? NGHTTP2_REFUSED_STREAM : NGHTTP2_PROTOCOL_ERROR);
+}
+
+access::Entry* Connection::begin_entry(const Request& request) const {
+  access::Recorder* recorder = context().responder.recorder();
+  return recorder != nullptr ? recorder->begin({transport(), session.id}, access::Asked::by_http2(request)) : nullptr;
+}
+
+// A request that gets no Stream. nghttp2 shows us none of its fields if it is one too many.
+void Connection::log_reset(StreamNumber number, nghttp2_error_code code) {
+  access::Recorder* recorder = context().responder.recorder();
+  if (recorder == nullptr) return;
+  if (head_of_ != number) head_.truncate(0);
+  context().reader.read(head_, true);
+  if (access::Entry* entry = begin_entry(context().reader.request())) {
+    entry->status = status_for_reset(code);
+    recorder->end(*entry);
+  }
+}
+
 void Connection::on_frame_sent(const nghttp2_frame& frame) {
   if (ends_stream(frame)) {
-    if (Stream* stream = find(frame.hd.stream_id)) stream->on_response_end();
+    const bool written = frame.hd.type == NGHTTP2_DATA && frame.hd.length > 0;  // by Stream::send_data()
+    if (Stream* stream = find(frame.hd.stream_id)) {
+      stream->on_response_end(written ? 0 : frame_header_size + frame.hd.length);
+    }
   } else if (frame.hd.type == NGHTTP2_RST_STREAM) {
     on_reset_sent(frame.hd.stream_id, frame.rst_stream.error_code);
   } else if (frame.hd.type == NGHTTP2_GOAWAY) {

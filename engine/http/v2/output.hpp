@@ -28,6 +28,7 @@ class FrameOutput {
   // Whether the transport could send more at once. Until then, nothing is gained by choosing what goes next.
   [[nodiscard]] bool has_room() const { return written_ < room_ && fault_ == Fault::none; }
   [[nodiscard]] bool has_written() const { return written_ > 0; }
+  [[nodiscard]] std::size_t written() const { return written_; }
   [[nodiscard]] PoolUse use() const { return buffers_.use(); }
 
  private:

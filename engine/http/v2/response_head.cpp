@@ -16,14 +16,6 @@ nghttp2_nv pair_of(std::string_view name, std::string_view value) {
   return {bytes(name), bytes(value), name.size(), value.size(), NGHTTP2_NV_FLAG_NONE};
 }
 
-// How much of the last slice that ResponseWriter gives is the body.
-std::size_t body_at_hand(const Response& response) {
-  if (!response.with_body || response.chunks || response.status == Status::not_modified) return 0;
-  if (response.status == Status::ok || response.status == Status::partial_content) return response.range.size();
-  const Page& page = page_of(response.status);
-  return page.text.size() - page.fields_size;
-}
-
 }  // namespace
 
 HeadWriter::HeadWriter(Responder& responder) : writer_(responder, 0), text_(max_response_text) {

@@ -83,6 +83,7 @@ void Server::on_deadline(tcp::StreamId stream, Instant now) {
 void Server::on_close(tcp::StreamId stream) {
   parts_->connections.destroy(&(*parts_)[stream]);
   parts_->place_of(stream) = 0;
+  if (access::Recorder* recorder = parts_->context.responder.recorder()) recorder->on_close(stream);
 }
 
 Instant Server::idle_since(tcp::StreamId stream, Instant /*deadline*/) const {

@@ -1,6 +1,7 @@
 #include "engine/http/v2/stream.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace headway::http::v2 {
 namespace {
@@ -10,11 +11,17 @@ constexpr std::size_t favoured_streams = 8;
 
 }  // namespace
 
-Stream::Stream(Carrier& carrier, StreamNumber number, bool complete)
-    : carrier_(carrier), number_(number), complete_(complete), progress_at_(session().now), head_(session().budget) {}
+Stream::Stream(Carrier& carrier, StreamNumber number, bool complete, access::Entry* entry)
+    : carrier_(carrier),
+      number_(number),
+      complete_(complete),
+      entry_(entry),
+      progress_at_(session().now),
+      head_(session().budget) {}
 
 Stream::~Stream() {
   unlink();
+  if (entry_ != nullptr) responder().recorder()->end(*entry_);
   if (at_hand_.pin != nullptr) at_hand_.pin->release();
 }
 
@@ -145,6 +152,7 @@ void Stream::send_own_head(const Response& response) {
   if (at_hand_.pin != nullptr) at_hand_.pin->hold();
   if (!head.fields.empty())
     responder().count(response.object != nullptr ? class_of(response) : class_of(response.status));
+  if (entry_ != nullptr && !head.fields.empty()) access::Recorder::on_head(*entry_, response);
   submit(head.fields, in_chunks || !at_hand_.bytes.empty());
   if (!in_chunks) let_go();
 }
@@ -160,6 +168,7 @@ void Stream::send_relayed_head(const Part& part) {
                                                   fields.size(), nullptr));
   }
   if (!fields.empty()) responder().count(class_of(part.piece->status));
+  if (entry_ != nullptr && !fields.empty()) access::Recorder::on_head(*entry_, *part.piece);
   submit(fields, !delivery_->is_last(part));
 }
 
@@ -210,6 +219,7 @@ void Stream::send_data(ByteView header, std::size_t size) {
   FrameOutput& output = session().context.output;
   output.add_copy(header);
   output.add_body({.bytes = offered_.slice.bytes.first(size), .pin = offered_.slice.pin});
+  if (entry_ != nullptr) responder().recorder()->on_body(*entry_, size, output.written());
   // A window that opens by a few bytes at a time is as good as shut.
   const auto note = [&](std::size_t& sent, Instant& since) {
     sent += size;
@@ -226,7 +236,10 @@ void Stream::send_data(ByteView header, std::size_t size) {
   }
 }
 
-void Stream::on_response_end() {
+void Stream::on_response_end(std::size_t unwritten) {
+  if (entry_ != nullptr) {
+    responder().recorder()->finish(*std::exchange(entry_, nullptr), session().context.output.written() + unwritten);
+  }
   if (complete_) return;
   state_ = State::answered;
   progress_at_ = session().now;
@@ -293,6 +306,7 @@ void Stream::give_up(Status status) {
 }
 
 void Stream::reset(nghttp2_error_code code) {
+  if (entry_ != nullptr && entry_->status == access::no_status) entry_->status = status_for_reset(code);
   state_ = State::over;
   let_go();
   session().reset(number_, code);

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "engine/base/list.hpp"
+#include "engine/http/access/recorder.hpp"
 #include "engine/http/delivery.hpp"
 #include "engine/http/v2/guard.hpp"
 #include "engine/http/v2/request_head.hpp"
@@ -14,6 +15,12 @@
 #include "engine/http/v2/upload.hpp"
 
 namespace headway::http::v2 {
+
+// What the access log shows for a request that got a reset in place of a response.
+inline std::uint16_t status_for_reset(nghttp2_error_code code) {
+  if (code == NGHTTP2_REFUSED_STREAM) return code_of(Status::unavailable);
+  return code_of(code == NGHTTP2_PROTOCOL_ERROR ? Status::bad_request : Status::internal_error);
+}
 
 // What a stream needs of its connection.
 class Carrier {
@@ -41,7 +48,8 @@ class Carrier {
 // It only queues frames, and nghttp2 comes back for the body when the stream's turn and the windows allow.
 class Stream final : public ListHook<Carrier>, Delivery::Owner {
  public:
-  Stream(Carrier& carrier, StreamNumber number, bool complete);
+  // `entry` is the access log's, or null.
+  Stream(Carrier& carrier, StreamNumber number, bool complete, access::Entry* entry);
   Stream(const Stream&) = delete;
   Stream& operator=(const Stream&) = delete;
   ~Stream();
@@ -54,8 +62,8 @@ class Stream final : public ListHook<Carrier>, Delivery::Owner {
   void on_request_end();
   // The client will send no more on the connection.
   void on_input_end();
-  // The last frame of the response has gone.
-  void on_response_end();
+  // The last frame of the response has gone, or its `unwritten` bytes are just about to.
+  void on_response_end(std::size_t unwritten);
   // Writes the DATA frame that nghttp2 has just been told of.
   void send_data(ByteView header, std::size_t size);
 
@@ -97,6 +105,7 @@ class Stream final : public ListHook<Carrier>, Delivery::Owner {
   StreamNumber number_;
   State state_ = State::before_head;
   bool complete_;  // the request is
+  access::Entry* entry_;
   Instant progress_at_;
   std::size_t sent_since_progress_ = 0;
   std::uint64_t received_ = 0;  // of content for an origin
