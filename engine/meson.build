@@ -32,7 +32,7 @@ command_lib = static_library(
 # before the start-up code, which link_whole sees to.
 headway_program = executable(
   'headway',
-  link_whole: [loop_lib, datapath_lib, http2_lib, http_lib, tls_lib, tcp_lib, net_lib, wire_lib, proxy_lib, origin_lib, cache_lib],
+  link_whole: [loop_lib, datapath_lib, http2_lib, http_lib, access_lib, tls_lib, tcp_lib, net_lib, wire_lib, proxy_lib, origin_lib, cache_lib],
   link_with: command_lib,
   install: true,
 )

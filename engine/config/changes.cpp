@@ -32,6 +32,7 @@ void take_limits(Limits& limits, const Limits& wanted) {
 Config merge(Config config, const Config& wanted) {
   config.sites = wanted.sites;
   config.ticket_keys = wanted.ticket_keys;
+  config.access_log = wanted.access_log;
   config.drain_notice = wanted.drain_notice;
   config.drain_timeout = wanted.drain_timeout;
   if (wanted.credentials) config.credentials = tls::Credentials::succeed(config.credentials, wanted.credentials);

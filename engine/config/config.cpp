@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <set>
 
+#include "engine/config/access_log_keys.hpp"
 #include "engine/config/limit_keys.hpp"
 #include "engine/config/port.hpp"
 #include "engine/config/quantity.hpp"
@@ -38,8 +39,9 @@ std::string main_file(const std::string& dir) {
 }
 
 Words main_key_names() {
-  return {"cores",      "memory",      "max_connections", "packet_buffers", "control", "eal",    "metrics",
-          "tls_memory", "ticket_keys", "drain_notice",    "drain_timeout",  "site",    "limits", "idle_sleep"};
+  return {"cores",   "memory",     "max_connections", "packet_buffers",   "control",       "eal",
+          "metrics", "tls_memory", "ticket_keys",     "drain_notice",     "drain_timeout", "site",
+          "limits",  "idle_sleep", "access_log",      "access_log_format"};
 }
 
 std::vector<Value::Elsewhere> main_file_layout() {
@@ -115,6 +117,7 @@ Config load(const std::string& dir) {
   if (const Value* value = top.find("tls_memory")) config.tls_memory = read_size(*value, least_memory, most_tls_memory);
   if (const Value* value = top.find("drain_notice")) config.drain_notice = read_duration(*value, {}, longest_drain);
   if (const Value* value = top.find("drain_timeout")) config.drain_timeout = read_duration(*value, {}, longest_drain);
+  config.access_log = read_access_log_keys(top, config.dir);
   const Value* limits = top.find("limits");
   if (limits != nullptr) limits->allow_keys(limit_key_names(), main_file_layout());
   config.limits = read_limit_keys(limits, config.max_connections);

@@ -13,6 +13,7 @@
 #include "engine/cache/policy.hpp"
 #include "engine/config/limits.hpp"
 #include "engine/config/listen_address.hpp"
+#include "engine/http/access/settings.hpp"
 #include "engine/net/prefix.hpp"
 #include "engine/origin/upstream_settings.hpp"
 #include "engine/tcp/settings.hpp"
@@ -74,6 +75,7 @@ struct Config {
   Duration drain_notice{};  // for which a draining edge serves as before, while its routes are withdrawn
   Duration drain_timeout = std::chrono::seconds{30};  // from then until it resets what is left
   Duration idle_sleep{};                              // the longest that an idle worker sleeps; zero if it never does
+  http::access::Settings access_log;
   Limits limits;
   std::vector<Site> sites;
   std::vector<Port> ports;  // in order of name

@@ -1,5 +1,6 @@
 config_lib = static_library(
   'config',
+  'access_log_keys.cpp',
   'changes.cpp',
   'config.cpp',
   'device.cpp',

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engine/config/access_log_keys.hpp"
 #include "engine/config/config.hpp"
 #include "engine/config/limit_keys.hpp"
 #include "engine/config/port.hpp"
@@ -59,6 +60,7 @@ std::string to_toml(const Config& config) {
                       in_quotes(duration_text(config.drain_timeout)));
   if (config.idle_sleep != Duration{})
     text += fmt::format("idle_sleep = {}\n", in_quotes(duration_text(config.idle_sleep)));
+  text += print_access_log_keys(config.access_log);
   text += fmt::format("eal = {}\n", list_text(config.eal, in_quotes));
   text += "\n[limits]\n" + print_limit_keys(config.limits);
   for (const Site& site : config.sites) text += "\n[[site]]\n" + print_site_keys(site);

@@ -22,6 +22,10 @@
 
 namespace headway::http {
 
+namespace access {
+class Recorder;
+}
+
 enum class Course : std::uint8_t {
   respond,    // the response is known
   load_file,  // the store cannot say: fetch(), and decide again
@@ -87,6 +91,10 @@ class Responder {
   [[nodiscard]] proxy::Client& proxy() const { return proxy_; }
   [[nodiscard]] cache::WallTime date() const { return date_; }
 
+  // Null while the access log is off.
+  [[nodiscard]] access::Recorder* recorder() const { return recorder_; }
+  void record_with(access::Recorder* recorder) { recorder_ = recorder; }
+
   void count(Event event) { counters_.add(event); }
   // A request that is refused for its form or its size.
   void count_refusal(Status status);
@@ -120,6 +128,7 @@ class Responder {
   origin::FileClient files_;
   proxy::Client& proxy_;
   cache::WallTime date_;
+  access::Recorder* recorder_ = nullptr;
   Counters<Event> counters_;
   Decision blank_;  // a copy is a few vector moves, where clearing one is a slow string instruction
   origin::RootId root_{};

@@ -91,6 +91,18 @@ Remote Stack::remote(StreamId stream) const {
   return {.address = connection(stream).flow.remote};
 }
 
+Figures Stack::figures(StreamId stream) const {
+  const Connection& c = connection(stream);
+  const Sender& sender = c.sender;
+  return {.srtt = sender.round_trip().srtt(),
+          .cwnd = sender.window().cwnd,
+          .mss = sender.window().smss,
+          .unsent = sender.queued() - sender.flight_size(),
+          .retransmissions = sender.retransmissions(),
+          .remote_port = c.flow.remote_port,
+          .congestion = name_of(sender.settings().congestion)};
+}
+
 void Stack::await_writable(StreamId stream) {
   Connection& c = connection(stream);
   c.awaits_writable = true;

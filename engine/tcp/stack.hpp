@@ -78,6 +78,8 @@ class Stack final : public Transport {
   // Between bursts, with as many ports as before and the same MTUs. Connections and handshakes keep the settings and
   // the listener that they began with. Of the limits, it takes what Limits::reload() does.
   void reload(std::span<const PortSettings> ports, const Limits& limits);
+  // Between bursts. May be null.
+  void report_acks_to(AckObserver* observer) { ack_observer_ = observer; }
 
   [[nodiscard]] FlowHash hash(const net::Flow& flow) const { return secrets_.hash(flow); }
   // Whether the segment is for a listener, or for a connection that has outlived its listener.
@@ -109,6 +111,7 @@ class Stack final : public Transport {
   void set_deadline(StreamId stream, Instant deadline) override;
   [[nodiscard]] Bytes queued(StreamId stream) const override;
   [[nodiscard]] Remote remote(StreamId stream) const override;
+  [[nodiscard]] Figures figures(StreamId stream) const override;
   void close(StreamId stream) override;
   void abort(StreamId stream) override;
 
@@ -247,6 +250,7 @@ class Stack final : public Transport {
   Secrets secrets_;
   Link& link_;
   std::array<Application*, 2> applications_{};  // by Connection::tls
+  AckObserver* ack_observer_ = nullptr;
   FallbackTable* fallbacks_ = nullptr;
   std::size_t worker_ = 0;
 

@@ -155,6 +155,7 @@ bool Stack::on_ack(Connection& c, const Arrival& arrival) {
   }
   c.sender.on_ack(ack, context_);
   watch(c);
+  if (ack_observer_ != nullptr) ack_observer_->on_ack(stream_of(c));
   if (c.sender.fin_acknowledged()) on_fin_acknowledged(c);
   return true;
 }

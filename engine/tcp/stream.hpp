@@ -4,7 +4,9 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
+#include <string_view>
 
 #include "engine/base/slice.hpp"
 #include "engine/base/units.hpp"
@@ -24,6 +26,18 @@ inline constexpr Duration last_chance = std::chrono::seconds{1};
 struct Remote {
   wire::IpAddress address;
   bool secure = false;  // for a layer above TCP to set
+};
+
+// How a connection stands, for the access log. The texts are static.
+struct Figures {
+  std::optional<Duration> srtt;
+  Bytes cwnd;
+  Bytes mss;
+  Bytes unsent;  // of what the application has written
+  std::uint32_t retransmissions = 0;
+  std::uint16_t remote_port = 0;
+  std::string_view congestion;
+  std::string_view tls;  // its version, if any
 };
 
 // What the application may ask, from a callback or from anywhere else in the worker's loop, between on_open() and
@@ -55,6 +69,7 @@ class Transport {
   [[nodiscard]] virtual Bytes queued(StreamId stream) const = 0;
   // Who is at the other end.
   [[nodiscard]] virtual Remote remote(StreamId stream) const = 0;
+  [[nodiscard]] virtual Figures figures(StreamId /*stream*/) const { return {}; }
   // Ends our direction after what is queued. Input still arrives until the peer ends its own.
   virtual void close(StreamId stream) = 0;
   // Discards what is queued and resets the connection. Only on_close() follows.
@@ -62,6 +77,15 @@ class Transport {
 
  protected:
   ~Transport() = default;
+};
+
+// Hears of each acceptable ACK, once queued() shows its effect. It may only look.
+class AckObserver {
+ public:
+  virtual void on_ack(StreamId stream) = 0;
+
+ protected:
+  ~AckObserver() = default;
 };
 
 class Application {

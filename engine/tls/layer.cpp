@@ -1,6 +1,7 @@
 // A session's life: its start, its deadlines and the ways in which it ends.
 #include "engine/tls/layer.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace headway::tls {
@@ -27,6 +28,14 @@ void Layer::on_open(StreamId stream, Instant now) {
 
 tcp::Remote Layer::remote(StreamId stream) const {
   return {.address = tcp_.remote(stream).address, .secure = true};
+}
+
+tcp::Figures Layer::figures(StreamId stream) const {
+  const Session& s = session_of(stream);
+  tcp::Figures figures = tcp_.figures(stream);
+  figures.unsent = s.outbox.size() + std::min(s.unacknowledged, figures.unsent);
+  figures.tls = s.sealer && s.sealer.version() == cipher::Version::tls12 ? "TLSv1.2" : "TLSv1.3";
+  return figures;
 }
 
 // The stream's one deadline is the application's while it has the stream, and ours before and after.

@@ -64,6 +64,7 @@ class Layer final : public tcp::Application, public tcp::Transport {
   void set_deadline(tcp::StreamId stream, Instant deadline) override { tcp_.set_deadline(stream, deadline); }
   [[nodiscard]] Bytes queued(tcp::StreamId stream) const override;
   [[nodiscard]] tcp::Remote remote(tcp::StreamId stream) const override;
+  [[nodiscard]] tcp::Figures figures(tcp::StreamId stream) const override;
   // With close_notify.
   void close(tcp::StreamId stream) override;
   // Without, so that the client cannot take what it has for the whole.

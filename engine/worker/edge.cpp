@@ -39,6 +39,8 @@ Edge::Edge(const config::Config& config)
       store_(hardware_.content(), config.cores.size()),
       files_(store_),
       proxy_(store_),
+      access_log_(config.cores.size(), http::access::Feed::Size::for_connections(config.max_connections),
+                  control::log_warning),
       roster_(config.sites, files_, proxy_),
       has_https_(config.credentials != nullptr) {
   try {
@@ -50,6 +52,7 @@ Edge::Edge(const config::Config& config)
 }
 
 void Edge::start() {
+  access_log_.direct_to(http::access::Destination{config_.access_log});
   const Service service{.ports = tcp_settings_,
                         .limits = config_.limits,
                         .secrets = secrets_,
@@ -58,6 +61,7 @@ void Edge::start() {
                         .store = store_,
                         .files = files_,
                         .proxy = proxy_,
+                        .access_log = access_log_,
                         .credentials = config_.credentials};
   for (std::size_t i = 0; i < config_.cores.size(); ++i) {
     const Seat seat = hardware_.seat(i);
@@ -89,6 +93,8 @@ void Edge::stop() {
 config::Changes Edge::reload(const config::Config& wanted) {
   const auto date = std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now());
   auto [next, changes] = config::succeed(config_, wanted, date);
+  std::optional<http::access::Destination> log;
+  if (next.access_log != config_.access_log) log.emplace(next.access_log);
   std::deque<Handover> handovers(workers_.size());
   prepare_tls(next, handovers, date);
   if (handovers.front().https) {
@@ -98,6 +104,7 @@ config::Changes Edge::reload(const config::Config& wanted) {
     has_https_ = true;
   }
   hand_over(next, handovers);
+  if (log) access_log_.direct_to(std::move(*log));
   config_ = std::move(next);
 
   ++reloads_.succeeded;

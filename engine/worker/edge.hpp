@@ -66,6 +66,7 @@ class Edge {
   [[nodiscard]] const Hardware& hardware() const { return hardware_; }
   [[nodiscard]] origin::FileStats file_stats() const { return files_.stats(); }
   [[nodiscard]] proxy::ProxyService& proxy() { return proxy_; }
+  [[nodiscard]] http::access::Service& access_log() { return access_log_; }
   // In the order of the configuration.
   [[nodiscard]] std::span<const http::Site> sites() const { return roster_.sites(); }
   [[nodiscard]] const http::Route* route_to(std::string_view host) const { return roster_.route_to(host); }
@@ -91,6 +92,7 @@ class Edge {
   cache::Store store_;
   origin::FileService files_;
   proxy::ProxyService proxy_;
+  http::access::Service access_log_;
   Roster roster_;
   std::deque<Pages> late_memory_;           // for ciphertext, if TLS began with a reload
   std::deque<tls::BufferPool> ciphertext_;  // for each worker, if any listener has TLS

@@ -71,6 +71,7 @@ class Instance {
     while (const std::optional<int> signal = signals_.take()) {
       if (*signal == SIGINT) return false;
       if (*signal == SIGTERM) drain();
+      if (*signal == SIGUSR1) edge_.access_log().reopen();
       if (*signal == SIGHUP) reload();
     }
     return true;
@@ -83,6 +84,7 @@ class Instance {
   }
 
   std::string reload() {
+    edge_.access_log().reopen();  // whatever becomes of the rest, since a rotation may count on it
     if (drain_) return refuse_reload(edge_, "the edge is draining");
     control::Supervisor::reloading();
     std::string outcome = worker::reload(edge_);

@@ -8,6 +8,7 @@ namespace headway::worker {
 Worker::Worker(const Seat& seat, const Service& service, tls::BufferPool* ciphertext)
     : datapath_(seat, service.ports, service.limits.tcp, service.secrets),
       proxy_(service.proxy.client(seat.index)),
+      recorder_(service.access_log.feed(seat.index), service.limits.tcp.connections),
       responder_(service.sites, service.store, seat.index, service.files, proxy_, service.limits.http),
       http_(responder_, service.limits.tcp.connections, datapath_.tcp()),
       idler_(seat.idle_sleep) {
@@ -35,6 +36,8 @@ void Worker::run(drivers::Clock clock, const Orders& orders) {
     turn_began_.store(now, std::memory_order_relaxed);
     const Duration wall = now.time_since_epoch() + orders.wall_clock_offset.load(std::memory_order_relaxed);
     const cache::WallTime date{std::chrono::duration_cast<std::chrono::seconds>(wall)};
+    responder_.record_with(recorder_.begin_turn(now, wall));
+    datapath_.tcp().report_acks_to(responder_.recorder());
     http::Delivery::poll(responder_, now, date);
     const bool received = datapath_.receive(now);
     if (https_) https_->poll(now);
@@ -101,6 +104,8 @@ void Worker::fill(Snapshot& snapshot) {
   const auto note = [&](std::string_view name, PoolUse use) { *pool++ = {name, use}; };
   http_.for_each_pool(note);
   responder_.for_each_pool(note);
+  note("access_log_memory", recorder_.use());
+  snapshot.stats.http += recorder_.counters();
   if (https_) {
     snapshot.stats.tls = https_->tls_counters();
     snapshot.stats.http2 = https_->http2_counters();

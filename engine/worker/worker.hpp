@@ -9,6 +9,7 @@
 
 #include "drivers/clock.hpp"
 #include "engine/config/limits.hpp"
+#include "engine/http/access/service.hpp"
 #include "engine/http/v1/server.hpp"
 #include "engine/proxy/service.hpp"
 #include "engine/worker/datapath.hpp"
@@ -35,6 +36,7 @@ struct Service {
   cache::Store& store;
   origin::FileService& files;
   proxy::ProxyService& proxy;
+  http::access::Service& access_log;
   std::shared_ptr<const tls::Credentials> credentials;  // null if no listener has TLS
 };
 
@@ -80,6 +82,7 @@ class Worker {
 
   Datapath datapath_;
   proxy::Client proxy_;
+  http::access::Recorder recorder_;
   http::Responder responder_;
   http::Server http_;
   std::unique_ptr<Https> https_;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "tests/h2/rig.hpp"
+#include "tests/served/logbook.hpp"
 
 namespace headway::http::v2 {
 
@@ -11,13 +12,18 @@ class Served : public Http2 {
   Served() {
     folder_.write("www/folder/index.html", "index");
     keep({.lifetime = std::chrono::years{50}});
+    responder().record_with(log_.recorder.begin_turn(now(), {}));
   }
 
   void finish_input() {
     TearDown();
     transport_.peers.clear();
     orders_ = {};
+    log_.expect_all_freed();
   }
+
+ private:
+  access::Logbook log_;
 };
 
 }  // namespace headway::http::v2
