@@ -4,12 +4,15 @@ import contextlib
 import http.client
 import itertools
 import json
+import os
+import re
 import shutil
 import signal
 import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from visitor import FRESH, Visitor, begin, noise
@@ -24,14 +27,14 @@ names = (f"name-{number}" for number in itertools.count())
 class World:
     """An edge, and the means to give it other settings."""
 
-    def __init__(self, lab, tls=True, workers=1):
-        self.lab, self.link, self.workers = lab, lab.link(), workers
+    def __init__(self, lab, tls=True, **constant):
+        self.lab, self.link, self.constant = lab, lab.link(), constant
         self.make_port = self.link.tls_port if tls else self.link.port
         self.edge = lab.serve(self.write())
         self.visitor = Visitor(self.link)
 
     def write(self, port=None, **settings):
-        return self.lab.configure(self.make_port(**port or {}), workers=self.workers, **settings)
+        return self.lab.configure(self.make_port(**port or {}), **self.constant, **settings)
 
     def reload(self, port=None, **settings):
         self.write(port, **settings)
@@ -64,7 +67,7 @@ class World:
 @pytest.fixture(scope="module")
 def shared_world(shared_lab):
     (shared_lab.www / "a").write_text("www")
-    return World(shared_lab)
+    return World(shared_lab, idle_sleep="1ms")  # so that it leaves the cores to the tests with edges of their own
 
 
 @pytest.fixture
@@ -86,6 +89,12 @@ def keys(changes):
 
 def leaf_of(certificate):
     return certificate.file.read_text().partition("-----END")[0]
+
+
+def heap_bytes(edge):
+    """The control thread's, where settings live. The pools become resident in steps of 2 MiB, which would hide it."""
+    maps = Path(f"/proc/{edge.process.pid}/smaps").read_text()
+    return 1024 * sum(map(int, re.findall(r"\[heap]\n(?:.*\n)*?Rss: +(\d+)", maps)))
 
 
 def install(certificate, over):
@@ -323,9 +332,9 @@ def test_sighup_reloads_and_is_counted(world):
 
 
 def test_memory_and_pools_return(world):
-    """Were the editions kept, each round's 40 sites with 3 KB of fields, or its certificates, would show."""
+    """Each round has 40 KB of added fields, new certificates, and a connection to an origin under new authorities."""
     lab, edge = world.lab, world.edge
-    certificates = [lab.authority.issue(next(names), f"DNS:{EDGE_NAME}", "rsa") for _ in range(2)]
+    certificates = [lab.authority.issue(next(names), f"DNS:{EDGE_NAME},DNS:*.example") for _ in range(2)]
     origin = world.origin(b"body", certificate=lab.certificate(next(names)))
     trusted, idle = lab.folder / "trusted.pem", []
 
@@ -334,29 +343,33 @@ def test_memory_and_pools_return(world):
             trusted.write_text(f"round {number}\n{origin.certificate.file.read_text()}")
             common = {"origin_ca": trusted, "add_fields": {"X-Round": f"{number:03000}"},
                       **certificates[number % 2].settings()}
-            sites = [origin.site(f"{each}.{number}.example", **common) for each in range(40)]
+            sites = [origin.site(f"{each}.{number}.example", **common) for each in range(12)]
             world.reload({"tcp": {"min_rto": f"{200 + number}ms"}}, site=[origin.site(**common), *sites])
             idle.append(lab.connect_tls(world.link))
             idle[-1].sendall(b"GET /%d HTTP/1.1\r\nHost: a\r\n\r\n" % number)
             assert idle[-1].recv(12) == b"HTTP/1.1 200"
         wait_until(lambda: edge.stats()["reloads"]["lingering"] == 0, "the old sites to be freed")
-        return edge.process.resident_bytes()
+        return heap_bytes(edge), len(os.listdir(f"/proc/{edge.process.pid}/fd"))
 
-    warm = play(range(10))
-    assert play(range(10, 60)) - warm < 4 * MIB
+    heap, descriptors = play(range(5))
+    later_heap, later_descriptors = play(range(5, 25))
+    assert later_heap - heap < 400_000 and later_descriptors - descriptors < 5
     for each in idle:
         each.close()
     wait_until(lambda: not edge.pools_in_use(), "the pools to empty")
 
 
-# Edges of their own. The shared one is stopped first, since it takes a core.
+# Edges of their own
 
-@pytest.fixture
-def alone(shared_world):
-    shared_world.edge.stop()
+def test_a_drain_takes_the_reloaded_times_and_refuses_a_reload(lab, headway):
+    world = World(lab)
+    world.reload(drain_notice="100s", drain_timeout="200s")
+    assert json.loads(world.edge.ctl("drain", "--json"))["seconds_left"] > 250
+    result = headway("ctl", "--config", world.edge.config, "reload")
+    assert result.returncode == 1 and "the edge is draining" in result.stderr
 
 
-def test_the_first_tls_listener_needs_no_restart(alone, lab):
+def test_the_first_tls_listener_needs_no_restart(lab):
     body = noise(MIB)
     (lab.www / "a").write_bytes(body)
     world = World(lab, tls=False)
@@ -368,7 +381,7 @@ def test_the_first_tls_listener_needs_no_restart(alone, lab):
 
 
 @pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.two_cores)])
-def test_downloads_stay_intact_through_100_reloads(alone, lab, workers):
+def test_downloads_stay_intact_through_100_reloads(lab, workers):
     """Nine downloads are read a little after each reload, so that they span them all. Short ones run meanwhile."""
     large, small = noise(4 * MIB), noise(100_000, seed=1)
     roots = [lab.www, lab.folder / "copy"]
