@@ -1,0 +1,54 @@
+#include "drivers/interface_facts.hpp"
+
+#include <fmt/core.h>
+#include <linux/ethtool.h>
+#include <linux/sockios.h>
+#include <net/if.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "drivers/error.hpp"
+#include "drivers/kernel_interface.hpp"
+
+namespace headway::drivers {
+
+// /sys/class/net would show the network namespace of whoever mounted it.
+InterfaceFacts read_interface(const std::string& name) {
+  const int any = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+  const auto ethtool = [&](auto question) {
+    ask_interface(any, name, SIOCETHTOOL, &question);
+    return question;
+  };
+  const auto driver = ethtool(ethtool_drvinfo{.cmd = ETHTOOL_GDRVINFO});
+  const auto channels = ethtool(ethtool_channels{.cmd = ETHTOOL_GCHANNELS});
+  InterfaceFacts facts{
+      .name = name,
+      .driver = std::data(driver.driver),
+      .bus_address = std::data(driver.bus_info),
+      .up = (static_cast<unsigned>(ask_interface(any, name, SIOCGIFFLAGS).ifr_flags) & IFF_UP) != 0,
+      .mtu = static_cast<unsigned>(ask_interface(any, name, SIOCGIFMTU).ifr_mtu),
+      .receive_queues = std::max(1U, channels.rx_count + channels.combined_count),
+      .gro = ethtool(ethtool_value{.cmd = ETHTOOL_GGRO}).data != 0,
+      .lro = (ethtool(ethtool_value{.cmd = ETHTOOL_GFLAGS}).data & ETH_FLAG_LRO) != 0,
+  };
+  close(any);
+  return facts;
+}
+
+void check_interface(const InterfaceFacts& interface, const Device& device, std::uint16_t mtu, unsigned queues) {
+  if (interface.mtu < mtu) {
+    throw Error(fmt::format("{0}: the MTU of {1} is {2}, less than the port's. Raise it: ip link set {1} mtu {3}",
+                            device.name(), interface.name, interface.mtu, mtu));
+  }
+  // With start_queue, the operator is steering our traffic to those queues.
+  if (device.kind() == DeviceKind::af_xdp && !device.argument("start_queue") && interface.receive_queues > queues) {
+    throw Error(
+        fmt::format("{0}: {1} receives on {2} queues and only {3} would be read. Reduce them: ethtool -L {1} combined "
+                    "{3} (on a veth: rx {3} tx {3}), or raise queue_count and the number of cores",
+                    device.name(), interface.name, interface.receive_queues, queues));
+  }
+}
+
+}  // namespace headway::drivers

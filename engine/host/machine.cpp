@@ -1,0 +1,73 @@
+#include "engine/host/machine.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "drivers/system_files.hpp"
+
+namespace headway::host {
+
+bool Machine::has(const std::string& path) const {
+  return drivers::accessible(host.root + path, F_OK);
+}
+
+std::string Machine::text(const std::string& path) const {
+  std::string text = drivers::read_text(host.root + path);
+  if (text.ends_with('\n')) text.pop_back();
+  return text;
+}
+
+std::size_t Machine::number(const std::string& path) const {
+  return drivers::to_number(text(path));
+}
+
+Cores Machine::cores(const std::string& path) const {
+  const std::vector<unsigned> listed = drivers::parse_cores(text(path));
+  return {listed.begin(), listed.end()};
+}
+
+std::string Machine::link(const std::string& path) const {
+  return drivers::link_name(host.root + path);
+}
+
+std::vector<std::string> Machine::list(const std::string& folder) const {
+  std::vector<std::string> names;
+  std::error_code absent;
+  for (const auto& entry : std::filesystem::directory_iterator{host.root + folder, absent}) {
+    names.push_back(entry.path().filename());
+  }
+  std::ranges::sort(names);
+  return names;
+}
+
+std::string core_list(const Cores& cores) {
+  std::string text;
+  for (const unsigned core : cores) {
+    if (!cores.contains(core - 1)) {
+      text += fmt::format("{}{}", text.empty() ? "" : ",", core);
+    } else if (!cores.contains(core + 1)) {
+      text += fmt::format("-{}", core);
+    }
+  }
+  return text;
+}
+
+std::string core_names(const Cores& cores) {
+  return (cores.size() == 1 ? "core " : "cores ") + core_list(cores);
+}
+
+std::string write_command(std::string_view value, std::string_view path) {
+  return fmt::format("echo {} | sudo tee {}", value, path);
+}
+
+std::string boot_remedy(std::string_view parameters) {
+  return fmt::format(
+      "Run this and reboot: {} && sudo update-grub",
+      write_command(fmt::format(R"('GRUB_CMDLINE_LINUX="$GRUB_CMDLINE_LINUX {}"')", parameters),
+                    fmt::format("/etc/default/grub.d/headway-{}.cfg", parameters.substr(0, parameters.find('=')))));
+}
+
+}  // namespace headway::host
