@@ -1,0 +1,22 @@
+// Joins `headway ctl capture` to an edge. For the control thread.
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "engine/capture/protocol.hpp"
+#include "engine/capture/service.hpp"
+#include "engine/worker/edge.hpp"
+
+namespace headway::worker {
+
+inline capture::Service capture_service(Edge& edge) {
+  std::vector<capture::NamedPort> ports;
+  for (const config::Port& port : edge.config().ports) {
+    ports.push_back({port.name, port.device, &edge.hardware().ports()[ports.size()]});
+  }
+  // A worker fills in its snapshot between bursts.
+  return {std::move(ports), [&edge] { edge.snapshots(0); }};
+}
+
+}  // namespace headway::worker
