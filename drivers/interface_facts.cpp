@@ -11,8 +11,20 @@
 
 #include "drivers/error.hpp"
 #include "drivers/kernel_interface.hpp"
+#include "drivers/system_files.hpp"
 
 namespace headway::drivers {
+namespace {
+
+bool takes_in_ip(const std::string& name) {
+  const auto is_off = [](std::string_view family, std::string_view interface, std::string_view setting) {
+    return read_text(fmt::format("/proc/sys/net/{}/conf/{}/{}", family, interface, setting)) == "0\n";
+  };
+  return (is_off("ipv4", name, "rp_filter") && is_off("ipv4", "all", "rp_filter")) ||
+         is_off("ipv6", name, "disable_ipv6");
+}
+
+}  // namespace
 
 // /sys/class/net would show the network namespace of whoever mounted it.
 InterfaceFacts read_interface(const std::string& name) {
@@ -23,6 +35,7 @@ InterfaceFacts read_interface(const std::string& name) {
   };
   const auto driver = ethtool(ethtool_drvinfo{.cmd = ETHTOOL_GDRVINFO});
   const auto channels = ethtool(ethtool_channels{.cmd = ETHTOOL_GCHANNELS});
+  const std::uint32_t offloads = ethtool(ethtool_value{.cmd = ETHTOOL_GFLAGS}).data;
   InterfaceFacts facts{
       .name = name,
       .driver = std::data(driver.driver),
@@ -31,13 +44,16 @@ InterfaceFacts read_interface(const std::string& name) {
       .mtu = static_cast<unsigned>(ask_interface(any, name, SIOCGIFMTU).ifr_mtu),
       .receive_queues = std::max(1U, channels.rx_count + channels.combined_count),
       .gro = ethtool(ethtool_value{.cmd = ETHTOOL_GGRO}).data != 0,
-      .lro = (ethtool(ethtool_value{.cmd = ETHTOOL_GFLAGS}).data & ETH_FLAG_LRO) != 0,
+      .lro = (offloads & ETH_FLAG_LRO) != 0,
+      .strips_vlan = (offloads & ETH_FLAG_RXVLAN) != 0,
+      .takes_in_ip = takes_in_ip(name),
   };
   close(any);
   return facts;
 }
 
-void check_interface(const InterfaceFacts& interface, const Device& device, std::uint16_t mtu, unsigned queues) {
+void check_interface(const InterfaceFacts& interface, const Device& device, std::uint16_t mtu, unsigned queues,
+                     bool tagged) {
   if (interface.mtu < mtu) {
     throw Error(fmt::format("{0}: the MTU of {1} is {2}, less than the port's. Raise it: ip link set {1} mtu {3}",
                             device.name(), interface.name, interface.mtu, mtu));
@@ -48,6 +64,10 @@ void check_interface(const InterfaceFacts& interface, const Device& device, std:
         fmt::format("{0}: {1} receives on {2} queues and only {3} would be read. Reduce them: ethtool -L {1} combined "
                     "{3} (on a veth: rx {3} tx {3}), or raise queue_count and the number of cores",
                     device.name(), interface.name, interface.receive_queues, queues));
+  }
+  if (device.kind() == DeviceKind::af_xdp && tagged && interface.strips_vlan) {
+    throw Error(fmt::format("{0}: {1} strips VLAN tags before AF_XDP sees them. Stop that: ethtool -K {1} rxvlan off",
+                            device.name(), interface.name));
   }
 }
 

@@ -17,6 +17,9 @@ struct InterfaceFacts {
   unsigned receive_queues = 1;
   bool gro = false;
   bool lro = false;
+  bool strips_vlan = false;
+  // False if its IPv6 is off and it filters by reverse path, which with no address lets no IPv4 or ARP in.
+  bool takes_in_ip = false;
 };
 
 // In the caller's network namespace.
@@ -24,6 +27,7 @@ InterfaceFacts read_interface(const std::string& name);
 
 // Throws Error unless the interface suits a port with this MTU and this many queues. The interface is the host's, so we
 // say what to change and do not change it.
-void check_interface(const InterfaceFacts& interface, const Device& device, std::uint16_t mtu, unsigned queues);
+void check_interface(const InterfaceFacts& interface, const Device& device, std::uint16_t mtu, unsigned queues,
+                     bool tagged);
 
 }  // namespace headway::drivers

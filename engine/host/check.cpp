@@ -40,6 +40,7 @@ Report check(const Machine& machine, const Needs& needs) {
   for (const Port& port : needs.ports) {
     const bool pci = port.device.kind() == drivers::DeviceKind::pci;
     (pci ? check_pci_port : check_virtual_port)(machine, needs, port, report);
+    if (!port.tap.empty()) check_tap(machine, port, report);
   }
   check_cores(machine, needs, report);
   if (!has_fault(report) && !needs.running) check_plan(machine, needs, report);

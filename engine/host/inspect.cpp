@@ -28,7 +28,11 @@ Needs needs_of(const config::Config& config) {
               .content = config.memory,
               .running = std::ranges::any_of(sockets, has_listener)};
   for (const config::Port& port : config.ports) {
-    needs.ports.push_back({port.name, drivers::Device{port.device}, static_cast<std::uint16_t>(port.tcp.mtu.count())});
+    needs.ports.push_back({.name = port.name,
+                           .device = drivers::Device{port.device},
+                           .mtu = static_cast<std::uint16_t>(port.tcp.mtu.count()),
+                           .tagged = port.vlan != 0,
+                           .tap = port.tap});
   }
   return needs;
 }

@@ -36,6 +36,8 @@ struct Port {
   std::string name;
   drivers::Device device;
   std::uint16_t mtu = 1500;
+  bool tagged = false;
+  std::string tap;  // empty if it has none
 };
 
 struct Needs {

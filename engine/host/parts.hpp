@@ -19,6 +19,7 @@ void check_numa(const Machine& machine, const Needs& needs, const Port& port, co
                 Report& report);
 
 void check_virtual_port(const Machine& machine, const Needs& needs, const Port& port, Report& report);
+void check_tap(const Machine& machine, const Port& port, Report& report);
 // Start-up's check of a device. False after a fault.
 bool check_access(const Machine& machine, const Needs& needs, const Port& port, Report& report);
 

@@ -12,7 +12,7 @@ void check_queues(const drivers::InterfaceFacts& interface, const Needs& needs, 
   const bool xdp = port.device.kind() == drivers::DeviceKind::af_xdp;
   const auto workers = static_cast<unsigned>(needs.eal.cores.size());
   const unsigned queues = std::min(workers, port.device.number(xdp ? "queue_count" : "qpairs", 1));
-  drivers::check_interface(interface, port.device, port.mtu, queues);
+  drivers::check_interface(interface, port.device, port.mtu, queues, port.tagged);
 
   const unsigned reach = port.device.number("start_queue", 0) + port.device.number("queue_count", 1);
   if (xdp && reach > interface.receive_queues) {
@@ -58,6 +58,21 @@ void check_virtual_port(const Machine& machine, const Needs& needs, const Port& 
   }
   check_offloads(interface, port, {report, "offloads", port.name});
   check_numa(machine, needs, port, interface.bus_address, report);
+}
+
+void check_tap(const Machine& machine, const Port& port, Report& report) {
+  const Notes notes{report, "tap", port.name};
+  if (!machine.has("/dev/net/tun")) {
+    return notes.fault(port.tap + " needs /dev/net/tun, which is missing",
+                       "Pass it into the container, or load its module: sudo modprobe tun");
+  }
+  const std::string name = port.device.argument("iface").value_or("");
+  if (port.device.kind() != drivers::DeviceKind::af_packet || !machine.interface(name).takes_in_ip) {
+    return notes.fine(port.tap + " can be the kernel's way to the port");
+  }
+  notes.advice(
+      fmt::format("the kernel hears {} as well as {}, and may reset the edge's connections", name, port.tap),
+      fmt::format("Stop that: sudo sysctl net/ipv4/conf/{0}/rp_filter=1 net/ipv6/conf/{0}/disable_ipv6=1", name));
 }
 
 }  // namespace headway::host

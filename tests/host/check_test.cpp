@@ -202,6 +202,24 @@ TEST_F(HostCheck, GroHarmsAPacketSocketAndLroBoth) {
   expect("offloads", advice, "ethtool -K eth1 gro off lro off");
 }
 
+TEST_F(HostCheck, AfXdpMustSeeTheTagsOfItsVlan) {
+  eth1.strips_vlan = true;
+  use("net_af_xdp0,iface=eth1");
+  expect("interface", fine);
+  needs.ports.front().tagged = true;
+  expect("interface", fault, "ethtool -K eth1 rxvlan off");
+}
+
+TEST_F(HostCheck, ATapMustBeTheKernelsOnlyEar) {
+  use("net_af_packet0,iface=eth1");
+  needs.ports.front().tap = "host0";
+  expect("tap", fault, "modprobe tun");
+  server.write("/dev/net/tun", "");
+  expect("tap", fine);
+  eth1.takes_in_ip = true;
+  expect("tap", advice, "net/ipv4/conf/eth1/rp_filter=1");
+}
+
 TEST_F(HostCheck, IsolationIsAddedToWhatOthersHave) {
   needs.eal.cores = {4, 5, 7};
   expect("isolcpus", advice, "other tasks on cores 4,7");
