@@ -11,6 +11,7 @@ namespace {
 
 constexpr const char* isolated_file = "/sys/devices/system/cpu/isolated";
 constexpr const char* tickless_file = "/sys/devices/system/cpu/nohz_full";
+constexpr const char* leave_core_zero = "The kernel keeps core 0 for itself. In headway.toml, choose other cores";
 
 Cores without(Cores cores, const Cores& others) {
   std::erase_if(cores, [&](unsigned core) { return others.contains(core); });
@@ -26,8 +27,9 @@ void check_isolation(const Machine& machine, const Cores& workers, const Notes& 
   const Cores isolated = machine.cores(isolated_file);
   const Cores shared = without(workers, isolated);
   if (shared.empty()) return notes.fine("the scheduler keeps other tasks off " + core_names(workers));
-  notes.advice("the scheduler may put other tasks on " + core_names(shared),
-               boot_remedy("isolcpus=managed_irq,domain," + core_list(joined(isolated, workers))));
+  const std::string state = "the scheduler may put other tasks on " + core_names(shared);
+  if (shared.contains(0)) return notes.advice(state, leave_core_zero);
+  notes.advice(state, boot_remedy("isolcpus=managed_irq,domain," + core_list(joined(isolated, workers))));
 }
 
 void check_tick(const Machine& machine, const Cores& workers, const Notes& notes) {
@@ -39,7 +41,7 @@ void check_tick(const Machine& machine, const Cores& workers, const Notes& notes
   const Cores ticking = without(workers, tickless);
   if (ticking.empty()) return notes.fine("the timer tick stops on " + core_names(workers));
   const std::string state = "the timer tick interrupts " + core_names(ticking);
-  if (ticking.contains(0)) return notes.advice(state, "Core 0 keeps the time. In headway.toml, choose other cores");
+  if (ticking.contains(0)) return notes.advice(state, leave_core_zero);
   notes.advice(state, boot_remedy("nohz_full=" + core_list(joined(tickless, workers))));
 }
 

@@ -232,7 +232,7 @@ TEST_F(HostCheck, AnEmptyListHoldsNoCoreZero) {
   needs.eal.cores = {0};
   server.write("/sys/devices/system/cpu/isolated", "");
   server.write("/sys/devices/system/cpu/nohz_full", "(null)");
-  expect("isolcpus", advice);
+  expect("isolcpus", advice, "choose other cores");
   expect("nohz_full", advice, "choose other cores");
   server.remove("/sys/devices/system/cpu/nohz_full");
   expect("nohz_full", advice, "CONFIG_NO_HZ_FULL");
