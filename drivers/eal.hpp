@@ -46,7 +46,7 @@ class Eal {
   bool hugepages_ = false;
 };
 
-int numa_node_of(unsigned core);
+int numa_node_of(unsigned core, const std::string& root = "");  // `root` precedes /sys
 
 // A thread that is pinned to one core and known to DPDK, so that it has a cache in each pool. Its destructor waits for
 // `body` to return. `body` must not throw.

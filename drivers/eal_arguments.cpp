@@ -94,12 +94,22 @@ std::vector<unsigned> control_cores(const std::vector<unsigned>& workers, const 
   return others.empty() ? host.current_cores : others;
 }
 
+std::size_t total_memory(const EalOptions& options) {
+  return options.memory + overhead;
+}
+
+bool uses_hugepages(const EalOptions& options, const Host& host) {
+  const auto is_pci = [](const std::string& device) { return Device{device}.kind() == DeviceKind::pci; };
+  const bool pci = std::ranges::any_of(options.devices, is_pci) || names_pci_devices(options.extra);
+  return !has_option(memory_arguments(options.extra, host, total_memory(options), pci), "--no-huge");
+}
+
 EalPlan derive_plan(const EalOptions& options, const Host& host) {
   if (has_any(options.extra, {"-l", "-c", "--lcores", "--main-lcore"})) {
     throw Error("the extra EAL arguments choose cores. Remove that option, and list the workers' cores in `cores`");
   }
   check_cores(host, options.cores);
-  const std::size_t memory = options.memory + overhead;
+  const std::size_t memory = total_memory(options);
   const std::vector<Device> devices(options.devices.begin(), options.devices.end());
   check_distinct(devices);
 

@@ -16,6 +16,11 @@ struct EalPlan {
   std::vector<std::string> virtual_devices;
 };
 
+// With what DPDK keeps for itself.
+std::size_t total_memory(const EalOptions& options);
+// Whether derive_plan() would. Throws Error if it must, and the host has too few.
+bool uses_hugepages(const EalOptions& options, const Host& host);
+
 // Both throw Error if the host cannot run the plan.
 EalPlan derive_plan(const EalOptions& options, const Host& host);
 // Takes the user's line, and adds only what it leaves open: enough memory without hugepages, and quiet logs.

@@ -11,4 +11,10 @@ class Error : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+// The machine would do, but this process lacks a right.
+class Forbidden : public Error {
+ public:
+  using Error::Error;
+};
+
 }  // namespace headway::drivers

@@ -11,11 +11,10 @@
 #include <array>
 #include <bit>
 #include <climits>
-#include <cstdlib>
-#include <fstream>
 #include <sstream>
 
 #include "drivers/eal.hpp"
+#include "drivers/system_files.hpp"
 
 namespace headway::drivers {
 namespace {
@@ -25,48 +24,6 @@ constexpr std::array<std::size_t, 2> hugepage_sizes{2 * mebibyte, 1024 * mebibyt
 
 std::size_t mebibytes(std::size_t bytes) {
   return (bytes + mebibyte - 1) / mebibyte;
-}
-
-// Empty when there is no such file.
-std::string read_text(const std::string& path) {
-  std::ostringstream text;
-  text << std::ifstream(path).rdbuf();
-  return text.str();
-}
-
-std::string word_after(const std::string& text, std::string_view label) {
-  std::string word;
-  if (const auto at = text.find(label); at != std::string::npos) {
-    std::istringstream(text.substr(at + label.size())) >> word;
-  }
-  return word;
-}
-
-std::uint64_t to_number(const std::string& text, int base = 10) {
-  return std::strtoull(text.c_str(), nullptr, base);
-}
-
-// The last part of a symbolic link's target.
-std::string link_name(const std::string& path) {
-  std::array<char, PATH_MAX> buffer{};
-  if (readlink(path.c_str(), buffer.data(), buffer.size() - 1) < 0) return {};
-  const std::string target = buffer.data();
-  return target.substr(target.rfind('/') + 1);
-}
-
-bool accessible(const std::string& path, int mode) {
-  return access(path.c_str(), mode) == 0;
-}
-
-// The kernel's notation: "0-3,8".
-std::vector<unsigned> parse_cores(const std::string& list) {
-  std::vector<unsigned> cores;
-  std::istringstream ranges(list);
-  for (std::string range; std::getline(ranges, range, ',');) {
-    const auto last = to_number(range.substr(range.find('-') + 1));
-    for (auto core = to_number(range); core <= last; ++core) cores.push_back(static_cast<unsigned>(core));
-  }
-  return cores;
 }
 
 std::size_t free_hugepage_bytes(const std::string& root, std::size_t page_size) {
@@ -94,8 +51,8 @@ void require_capabilities(bool held, const Host& host, const Device& device, std
   if (held) return;
   std::array<char, PATH_MAX> program{};
   const bool known = readlink((host.root + "/proc/self/exe").c_str(), program.data(), program.size() - 1) > 0;
-  throw Error(fmt::format("{0} needs {1}. Run as root, or grant that: sudo setcap {1}+ep {2}", device.name(), names,
-                          known ? program.data() : "PROGRAM"));
+  throw Forbidden(fmt::format("{0} needs {1}. Run as root, or grant that: sudo setcap {1}+ep {2}", device.name(), names,
+                              known ? program.data() : "PROGRAM"));
 }
 
 void check_opens(const Host& host, const Device& device, const std::string& node, std::string_view module) {
@@ -106,8 +63,8 @@ void check_opens(const Host& host, const Device& device, const std::string& node
                     device.name(), node, module));
   }
   if (!accessible(host.root + node, R_OK | W_OK)) {
-    throw Error(fmt::format("{0} needs {1}, which this user may not open. Allow it: sudo setfacl -m u:{2}:rw {1}",
-                            device.name(), node, getuid()));
+    throw Forbidden(fmt::format("{0} needs {1}, which this user may not open. Allow it: sudo setfacl -m u:{2}:rw {1}",
+                                device.name(), node, getuid()));
   }
 }
 
@@ -137,11 +94,10 @@ void check_pci(const Host& host, const Device& device, std::size_t memory) {
     const bool no_iommu = accessible(host.root + "/dev/vfio/noiommu-" + group, F_OK);
     check_opens(host, device, (no_iommu ? "/dev/vfio/noiommu-" : "/dev/vfio/") + group, "vfio-pci");
     check_lockable(host, device, memory);
-  } else if (driver == "igb_uio" || driver == "uio_pci_generic") {
+  } else if (is_uio(driver)) {
     // Without an IOMMU, DPDK must read physical addresses.
     require_capabilities(has_capability(host, CAP_SYS_ADMIN), host, device, "cap_sys_admin,cap_dac_override");
-  } else if (driver == "mlx5_core" || driver == "mlx4_core" || driver == "mana") {
-    // These share the device with the kernel, and stay bound.
+  } else if (is_bifurcated(driver)) {
     require_capabilities(has_capability(host, CAP_NET_RAW), host, device, "cap_net_raw,cap_net_admin,cap_ipc_lock");
     check_lockable(host, device, memory);
   } else {
@@ -201,10 +157,18 @@ std::vector<unsigned> cores_of_this_thread() {
   return cores;
 }
 
-int numa_node_of(unsigned core) {
+bool is_bifurcated(std::string_view driver) {
+  return driver == "mlx5_core" || driver == "mlx4_core" || driver == "mana";
+}
+
+bool is_uio(std::string_view driver) {
+  return driver == "igb_uio" || driver == "uio_pci_generic";
+}
+
+int numa_node_of(unsigned core, const std::string& root) {
   constexpr int most_nodes = 64;
   for (int node = 0; node < most_nodes; ++node) {
-    if (accessible(fmt::format("/sys/devices/system/cpu/cpu{}/node{}", core, node), F_OK)) return node;
+    if (accessible(fmt::format("{}/sys/devices/system/cpu/cpu{}/node{}", root, core, node), F_OK)) return node;
   }
   return any_numa_node;
 }
@@ -245,7 +209,7 @@ void check_hugepages(const Host& host, std::size_t memory, bool needs_mount) {
 
 void check_lockable(const Host& host, const Device& device, std::size_t memory) {
   if (host.lockable_bytes >= memory) return;
-  throw Error(
+  throw Forbidden(
       fmt::format("{} locks up to {} MiB of memory, and the limit is {} MiB. Raise it in this shell: "
                   "sudo prlimit --memlock=unlimited --pid $$ (under systemd, set LimitMEMLOCK=infinity)",
                   device.name(), mebibytes(memory), host.lockable_bytes / mebibyte));
@@ -265,7 +229,7 @@ void check_device(const Host& host, const Device& device, std::size_t memory) {
       break;
     case DeviceKind::af_xdp:
       if (host.in_user_namespace) {
-        throw Error(device.name() + " cannot load its XDP program in a user namespace. Use sudo, or net_af_packet");
+        throw Forbidden(device.name() + " cannot load its XDP program in a user namespace. Use sudo, or net_af_packet");
       }
       require_capabilities(raw && admin && bpf, host, device, "cap_net_raw,cap_net_admin,cap_sys_admin,cap_ipc_lock");
       check_lockable(host, device, memory);

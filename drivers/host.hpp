@@ -32,6 +32,10 @@ Host inspect_host();
 bool move_to_cores(std::span<const unsigned> cores);
 std::vector<unsigned> cores_of_this_thread();
 
+// Kinds of PCI driver. A bifurcated one shares its device between the kernel and DPDK, and stays bound.
+bool is_bifurcated(std::string_view driver);
+bool is_uio(std::string_view driver);
+
 // Each throws Error. `memory` is all of DPDK's.
 void check_cores(const Host& host, std::span<const unsigned> cores);
 void check_hugepages(const Host& host, std::size_t memory, bool needs_mount);

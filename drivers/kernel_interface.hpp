@@ -1,9 +1,14 @@
 // The kernel's interface under an af_packet or af_xdp port, whose drivers tell little about it. For the control thread.
 #pragma once
 
+#include <net/if.h>
+
 #include <string>
 
 namespace headway::drivers {
+
+// An ioctl about an interface, on any socket. All zeros if the kernel has no answer.
+ifreq ask_interface(int socket, const std::string& name, unsigned long question, void* data = nullptr);
 
 class KernelInterface {
  public:
@@ -15,11 +20,6 @@ class KernelInterface {
 
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] bool running() const;
-  [[nodiscard]] unsigned mtu() const;
-  [[nodiscard]] unsigned receive_queues() const;
-  [[nodiscard]] bool strips_vlan() const;
-  // False if its IPv6 is off and it filters by reverse path, which with no address lets no IPv4 or ARP in.
-  [[nodiscard]] bool takes_in_ip() const;
 
  private:
   std::string name_;

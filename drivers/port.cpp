@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "drivers/device.hpp"
+#include "drivers/interface_facts.hpp"
 #include "drivers/kernel_interface.hpp"
 #include "drivers/kernel_rings.hpp"
 #include "drivers/memif_guard.hpp"
@@ -39,27 +40,6 @@ std::uint16_t open_device(const Device& device) {
 rte_eth_dev_info info_of(std::uint16_t id) {
   rte_eth_dev_info info{};
   return rte_eth_dev_info_get(id, &info) == 0 ? info : rte_eth_dev_info{};
-}
-
-// The interface is the host's, so we say what to change and do not change it.
-void check_interface(const KernelInterface& interface, const Device& device, std::uint16_t mtu, unsigned queues) {
-  if (interface.mtu() < mtu) {
-    throw Error(fmt::format("{0}: the MTU of {1} is {2}, less than the port's. Raise it: ip link set {1} mtu {3}",
-                            device.name(), interface.name(), interface.mtu(), mtu));
-  }
-  // With start_queue, the operator is steering our traffic to those queues.
-  if (device.kind() == DeviceKind::af_xdp && !device.argument("start_queue") && interface.receive_queues() > queues) {
-    throw Error(
-        fmt::format("{0}: {1} receives on {2} queues and only {3} would be read. Reduce them: ethtool -L {1} combined "
-                    "{3} (on a veth: rx {3} tx {3}), or raise queue_count and the number of cores",
-                    device.name(), interface.name(), interface.receive_queues(), queues));
-  }
-}
-
-void check_tags_reach_xdp(const KernelInterface& interface, const Device& device) {
-  if (!interface.strips_vlan()) return;
-  throw Error(fmt::format("{0}: {1} strips VLAN tags before AF_XDP sees them. Stop that: ethtool -K {1} rxvlan off",
-                          device.name(), interface.name()));
 }
 
 // A memif client cannot start before its server listens, and the two are often launched together.
@@ -126,8 +106,7 @@ void Port::configure(const Device& device, const PortOptions& options, std::span
   capabilities_ = capabilities_of(device.kind(), info, tagged);
   tx_path_ = tx_path_of(device.kind(), info);
   queues_ = static_cast<std::uint16_t>(std::min<std::size_t>(pools.size(), capabilities_.max_queues));
-  if (interface_) check_interface(*interface_, device, mtu, queues_);
-  if (tagged && device.kind() == DeviceKind::af_xdp) check_tags_reach_xdp(*interface_, device);
+  if (interface_) check_interface(read_interface(interface_->name()), device, mtu, queues_, tagged);
 
   const rte_eth_conf conf = configuration_for(device, info, mtu, queues_, tagged);
   require(rte_eth_dev_configure(id_, queues_, queues_, &conf), device, "configure it");
@@ -167,7 +146,7 @@ std::array<std::uint8_t, 6> Port::mac() const {
 }
 
 std::optional<std::string> Port::overheard_on() const {
-  if (driver_ != "net_af_packet" || !interface_->takes_in_ip()) return std::nullopt;
+  if (driver_ != "net_af_packet" || !read_interface(interface_->name()).takes_in_ip) return std::nullopt;
   return interface_->name();
 }
 

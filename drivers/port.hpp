@@ -75,6 +75,7 @@ class Port {
   // Frees the buffers that the device still holds, so the release callbacks of attachments may run here.
   ~Port();
 
+  [[nodiscard]] std::uint16_t id() const { return id_; }  // DPDK's
   [[nodiscard]] std::uint16_t queues() const { return queues_; }
   [[nodiscard]] RxQueue rx(std::uint16_t queue) const { return {id_, queue}; }
   [[nodiscard]] TxQueue tx(std::uint16_t queue) const { return {id_, queue, tx_path_, refused_}; }

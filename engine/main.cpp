@@ -7,6 +7,7 @@
 #include <string>
 
 #include "engine/cli/ctl.hpp"
+#include "engine/cli/host.hpp"
 #include "engine/cli/output.hpp"
 #include "engine/config/config.hpp"
 #include "engine/config/spelling.hpp"
@@ -73,6 +74,11 @@ int run(int argc, char** argv) {
       ->type_name("DIR|FILE")
       ->required();
 
+  bool json = false;
+  CLI::App* host_command = app.add_subcommand("host", "Check this machine against the settings, and say what to mend");
+  add_config_option(host_command);
+  host_command->add_flag("--json", json, "Print JSON");
+
   CLI::App* ctl_command = app.add_subcommand("ctl", "Ask a running edge");
   add_config_option(ctl_command);
   cli::Ctl ctl{*ctl_command};
@@ -86,6 +92,7 @@ int run(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : usage_error;
   }
+  if (host_command->parsed()) return cli::check_host(dir, json);
   return serve_command->parsed() ? serve(dir) : check(path);
 }
 

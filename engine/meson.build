@@ -14,17 +14,20 @@ subdir('http')
 subdir('config')
 subdir('control')
 subdir('metrics')
+subdir('capture')
 subdir('worker')
+subdir('host')
 
 command_lib = static_library(
   'command',
+  'cli/capture.cpp',
   'cli/ctl.cpp',
   'cli/purge.cpp',
   'cli/stats.cpp',
   'cli/verb.cpp',
   'main.cpp',
   cpp_args: '-DHEADWAY_VERSION="@0@"'.format(meson.project_version()),
-  dependencies: [worker_dep, config_dep, control_dep, fmt_dep, dependency('CLI11', include_type: 'system')],
+  dependencies: [worker_dep, inspect_dep, config_dep, control_dep, fmt_dep, dependency('CLI11', include_type: 'system')],
   override_options: startup_code,
 )
 
@@ -32,7 +35,7 @@ command_lib = static_library(
 # before the start-up code, which link_whole sees to.
 headway_program = executable(
   'headway',
-  link_whole: [loop_lib, datapath_lib, http2_lib, http_lib, access_lib, tls_lib, tcp_lib, net_lib, wire_lib, proxy_lib, origin_lib, cache_lib],
+  link_whole: [loop_lib, recording_lib, datapath_lib, http2_lib, http_lib, access_lib, tls_lib, tcp_lib, net_lib, wire_lib, proxy_lib, origin_lib, cache_lib],
   link_with: command_lib,
   install: true,
 )

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/cli/capture.hpp"
 #include "engine/cli/purge.hpp"
 #include "engine/cli/stats.hpp"
 #include "engine/config/spelling.hpp"
@@ -17,6 +18,7 @@ std::vector<std::unique_ptr<Verb>> all_verbs() {
   verbs.push_back(std::make_unique<Stats>());
   for (const char* name : {"connections", "prefixes", "reload", "drain"}) verbs.push_back(std::make_unique<Verb>(name));
   verbs.push_back(std::make_unique<Purge>());
+  verbs.push_back(std::make_unique<Capture>());
   return verbs;
 }
 

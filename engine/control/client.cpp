@@ -8,10 +8,7 @@
 #include <cerrno>
 #include <system_error>
 
-#include "engine/control/socket.hpp"
-
 namespace headway::control {
-namespace {
 
 Descriptor reach(const Endpoint& endpoint) {
   std::string obstacle;
@@ -31,8 +28,6 @@ Descriptor reach(const Endpoint& endpoint) {
       "no edge is running with {0}; start it with `headway serve --config {0}`, or name its folder with --config",
       endpoint.dir)};
 }
-
-}  // namespace
 
 std::string ask(const Endpoint& endpoint, std::string_view request, std::chrono::milliseconds patience) {
   const Descriptor socket = reach(endpoint);

@@ -6,8 +6,12 @@
 #include <string_view>
 
 #include "engine/control/endpoint.hpp"
+#include "engine/control/socket.hpp"
 
 namespace headway::control {
+
+// A connection, for a verb that needs more than an answer. Throws if no edge is there.
+Descriptor reach(const Endpoint& endpoint);
 
 // The edge's answer, as it was sent. Throws if no edge is there, or if it stays silent for `patience`.
 std::string ask(const Endpoint& endpoint, std::string_view request,

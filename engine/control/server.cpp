@@ -88,12 +88,13 @@ class Server::State {
     accept_one();
     for (Client& client : clients_) {
       if (!client.answer) receive(client);
-      if (client.answer) transmit(client);
+      if (client.answer && client.socket) transmit(client);
     }
     std::erase_if(clients_, [](const Client& client) { return !client.socket; });
     if (clients_.size() > max_clients) clients_.erase(clients_.begin());
   }
 
+  [[nodiscard]] Descriptor& caller() { return *caller_; }
   [[nodiscard]] const std::string& path() const { return path_; }
 
  private:
@@ -120,6 +121,7 @@ class Server::State {
     client.request.append(block.data(), static_cast<std::size_t>(count));
     const std::size_t end = client.request.find_first_of("\r\n");
     if (end != std::string::npos || count == 0) {
+      caller_ = &client.socket;
       client.answer = answer(client.request.substr(0, end));
     } else if (client.request.size() >= max_request) {
       client.answer = error_answer("the request is too long");
@@ -147,6 +149,7 @@ class Server::State {
   Descriptor listener_;
   std::string path_;
   std::vector<Client> clients_;  // oldest first
+  Descriptor* caller_ = nullptr;
 };
 
 Server::Server(const Endpoint& endpoint, Handler handler)
@@ -156,6 +159,10 @@ Server::~Server() = default;
 
 void Server::poll(std::chrono::milliseconds timeout) {
   state_->poll(timeout);
+}
+
+Descriptor& Server::caller() {
+  return state_->caller();
 }
 
 const std::string& Server::path() const {

@@ -10,6 +10,7 @@
 #include <string_view>
 
 #include "engine/control/endpoint.hpp"
+#include "engine/control/socket.hpp"
 
 namespace headway::control {
 
@@ -27,6 +28,9 @@ class Server {
 
   // Waits up to `timeout`, or until a signal is handled, and moves each client on as far as it can go without blocking.
   void poll(std::chrono::milliseconds timeout);
+
+  // Only inside the handler: the connection that asked. A handler that moves it away answers for itself.
+  [[nodiscard]] Descriptor& caller();
 
   [[nodiscard]] const std::string& path() const;
 

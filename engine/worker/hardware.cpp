@@ -39,18 +39,6 @@ drivers::PoolOptions carrier_pool(const config::Config& config, int numa_node = 
   return {.packets = packet_pool(config).packets, .numa_node = numa_node};
 }
 
-drivers::EalOptions eal_options(const config::Config& config) {
-  const std::size_t ciphertext = config.credentials ? drivers::DmaMemory::memory_for(config.tls_memory) : 0;
-  const std::size_t each_worker = drivers::memory_for(packet_pool(config)) + drivers::memory_for(carrier_pool(config)) +
-                                  Mailbox::memory_for(config.ports.size()) + ciphertext;
-  drivers::EalOptions options{
-      .cores = config.cores,
-      .memory = drivers::DmaMemory::memory_for(config.memory) + config.cores.size() * each_worker,
-      .extra = config.eal};
-  for (const config::Port& port : config.ports) options.devices.push_back(port.device);
-  return options;
-}
-
 std::uint64_t random_key() {
   std::random_device source;
   return std::uniform_int_distribution<std::uint64_t>{}(source);
@@ -74,6 +62,18 @@ PoolUse use_of(const drivers::PacketPool& pool) {
 }
 
 }  // namespace
+
+drivers::EalOptions eal_options(const config::Config& config) {
+  const std::size_t ciphertext = config.credentials ? drivers::DmaMemory::memory_for(config.tls_memory) : 0;
+  const std::size_t each_worker = drivers::memory_for(packet_pool(config)) + drivers::memory_for(carrier_pool(config)) +
+                                  Mailbox::memory_for(config.ports.size()) + ciphertext;
+  drivers::EalOptions options{
+      .cores = config.cores,
+      .memory = drivers::DmaMemory::memory_for(config.memory) + config.cores.size() * each_worker,
+      .extra = config.eal};
+  for (const config::Port& port : config.ports) options.devices.push_back(port.device);
+  return options;
+}
 
 Hardware::Hardware(const config::Config& config)
     : eal_(eal_options(config)),

@@ -18,6 +18,8 @@ namespace headway::worker {
 
 class Tap;
 
+drivers::EalOptions eal_options(const config::Config& config);
+
 class Hardware {
  public:
   explicit Hardware(const config::Config& config);  // throws drivers::Error

@@ -9,7 +9,7 @@ datapath_lib = static_library(
 )
 datapath_dep = declare_dependency(link_with: datapath_lib, dependencies: [tcp_dep, drivers_dep])
 
-edge_deps = [datapath_dep, tls_dep, http_dep, config_dep, control_dep, fmt_dep]
+edge_deps = [capture_dep, datapath_dep, tls_dep, http_dep, config_dep, control_dep, fmt_dep]
 loop_lib = static_library('loop', 'worker.cpp', dependencies: edge_deps)
 edge_lib = static_library(
   'edge',

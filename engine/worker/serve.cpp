@@ -12,6 +12,7 @@
 #include "engine/control/signals.hpp"
 #include "engine/control/supervisor.hpp"
 #include "engine/metrics/monitor.hpp"
+#include "engine/worker/capturing.hpp"
 #include "engine/worker/drain.hpp"
 #include "engine/worker/edge.hpp"
 #include "engine/worker/reload.hpp"
@@ -50,6 +51,7 @@ class Instance {
     while (obey_signals() && !(drain_ && drain_->advance())) {
       control_.poll(std::chrono::milliseconds{50});
       edge_.tend();
+      capture_.tend();
       watch_workers();
       if (monitor_) monitor_->tend([this] { return scrape(edge_, answer("stats")); });
     }
@@ -80,6 +82,7 @@ class Instance {
   std::string answer(std::string_view request) {
     if (request == "drain") return drain().answer();
     if (request == "reload") return reload();
+    if (capture::is_request(request)) return capture_.start(request, control_.caller());
     return report(edge_, request);
   }
 
@@ -115,6 +118,7 @@ class Instance {
   control::Server control_;  // before the edge, so that a second instance is refused before it touches a device
   std::unique_ptr<metrics::Monitor> monitor_;  // likewise, and so that it can say that the edge is starting
   Edge edge_;
+  capture::Service capture_ = capture_service(edge_);
   std::optional<Drain> drain_;
   bool was_stalled_ = false;
 };
