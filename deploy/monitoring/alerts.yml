@@ -120,6 +120,15 @@ groups:
         annotations:
           summary: "{{ $labels.origin }} fails {{ $value | humanizePercentage }} of {{ $labels.instance }}'s requests."
 
+      - alert: HeadwayAccessLogLosingLines
+        expr: |
+          rate(headway_access_log_lines_lost_total[5m])
+            + sum without (reason) (rate(headway_access_log_lines_skipped_total[5m])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The access log of {{ $labels.instance }} loses {{ $value | humanize }} lines a second."
+
       - alert: HeadwayCertificateExpiring
         expr: 2 * 86400 <= (headway_tls_certificate_expiry_timestamp_seconds - time()) < 14 * 86400
         labels: {severity: warning}

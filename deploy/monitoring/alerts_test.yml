@@ -171,6 +171,19 @@ tests:
           - exp_labels: {severity: warning, instance: bad, origin: "http://a"}
             exp_annotations: {summary: "http://a fails 50% of bad's requests."}
 
+  - interval: 1m
+    input_series:
+      - {series: 'headway_access_log_lines_lost_total{instance="bad"}', values: 0+60x20}
+      - {series: 'headway_access_log_lines_skipped_total{instance="bad", reason="ring_full"}', values: 0+120x20}
+      - {series: 'headway_access_log_lines_lost_total{instance="once"}', values: 0x8 500x12}
+      - {series: 'headway_access_log_lines_skipped_total{instance="once", reason="ring_full"}', values: 0x20}
+    alert_rule_test:
+      - alertname: HeadwayAccessLogLosingLines
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: bad}
+            exp_annotations: {summary: The access log of bad loses 3 lines a second.}
+
   # The test's clock starts in 1970, so these expire in 15 days, 10 days and one.
   - interval: 1m
     input_series:

@@ -154,7 +154,7 @@ constexpr auto every_entry = std::to_array<Entry>({
      "Writes that came after a close, or found no plaintext pieces."},
     {"tls.internal_errors", "headway_tls_internal_errors_total",
      "Connections ended for want of memory, or by a library's fault."},
-    {"certificate_expiries.{file}", "headway_tls_certificate_expiry_timestamp_seconds",
+    {"certificates.{file}.expiry", "headway_tls_certificate_expiry_timestamp_seconds",
      "When the first certificate of the chain to expire does so, in seconds since 1970."},
 
     // HTTP
@@ -201,6 +201,12 @@ constexpr auto every_entry = std::to_array<Entry>({
     {"http2.memory_limit", "headway_http2_memory_limit_refusals_total",
      "Allocations beyond one connection's share of memory."},
     {"http2.{kind}_floods", "headway_http2_floods_total", "Connections ended by each bound on work for nothing."},
+
+    // The access log
+    {"http.log_lines", "headway_access_log_lines_total", "Lines written to the access log."},
+    {"http.log_lines_lost", "headway_access_log_lines_lost_total", "Lines that a failed write or a stuck reader cost."},
+    {"http.log_{reason:ring_full|no_memory}", "headway_access_log_lines_skipped_total",
+     "Requests that have no line, since a worker had no room to pass it on."},
 
     // The cache
     {"http.hits", "headway_cache_hits_total", "Origins' responses that a worker served from the store by itself."},
@@ -260,9 +266,11 @@ constexpr auto every_entry = std::to_array<Entry>({
      "Loads that waited a second for memory or a descriptor."},
 
     // Pools
-    {"pools.{pool:content_bytes|tls_ciphertext_bytes|tls_input_bytes|http2_memory|proxy_buffers}.used",
+    {"pools.{pool:content_bytes|tls_ciphertext_bytes|tls_input_bytes|http2_memory|access_log_memory|proxy_buffers}."
+     "used",
      "headway_pool_used_bytes", "What is in use, of each pool of bytes."},
-    {"pools.{pool:content_bytes|tls_ciphertext_bytes|tls_input_bytes|http2_memory|proxy_buffers}.capacity",
+    {"pools.{pool:content_bytes|tls_ciphertext_bytes|tls_input_bytes|http2_memory|access_log_memory|proxy_buffers}."
+     "capacity",
      "headway_pool_capacity_bytes", "The size of each pool of bytes."},
     {"pools.{pool}.used", "headway_pool_used_items", "What is in use, of each pool of items."},
     {"pools.{pool}.capacity", "headway_pool_capacity_items", "The size of each pool of items."},

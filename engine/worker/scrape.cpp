@@ -54,12 +54,12 @@ Figures all_times(Edge& edge) {
 
 // A chain is good only until the first of its certificates runs out.
 Figures certificate_expiries(const config::Config& config) {
-  std::map<std::string, std::int64_t> by_file;
+  Figures list = Figures::array();
   for (const auto& [file, chain] : config::chains_of(config)) {
     const auto first = std::ranges::min_element(chain->certificates, {}, &tls::Certificate::not_after);
-    by_file[file] = first->not_after.time_since_epoch().count();
+    list.push_back({{"file", file}, {"expiry", first->not_after.time_since_epoch().count()}});
   }
-  return by_file;
+  return list;
 }
 
 }  // namespace
@@ -67,7 +67,7 @@ Figures certificate_expiries(const config::Config& config) {
 std::string scrape(Edge& edge, std::string_view stats) {
   Figures figures = Figures::parse(stats);
   figures["times"] = all_times(edge);
-  figures["certificate_expiries"] = certificate_expiries(edge.config());
+  figures["certificates"] = certificate_expiries(edge.config());
   return metrics::translate(figures.dump(-1, ' ', false, Figures::error_handler_t::replace));
 }
 

@@ -5,7 +5,6 @@ import json
 import os
 import re
 import signal
-import socket
 import ssl
 import subprocess
 import time
@@ -62,7 +61,8 @@ class TestScrapedByPrometheus:
         origin = lab.scripted_origin(default=answer_in_two_parts)
         port = link.tls_port(tcp={"trial": {"share": "100%", "initial_window": 4}})
         sites = [{"hosts": [STATIC], "root": lab.www}, origin.site(CACHED, origin=[DEAD_ORIGIN, origin.url])]
-        edge = lab.start_edge(port, workers=min(2, len(lab.cores)), metrics=METRICS, site=sites)
+        edge = lab.start_edge(port, workers=min(2, len(lab.cores)), metrics=METRICS, site=sites,
+                              access_log=lab.folder / "access.log")
         edge.ctl("reload")
         prometheus.wait_for("headway_http_requests_total == 0")
 
@@ -79,6 +79,7 @@ class TestScrapedByPrometheus:
         edge.process.wait_for(lambda: not edge.connections(), "the clients to leave")
         with lab.client.connect(link.edge_address[4]):
             prometheus.wait_for("headway_tcp_connections_established_total == 7")
+            prometheus.wait_for("headway_access_log_lines_total == 20")
             yield SimpleNamespace(lab=lab, link=link, edge=edge, origin=origin, prometheus=prometheus)
 
     @pytest.mark.parametrize("expression, expected", [
@@ -137,6 +138,7 @@ class TestScrapedByPrometheus:
     def test_every_figure_of_ctl_stats_has_a_metric(self, scene):
         lacking = [series for series in scrape(scene.lab) if series.startswith("headway_uncatalogued")]
         assert lacking == [], "give each an entry in engine/metrics/catalogue.cpp"
+        assert scene.prometheus.values('headway_pool_used_items{pool=~".*_(bytes|memory)"}') == []
 
     def test_every_entry_of_the_catalogue_finds_its_figure(self, scene):
         names = re.findall(r'"(headway_\w+)"', (REPOSITORY / "engine/metrics/catalogue.cpp").read_text())
@@ -148,6 +150,8 @@ class TestScrapedByPrometheus:
         for rule in group["rules"]:
             assert rule["health"] == "ok" and rule["state"] != "firing", rule
             expect_series(scene.prometheus, rule["query"])
+        scene.prometheus.wait_for(f'ALERTS{{alertname="HeadwayOriginFailing", origin="{DEAD_ORIGIN}"}}')
+        assert scene.prometheus.values('ALERTS{alertname="HeadwayPoolNearlyFull"}') == []
 
     def test_every_query_of_the_dashboard_has_a_result(self, scene):
         dashboard = json.loads((MONITORING / "dashboard.json").read_text())
@@ -229,6 +233,23 @@ def test_metrics_follow_a_reload(lab, link):
     assert page['headway_reloads_total{result="failed"}'] == page["headway_reload_last_failed"] == 1
 
 
+def test_an_origins_failures_are_told_apart(lab, link):
+    origin = lab.scripted_origin(default=lambda request: request.respond(status=503))
+    origin.routes = {"/cut": lambda request: (request.send_head(fields={"Content-Length": 9}), request.close()),
+                     "/malformed": lambda request: request.send("HTTP/1.1 200 OK\r\nno colon\r\n\r\n"),
+                     "/timeout": lambda request: request.hang()}
+    edge = lab.start_edge(metrics=METRICS, site=[origin.site(origin_timeout="2s")])
+    for path in (*origin.routes, "/busy"):
+        lab.curl(link.url(path), check=False)
+
+    page = scrape(lab)
+    counted = {series.replace(f'origin="{origin.url}",', ""): value for series, value in page.items()
+               if value and series.startswith(("headway_origin_failures", "headway_origin_responses"))}
+    assert counted == {**{f'headway_origin_failures_total{{reason="{path[1:]}"}}': 1 for path in origin.routes},
+                       **{f'headway_origin_responses_total{{class="{name}"}}': 1 for name in ("2xx", "5xx")}}
+    assert edge.stats()["origins"][0]["requests"] == len(origin.requests)
+
+
 def test_other_paths_methods_and_nonsense(lab, link):
     lab.start_edge(metrics=METRICS)
     assert ask(lab.server, "/").status == 404
@@ -244,6 +265,8 @@ def test_other_paths_methods_and_nonsense(lab, link):
 
 
 def test_slow_and_silent_clients_hold_up_nothing(lab, link):
+    for buffer in ("wmem", "rmem"):  # too small for one page
+        lab.server.sysctl(f"net/ipv4/tcp_{buffer}", "4096 4096 4096")
     edge = lab.start_edge(metrics=METRICS)
     with contextlib.ExitStack() as clients:
         def connect():
@@ -252,8 +275,8 @@ def test_slow_and_silent_clients_hold_up_nothing(lab, link):
         silent = [connect() for _ in range(3 * MAX_CLIENTS)]
         connect().sendall(b"GET /health HTTP/1.1\r\nHo")
         deaf = connect()
-        deaf.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
-        deaf.sendall(b"GET /metrics HTTP/1.1\r\nHost: a\r\n\r\n" * 500)
+        deaf.sendall(b"GET /metrics HTTP/1.1\r\nHost: a\r\n\r\n" * 10)
+        assert deaf.recv(12) == b"HTTP/1.1 200"
 
         assert ask(lab.server, "/health").status == 200
         assert scrape(lab)["headway_metrics_client_evictions_total"] > 2 * MAX_CLIENTS

@@ -69,9 +69,9 @@ class Monitoring : public testing::Test {
 };
 
 TEST_F(Monitoring, OnlyServingIsHealthyAndOnlyAStallIsNotLive) {
-  const auto expect = [&](const std::string& state, const std::string& healthy, const std::string& live) {
-    EXPECT_THAT(get("/health"), is_reply(healthy, state));
-    EXPECT_THAT(get("/live"), is_reply(live, state));
+  const auto expect = [&](const std::string& word, const std::string& health_status, const std::string& live_status) {
+    EXPECT_THAT(get("/health"), is_reply(health_status, word));
+    EXPECT_THAT(get("/live"), is_reply(live_status, word));
   };
   start();
   expect("starting", "503", "200");
