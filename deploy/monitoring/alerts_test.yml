@@ -1,4 +1,4 @@
-# For `promtool test rules`. In each case the edge "bad" must fire the alert, and the others, which come close, must not.
+# For `promtool test rules`. In each case the edge "bad" must fire the alert, and others that come close must not.
 rule_files:
   - alerts.yml
 
