@@ -87,6 +87,16 @@ TEST_F(Drain, AnIdleClientThatHasVanishedIsWaitedForASecond) {
   EXPECT_EQ(left_, 0U);
 }
 
+TEST_F(Drain, SoIsOneThatWasAlreadyBeingClosedForIdling) {
+  answered().silent = true;
+  answered_by_http2().silent = true;
+  wait(idle_timeout + 1s);
+  drain();
+  EXPECT_EQ(left_, 2U);
+  run(1s);
+  EXPECT_EQ(left_, 0U);
+}
+
 TEST_F(Drain, ABusyClientsNextRequestIsAnsweredAndIsItsLast) {
   Visitor& visitor = answered();
   drain();

@@ -68,6 +68,7 @@ Instant Server::idle_since(StreamId stream, Instant deadline) const {
 // RFC 9112 §9.5. Whatever is asked meanwhile is answered with "Connection: close".
 bool Server::see_off(StreamId stream, Instant deadline, Instant now) {
   const Connection& connection = connection_of(stream);
+  if (connection.owes_nothing) return true;
   if (exchange_of(stream) != nullptr || transport_.queued(stream) != Bytes{}) return false;
   if (connection.state == State::closed) return true;
 
@@ -188,6 +189,7 @@ void Server::on_deadline(StreamId stream, Instant now) {
     abort(stream, Event::send_timeouts);
   } else if (connection.state != State::closed) {
     responder_.count(Event::idle_timeouts);
+    connection_of(stream).owes_nothing = true;
     close(stream, now);
   } else if (progressed) {
     watch_progress(stream, now + linger_timeout);

@@ -64,7 +64,8 @@ class Server final : public tcp::Application {
     std::uint16_t depth;  // requests since the client last acknowledged anything; zero before its first
     State state;
     bool input_stopped : 1;
-    bool idling : 1;  // the deadline is the idle time's
+    bool owes_nothing : 1;  // it was closed when idle, so what is queued is only the close
+    bool idling : 1;        // the deadline is the idle time's
   };
   static_assert(sizeof(Connection) <= 16);
 

@@ -68,6 +68,7 @@ Instant Connection::idle_since() const {
 void Connection::evict(Instant now) {
   session.now = now;
   context().counters.add(Event::idle_evictions);
+  owes_nothing_ = true;
   session.fail({NGHTTP2_NO_ERROR});
   flush();
 }
@@ -190,6 +191,7 @@ Instant Connection::review() {
     session.fail({NGHTTP2_ENHANCE_YOUR_CALM});
   } else if (idle_at <= now && guard.block_began() >= idle_at) {  // a head that began in time may finish
     context().responder.count(http::Event::idle_timeouts);
+    owes_nothing_ = queued_ == Bytes{};
     session.fail({NGHTTP2_NO_ERROR});
   }
 

@@ -93,7 +93,7 @@ class Connection final : Carrier {
   bool said_goodbye_ = false;
   Parting parting_ = Parting::none;
   bool warning_heard_ = false;
-  bool owes_nothing_ = false;  // in a drain: whatever is queued is no part of a response
+  bool owes_nothing_ = false;  // for a drain: whatever is queued is no part of a response
 
   Instant idle_since_;
   Instant warned_at_;
