@@ -49,7 +49,7 @@ inline std::size_t body_at_hand(const Response& response) {
 }
 
 inline std::uint16_t code_of(const Response& response) {
-  if (!response.hit || response.status != Status::ok) return code_of(response.status);
+  if (response.object == nullptr || !response.hit || response.status != Status::ok) return code_of(response.status);
   return cache::StoredResponse::in(*response.object).status();
 }
 

@@ -14,8 +14,11 @@ namespace headway::http::access {
 // For a request that ended before it had any. nginx's users know the number.
 inline constexpr std::uint16_t no_status = 499;
 
+// Tags a connection's list of entries that wait for an ACK.
+struct Ended {};
+
 // The texts of `asked` follow it in memory.
-struct Entry : ListHook<Entry> {
+struct Entry : ListHook<Ended> {
   Asked asked;
   wire::IpAddress client;
   tcp::StreamId stream{};

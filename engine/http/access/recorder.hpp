@@ -17,7 +17,7 @@ namespace headway::http::access {
 // it is how much it has written, or is just about to, that on_written() has yet to hear of.
 class Recorder final : public tcp::AckObserver {
  public:
-  Recorder(Feed& feed, std::size_t connections) : feed_(feed), accounts_(connections) {}
+  Recorder(Feed& feed, std::size_t connections) : feed_(feed), places_(connections) {}
 
   // Once a loop. Null if the log is off and no entry is left, and then nothing else may be called in this turn.
   Recorder* begin_turn(Instant now, Duration since_1970) {
@@ -60,17 +60,22 @@ class Recorder final : public tcp::AckObserver {
     std::int64_t written = 0;
     std::size_t entries = 0;
     Entry* current = nullptr;
-    List<Entry, Entry> ended;
+    List<Entry, Ended> ended;
+  };
+  struct Place {
+    Account* account;
   };
 
-  [[nodiscard]] Account*& account_of(tcp::StreamId stream) const { return accounts_[static_cast<std::size_t>(stream)]; }
+  [[nodiscard]] Account*& account_of(tcp::StreamId stream) const {
+    return places_[static_cast<std::size_t>(stream)].account;
+  }
   Account* open_account(Requester requester);
   void close_if_empty(tcp::StreamId stream);
   void hand_over(Account& account, const tcp::Figures& figures);
   void take_back();
 
   Feed& feed_;
-  ZeroedArray<Account*> accounts_;
+  ZeroedArray<Place> places_;
   std::size_t account_count_ = 0;
   std::size_t away_ = 0;  // entries in the rings
   bool on_ = false;

@@ -82,7 +82,7 @@ bool Service::collect() {
   const bool more = take_entries();
   lock.unlock();
   if (next) {
-    write();
+    std::ignore = write();
     backlog_.direct_to(nullptr, {});
   }
   return more;

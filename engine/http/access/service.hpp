@@ -11,6 +11,7 @@
 #include <optional>
 #include <string_view>
 #include <thread>
+#include <utility>
 
 #include "engine/http/access/backlog.hpp"
 #include "engine/http/access/feed.hpp"
@@ -21,8 +22,8 @@ namespace headway::http::access {
 // Settings that have proved usable.
 struct Destination {
   // Throws as File does.
-  explicit Destination(const Settings& its_settings)
-      : settings(its_settings), file(settings.path ? std::make_unique<File>(*settings.path) : nullptr) {}
+  explicit Destination(Settings its_settings)
+      : settings(std::move(its_settings)), file(settings.path ? std::make_unique<File>(*settings.path) : nullptr) {}
 
   Settings settings;
   std::unique_ptr<File> file;
