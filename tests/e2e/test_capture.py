@@ -4,12 +4,15 @@ import json
 import random
 import re
 import signal
+import socket
 import subprocess
 import time
 from decimal import Decimal
 from pathlib import Path
 
 import pytest
+from scapy.layers.inet import ICMP, IP
+from scapy.layers.l2 import Dot1Q, Ether
 
 from lab import isolate, program, wait_until
 from lab.process import run
@@ -49,6 +52,10 @@ def tcpdump_reading(file):
 
 def tcpdump(file, *arguments, times="-t", check=True):
     return run(*tcpdump_reading(file), times, *arguments, check=check).stdout.splitlines()
+
+
+def times(file, *expression):
+    return [Decimal(line.split()[0]) for line in tcpdump(file, "--nano", *expression, times="-tt")]
 
 
 def ping(lab, link, count=1):
@@ -95,21 +102,35 @@ def test_it_agrees_with_tcpdump_at_the_clients_end(lab, link, edge):
     peer = lab.spawn(lab.client, "tcpdump", "-Z", "root", "-n", "-U", "-i", link.client_interface, "-w", theirs, "tcp")
     peer.wait_for(lambda: "listening on" in peer.log(), "tcpdump to listen")
     capture = Capture(lab, edge, "--filter", "tcp")
-    began = time.time()
     download(lab, link, 4)
     download(lab, link, 6)
     wait_until(lambda: all(row["state"] == "TIME-WAIT" for row in edge.connections()), "the connections to close")
     captured, _ = capture.end()
-    ended = time.time()
     wait_until(lambda: len(tcpdump(theirs, check=False)) >= captured, "tcpdump to write")
     peer.stop()
 
-    for source in (link.client_mac, link.edge_mac):
-        every_byte = ["-S", "-xx", f"ether src {source}"]
-        assert tcpdump(capture.file, *every_byte) == tcpdump(theirs, *every_byte) != []
-    times = [Decimal(line.split()[0]) for line in tcpdump(capture.file, "--nano", times="-tt")]
-    assert times == sorted(times) and began < times[0] and times[-1] < ended
-    assert any(moment * 10**6 % 1 for moment in times)
+    for source, sender, receiver in ((link.client_mac, theirs, capture.file), (link.edge_mac, capture.file, theirs)):
+        sent = f"ether src {source}"
+        assert tcpdump(sender, "-S", "-xx", sent) == tcpdump(receiver, "-S", "-xx", sent) != []
+        delays = [arrived - left for left, arrived in zip(times(sender, sent), times(receiver, sent))]
+        assert min(delays) > -0.0005  # by the two clocks, nothing arrives before it leaves
+    ours = times(capture.file)
+    assert ours == sorted(ours) and any(moment * 10**6 % 1 for moment in ours)
+
+
+def test_a_vlans_tags_are_shown_though_the_kernel_strips_them(lab, link):
+    lab.client.sysctl(f"net/ipv6/conf/{link.client_interface}/disable_ipv6", 1)
+    edge = lab.start_edge(link.port(vlan=7), idle_sleep="10ms")
+    capture = Capture(lab, edge, "--filter", "vlan 7 and icmp", "--count", 2)
+    edge.ctl("reload")
+    echo = IP(src=link.client_address[4], dst=link.edge_address[4]) / ICMP()
+    with lab.client.entered(), socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as wire:
+        for vlan in (8, 7):
+            frame = Ether(src=link.client_mac, dst=link.edge_mac) / Dot1Q(vlan=vlan) / echo
+            wire.sendto(bytes(frame), (link.client_interface, 0))
+    assert capture.end(None) == (2, 0)
+    assert [re.findall(r"vlan \d+|echo \w+", line) for line in tcpdump(capture.file, "-e")] == [
+        ["vlan 7", "echo request"], ["vlan 7", "echo reply"]]
 
 
 @pytest.mark.two_cores
@@ -169,14 +190,16 @@ def test_a_stuck_reader_starves_only_the_capture(lab, link, edge):
     body = publish(lab, 40_000_000)
     capture = Capture(lab, edge, piped=True)
     assert download(lab, link) == body
+    start = capture.process.stdout.read(2_000_000)  # which makes room for a packet that tells of the gap
+    ping(lab, link)
     capture.process.send_signal(signal.SIGINT)
     wait_until(lambda: not shares_memory(edge), "the edge to end the capture, though the reader is still stuck")
 
-    capture.file.write_bytes(capture.process.stdout.read())
+    capture.file.write_bytes(start + capture.process.stdout.read())
     captured, dropped = capture.end(None)
-    assert dropped > 0 and captured + dropped > len(body) / 1460
-    summary = run("capinfos", "-M", "-c", "-I", capture.file).stdout
-    assert re.search(rf"Number of packets:\s+{captured}\n", summary)
+    assert captured + dropped > len(body) / 1460
+    gaps = [int(gap or 0) for gap, in tshark(capture.file, "frame.drop_count", options=["--disable-protocol", "eth"])]
+    assert len(gaps) == captured and sum(gaps) == dropped > 0
     # The file ends with the port's statistics. Option 5 of that block is isb_ifdrop.
     assert b"\5\0\10\0" + dropped.to_bytes(8, "little") in capture.file.read_bytes()[-100:]
 
