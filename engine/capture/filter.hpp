@@ -11,7 +11,7 @@
 
 #include "drivers/port_watch.hpp"
 
-struct bpf_insn;
+struct bpf_insn;  // NOLINT(readability-identifier-naming): libpcap's
 
 namespace headway::capture {
 
