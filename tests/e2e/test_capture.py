@@ -54,8 +54,10 @@ def tcpdump(file, *arguments, times="-t", check=True):
     return run(*tcpdump_reading(file), times, *arguments, check=check).stdout.splitlines()
 
 
-def times(file, *expression):
-    return [Decimal(line.split()[0]) for line in tcpdump(file, "--nano", *expression, times="-tt")]
+def frames(file, *expression):
+    """Each packet's bytes, in hexadecimal, and its time."""
+    listing = "\n".join(tcpdump(file, "--nano", "-xx", *expression, times="-tt"))
+    return [(dump.strip(), Decimal(moment)) for moment, dump in re.findall(r"^(\S+) .*((?:\n\t.*)+)", listing, re.M)]
 
 
 def ping(lab, link, count=1):
@@ -109,12 +111,15 @@ def test_it_agrees_with_tcpdump_at_the_clients_end(lab, link, edge):
     wait_until(lambda: len(tcpdump(theirs, check=False)) >= captured, "tcpdump to write")
     peer.stop()
 
-    for source, sender, receiver in ((link.client_mac, theirs, capture.file), (link.edge_mac, capture.file, theirs)):
-        sent = f"ether src {source}"
-        assert tcpdump(sender, "-S", "-xx", sent) == tcpdump(receiver, "-S", "-xx", sent) != []
-        delays = [arrived - left for left, arrived in zip(times(sender, sent), times(receiver, sent))]
+    # The client's kernel sends from any core, so its packets may pass each other on the way.
+    for source, sender, receiver, order in ((link.client_mac, theirs, capture.file, sorted),
+                                            (link.edge_mac, capture.file, theirs, list)):
+        sent, arrived = (order(frames(file, f"ether src {source}")) for file in (sender, receiver))
+        assert [dump for dump, _ in sent] == [dump for dump, _ in arrived] != []
+        delays = [end - start for (_, start), (_, end) in zip(sent, arrived)]
         assert min(delays) > -0.0005  # by the two clocks, nothing arrives before it leaves
-    ours = times(capture.file)
+    ours = [moment for _, moment in frames(capture.file)]
+    assert len(ours) == captured
     assert ours == sorted(ours) and any(moment * 10**6 % 1 for moment in ours)
 
 
