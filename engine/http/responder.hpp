@@ -123,7 +123,7 @@ class Responder {
 
   Limits limits_;
   std::unique_ptr<SiteTable> sites_;
-  List<SiteTable, SiteTable> retired_;
+  List<SiteTable, Retired> retired_;
   cache::Reader& store_;
   origin::FileClient files_;
   proxy::Client& proxy_;

@@ -25,8 +25,11 @@ struct Site {
   friend bool operator==(const Site&, const Site&) = default;
 };
 
+// Tags the list of tables that a reload has replaced.
+struct Retired {};
+
 // It matches names as HostTable does. It has cache lines of its own, since responses write its pin.
-class alignas(cache_line) SiteTable : public ListHook<SiteTable> {
+class alignas(cache_line) SiteTable : public ListHook<Retired> {
  public:
   // `files` must outlive it.
   SiteTable(std::span<const Site> sites, origin::FileService& files);

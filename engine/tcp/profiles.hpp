@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <cstdlib>
 
 #include "engine/base/list.hpp"
 #include "engine/base/pool.hpp"
@@ -19,7 +20,9 @@ struct Cohort {
   friend bool operator==(const Cohort&, const Cohort&) = default;
 };
 
-struct Profile : Settings, ListHook<Profile> {
+class Profiles;
+
+struct Profile : Settings, ListHook<Profiles> {
   Profile(const Settings& settings, Cohort its_cohort) : Settings(settings), cohort(its_cohort) {}
 
   // In a stack, all the settings that a handshake or a sender points to are a profile's.
@@ -40,6 +43,7 @@ class Profiles {
     Profile* profile = recent_.first();
     while (profile != nullptr && (profile->cohort != cohort || *profile != settings)) profile = recent_.after(*profile);
     if (profile == nullptr) profile = pool_.create(settings, cohort);
+    if (profile == nullptr) std::abort();  // there is one for every user
     if (profile != recent_.first()) {
       profile->unlink();
       recent_.push_front(*profile);
@@ -62,7 +66,7 @@ class Profiles {
   [[nodiscard]] Profile& own(const Settings& taken) const { return pool_[pool_.index_of(&Profile::of(taken))]; }
 
   Pool<Profile> pool_;
-  List<Profile, Profile> recent_;  // the one that was taken last comes first
+  List<Profile, Profiles> recent_;  // the one that was taken last comes first
 };
 
 }  // namespace headway::tcp
