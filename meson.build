@@ -19,6 +19,12 @@ if cpp.get_id() == 'clang'  # whose -Wconversion means more than GCC's
   add_project_arguments('-Wno-sign-conversion', language: 'cpp')
 endif
 
+subdir('cc')
+# Another project gets cc/ alone, and needs nothing that the edge depends on.
+if not get_option('edge').disable_auto_if(meson.is_subproject()).allowed()
+  subdir_done()
+endif
+
 source_root = include_directories('.')
 fmt_dep = dependency('fmt', include_type: 'system')
 if cpp.get_id() == 'clang'  # which spells one of the library's symbols otherwise than GCC, which built it
@@ -26,10 +32,10 @@ if cpp.get_id() == 'clang'  # which spells one of the library's symbols otherwis
 endif
 threads_dep = dependency('threads')
 
-subdir('cc')
 subdir('drivers')
 subdir('engine')
 subdir('bench')
+subdir('deploy')
 if get_option('tests')
   subdir('tests')
 endif

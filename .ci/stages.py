@@ -4,6 +4,7 @@
     tests       what tests/run does
     sanitizers  the unit tests under ASan and UBSan, and those of the store and its writers under ThreadSanitizer
     fuzz        each fuzz target for a few seconds, in the same build as the unit tests under ASan
+    package     deploy/package in a clone of the last commit, and tests/package on what it builds
     tidy        clang-tidy; `tidy=engine/tcp` checks only what is under that folder
 
 They run in turn, so that no compiler disturbs an end-to-end test. Only clang-tidy starts early, at idle priority.
@@ -32,7 +33,7 @@ def project_files() -> list[str]:
     return [name for name in listing.split("\0") if (REPOSITORY / name).is_file()]
 
 
-def written_in(suffix: str, interpreter: str) -> list[str]:
+def written_in(suffix: str | tuple[str, ...], interpreter: str) -> list[str]:
     def matches(name: str) -> bool:
         with (REPOSITORY / name).open(errors="replace") as file:
             return name.endswith(suffix) or bool(re.match(rf"#!.*\b({interpreter})\b", file.readline(200)))
@@ -43,7 +44,7 @@ def style(tally: Tally) -> None:
     cpp = [name for name in project_files() if name.endswith((".cpp", ".hpp"))]
     python = written_in(".py", "python3")
     tally.add("clang-format", suite.succeeds("clang-format-19", "--dry-run", "--Werror", *cpp))
-    tally.add("shellcheck", suite.succeeds("shellcheck", *written_in(".sh", "bash|sh")))
+    tally.add("shellcheck", suite.succeeds("shellcheck", *written_in((".sh", ".bash"), "bash|sh")))
     tally.add("flake8", suite.succeeds(sys.executable, "-m", "flake8", *python))
     typed = [name for name in python if not re.match(r"tests/\w+/", name)]
     tally.add("mypy", suite.succeeds(sys.executable, "-m", "mypy", *typed))
@@ -76,8 +77,13 @@ def sanitizers(tally: Tally) -> None:
     del os.environ["GTEST_FILTER"]
 
 
+def package(tally: Tally) -> None:
+    suite.end_to_end_tests(tally, BUILD, ["tests/package"])
+
+
 def main(arguments: Sequence[str]) -> int:
-    stages: dict[str, Stage] = {"style": style, "tests": suite.run, "sanitizers": sanitizers, "fuzz": fuzzing.run}
+    stages: dict[str, Stage] = {"style": style, "tests": suite.run, "sanitizers": sanitizers, "fuzz": fuzzing.run,
+                                "package": package}
     words = arguments or [*stages, "tidy"]
     if any(word not in stages and word.partition("=")[0] != "tidy" for word in words):
         print(__doc__)

@@ -15,10 +15,12 @@ cc_lib = static_library(
   'window.cpp',
   include_directories: cc_include,
   pic: true,
-  install: true,
+  install: not meson.is_subproject(),
 )
 cc_dep = declare_dependency(link_with: cc_lib, include_directories: cc_include)
 meson.override_dependency('headway-cc', cc_dep)
 
-install_subdir('include/headway', install_dir: get_option('includedir'))
-import('pkgconfig').generate(cc_lib, description: 'TCP congestion control with no I/O, clock or allocation')
+if not meson.is_subproject()
+  install_subdir('include/headway', install_dir: get_option('includedir'))
+  import('pkgconfig').generate(cc_lib, description: 'TCP congestion control with no I/O, clock or allocation')
+endif
