@@ -104,7 +104,7 @@ void Port::configure(const Device& device, const PortOptions& options, std::span
   const rte_eth_dev_info info = info_of(id_);
   driver_ = info.driver_name == nullptr ? "" : info.driver_name;
   capabilities_ = capabilities_of(device.kind(), info, tagged);
-  tx_path_ = tx_path_of(device.kind(), info);
+  tx_path_ = tx_path_of(device.kind(), info, tagged);
   queues_ = static_cast<std::uint16_t>(std::min<std::size_t>(pools.size(), capabilities_.max_queues));
   if (interface_) check_interface(read_interface(interface_->name()), device, mtu, queues_, tagged);
 

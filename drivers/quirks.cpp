@@ -113,14 +113,14 @@ rte_eth_conf configuration_for(const Device& device, const rte_eth_dev_info& inf
   return conf;
 }
 
-TxPath tx_path_of(DeviceKind kind, const rte_eth_dev_info& info) {
+TxPath tx_path_of(DeviceKind kind, const rte_eth_dev_info& info, bool tagged) {
   if (kind == DeviceKind::tap) return TxPath::tap;
   // All that these drivers' preparation does is check limits and write the sums that TxOffload already asks for.
-  // Others change more: virtio, for one, adds the length to a segmented packet's sum.
+  // Others change more: virtio, for one, adds the length to a segmented packet's sum, and inserts the VLAN tag.
   constexpr std::array<std::string_view, 7> plain{"net_ixgbe", "net_ixgbe_vf", "net_i40e",     "net_iavf",
                                                   "net_ice",   "mlx5_pci",     "net_e1000_igb"};
-  const Capabilities can = capabilities_of(kind, info);
-  const bool offloads = can.tx_tcp_checksum || can.tx_ipv4_checksum;
+  const Capabilities can = capabilities_of(kind, info, tagged);
+  const bool offloads = can.tx_tcp_checksum || can.tx_ipv4_checksum || can.vlan_insert;
   return offloads && std::ranges::count(plain, info.driver_name) == 0 ? TxPath::prepared : TxPath::direct;
 }
 

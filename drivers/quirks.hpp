@@ -20,6 +20,6 @@ Capabilities capabilities_of(DeviceKind kind, const rte_eth_dev_info& info, bool
 rte_eth_conf configuration_for(const Device& device, const rte_eth_dev_info& info, std::uint16_t mtu, unsigned queues,
                                bool tagged = false);
 
-TxPath tx_path_of(DeviceKind kind, const rte_eth_dev_info& info);
+TxPath tx_path_of(DeviceKind kind, const rte_eth_dev_info& info, bool tagged = false);
 
 }  // namespace headway::drivers

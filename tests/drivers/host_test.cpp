@@ -228,5 +228,13 @@ TEST(Quirks, UnknownDriversWithOffloadsPrepareTheirPackets) {
   EXPECT_EQ(tx_path_of(DeviceKind::pci, info), TxPath::direct);
 }
 
+TEST(Quirks, VirtioInsertsATagOnlyAsItPreparesAPacket) {
+  rte_eth_dev_info info = able_nic();
+  info.driver_name = "net_virtio";
+  info.tx_offload_capa = RTE_ETH_TX_OFFLOAD_VLAN_INSERT;
+  EXPECT_EQ(tx_path_of(DeviceKind::pci, info, true), TxPath::prepared);
+  EXPECT_EQ(tx_path_of(DeviceKind::pci, info, false), TxPath::direct);
+}
+
 }  // namespace
 }  // namespace headway::drivers::testing
