@@ -56,16 +56,16 @@ void outline(const Json& parent, const std::string& indent, bool hide_zeros, std
   for (const auto& item : parent.items()) {
     const Json& value = item.value();
     if (hide_zeros && value == 0) continue;
-    const bool drops = hide_zeros || item.key() == "drops";
+    const bool sparse = hide_zeros || item.key() == "drops" || item.key() == "origins";
     const std::string name = indent + item.key();
-    const bool short_object = value.size() <= 2 && !indent.empty() && !drops;
+    const bool short_object = value.size() <= 2 && !indent.empty() && !sparse;
     if (value.is_primitive() || (is_flat(value) && (value.is_array() || short_object))) {
       rows.push_back({name, one_line(value)});
       continue;
     }
     rows.push_back({name});
     const std::size_t before = rows.size();
-    outline(value, indent + "  ", drops, rows);
+    outline(value, indent + "  ", sparse, rows);
     if (rows.size() == before) rows.back().emplace_back("none");
   }
 }

@@ -26,6 +26,15 @@ ports
 )");
 }
 
+TEST(Render, AnOriginShowsOnlyWhatHasHappenedToIt) {
+  constexpr std::string_view stats = R"({"origins": [{"origin": "http://a", "requests": 2, "timeouts": 0}]})";
+  EXPECT_EQ(render("stats", stats, Format::text), R"(origins
+  0
+    origin    http://a
+    requests  2
+)");
+}
+
 TEST(Render, ATrialsGroupsStandSideBySide) {
   constexpr std::string_view stats = R"({"uptime_seconds": 5, "trials": [{"port": "e0", "share_percent": 2.5,
       "control": {"connections": 3900, "retransmission_percent": 0.125001},
