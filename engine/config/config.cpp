@@ -29,7 +29,8 @@ constexpr std::uint32_t most_connections = 1U << 26U;
 constexpr std::uint32_t least_packet_buffers = 1024;
 constexpr std::uint32_t most_packet_buffers = 1U << 24U;
 constexpr Duration longest_drain = std::chrono::hours{24};
-constexpr Duration most_idle_sleep = std::chrono::milliseconds{100};
+// Evicted memory is free only after each worker has had two turns, and a fill waits for room no more than 250 ms.
+constexpr Duration most_idle_sleep = std::chrono::milliseconds{10};
 
 std::string main_file(const std::string& dir) {
   std::error_code error;

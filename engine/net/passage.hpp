@@ -12,7 +12,8 @@
 
 namespace headway::net {
 
-// Frames from neighbours queue apart, so that a flood from afar cannot end a BGP session or an ARP entry.
+// Frames from neighbours queue apart, so that a flood from afar cannot end a BGP session or an ARP entry. That
+// holds only if the routers drop what comes from afar with a neighbour's address.
 enum class Passage : std::uint8_t { withheld, from_neighbour, from_afar };
 
 // TCP to the edge's addresses is withheld here: only the owner of its flow knows whether it has a connection.

@@ -45,6 +45,10 @@ Verdict parse_ipv4(ByteView bytes, Verified verified, Packet& packet) {
       total += scalar_sum(options);
     if (!total.valid()) return Drop::bad_ip_checksum;
   }
+  // Before the next test, since a fragment may be passed to the kernel.
+  if (!options.empty()) [[unlikely]] {
+    if (const Verdict verdict = check_ipv4_options(options); verdict.dropped()) return verdict;
+  }
   if ((load_be16(&bytes[6]) & more_fragments_or_offset) != 0) return Drop::fragment;
 
   packet.source = IpAddress::v4(bytes.subspan<12, 4>());
@@ -53,7 +57,7 @@ Verdict parse_ipv4(ByteView bytes, Verified verified, Packet& packet) {
   packet.ecn = static_cast<Ecn>(bytes[1] & 3U);
   packet.protocol = static_cast<Protocol>(bytes[9]);
   packet.payload = bytes.subspan(header_size, total_size - header_size);
-  return options.empty() ? accepted : check_ipv4_options(options);
+  return accepted;
 }
 
 // RFC 8200 §4.2. We act on no option, so the two upper bits of each one's type decide: only zeros let us pass over it.

@@ -393,6 +393,13 @@ def test_a_wrong_setting_is_refused_with_its_line(headway, tmp_path, settings, c
     assert result.returncode == 1 and "e0.toml:1: " in result.stderr and cause in result.stderr
 
 
+def test_a_sleep_that_would_starve_a_full_cache_is_refused(headway, tmp_path):
+    port_file(tmp_path)
+    (tmp_path / "headway.toml").write_text('cores = [0]\nidle_sleep = "11ms"\n[[site]]\nhosts = ["*"]\nroot = "."\n')
+    result = headway("check", tmp_path)
+    assert result.returncode == 1 and "headway.toml:2: " in result.stderr and "10ms" in result.stderr
+
+
 def test_check_prints_the_settings(headway, tmp_path):
     port = {"routed": list(ROUTED.values()), "vlan": 4094, "tap": "Fifteen-letters"}
     port_file(tmp_path, **port)

@@ -91,6 +91,15 @@ TEST(Passage, JunkAndOurOwnFramesAreWithheld) {
                   forwarded_solicitation, we_ask_peer4, our_announcement6, "0200"});
 }
 
+TEST(Passage, AFragmentWithASourceRouteIsWithheld) {
+  Frame frame = from_hex(loose_route4);
+  frame[20] = 0x20;  // More Fragments
+  frame[24] = 0x2a;  // which the checksum makes up for
+  wire::Packet packet;
+  EXPECT_EQ(parse_frame(frame, {}, packet), Drop::source_route);
+  expect_passage(usual_settings(), Passage::withheld, {to_hex(frame)});
+}
+
 TEST(Passage, AnUnfilledChecksumIsFilled) {
   for (const auto& [hex, field] : {std::pair{data4, 50U}, {long_data6, 70U}, {udp4, 40U}}) {
     Frame frame = from_hex(hex);

@@ -161,7 +161,9 @@ TEST_F(SharedPort, ATaggedPortTakesItsOwnVlanAtAnyPriority) {
 
 TEST_F(SharedPort, AnUntaggedPortTakesAPriorityTagAndLeavesVlansToTheKernel) {
   start_with({});
-  const Frames others{with_tag(question, "0005"), with_tag(with_tag(question, "0000"), "0000")};
+  Frame stacked = question;
+  for (int i = 0; i < 300; ++i) stacked = with_tag(stacked, "0000");
+  const Frames others{with_tag(question, "0005"), with_tag(with_tag(question, "0000"), "0000"), stacked};
   inject(with_tag(question, "a000"));
   for (const Frame& frame : others) inject(frame);
   EXPECT_EQ(wire_gets(), Frames{answer});
