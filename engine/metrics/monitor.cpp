@@ -45,7 +45,8 @@ void Monitor::tend(const Collector& collect) {
   try {
     wanted->set_value(workers_answer(health_.state()) ? collect() : "");
   } catch (const std::exception&) {
-    wanted->set_exception(std::current_exception());
+    if (workers_answer(health_.state())) return wanted->set_exception(std::current_exception());
+    wanted->set_value("");  // a worker stalled meanwhile
   }
 }
 

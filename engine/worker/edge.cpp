@@ -2,6 +2,10 @@
 
 #include <pthread.h>
 
+#include <stdexcept>
+#include <utility>
+
+#include "engine/control/health.hpp"
 #include "engine/control/log.hpp"
 
 namespace headway::worker {
@@ -14,8 +18,10 @@ std::vector<tcp::PortSettings> tcp_settings_of(const config::Config& config) {
   return settings;
 }
 
+constexpr std::chrono::microseconds look_interval{200};
+
 void wait_until(const std::atomic<bool>& done) {
-  while (!done.load(std::memory_order_acquire)) std::this_thread::sleep_for(std::chrono::microseconds{200});
+  while (!done.load(std::memory_order_acquire)) std::this_thread::sleep_for(look_interval);
 }
 
 template <typename Body>
@@ -97,6 +103,7 @@ config::Changes Edge::reload(const config::Config& wanted) {
   if (next.access_log != config_.access_log) log.emplace(next.access_log);
   std::deque<Handover> handovers(workers_.size());
   prepare_tls(next, handovers, date);
+  snapshots(0);  // a roll call, since a handover that one worker has taken cannot be called off
   if (handovers.front().https) {
     changes.warnings.emplace_back(
         "the edge started with no TLS listener, and so with no memory for records that a device can read; it copies "
@@ -182,14 +189,32 @@ Duration Edge::longest_silence() const {
 }
 
 std::deque<Snapshot> Edge::snapshots(std::size_t connections) {
+  std::optional<std::deque<Snapshot>> taken = try_snapshots(connections);
+  if (!taken) throw std::runtime_error{"a worker has stopped polling; see whether something else has its core"};
+  return std::move(*taken);
+}
+
+std::optional<std::deque<Snapshot>> Edge::try_snapshots(std::size_t connections) {
+  if (!await_snapshots()) return std::nullopt;  // any that were given up on
   std::deque<Snapshot> taken(workers_.size());
   for (Snapshot& snapshot : taken) {
     snapshot.connections.reserve(connections);
     snapshot.trials.resize(config_.ports.size());
   }
-  for (std::size_t i = 0; i < workers_.size(); ++i) workers_[i]->request(taken[i]);
-  for (const Snapshot& snapshot : taken) wait_until(snapshot.done);
-  return taken;
+  asked_for_ = std::move(taken);
+  for (std::size_t i = 0; i < workers_.size(); ++i) workers_[i]->request(asked_for_[i]);
+  if (!await_snapshots()) return std::nullopt;
+  return std::exchange(asked_for_, {});
+}
+
+bool Edge::await_snapshots() const {
+  for (const Snapshot& snapshot : asked_for_) {
+    while (!snapshot.done.load(std::memory_order_acquire)) {
+      if (longest_silence() > control::Health::longest_turn) return false;
+      std::this_thread::sleep_for(look_interval);
+    }
+  }
+  return true;
 }
 
 }  // namespace headway::worker

@@ -50,8 +50,10 @@ class Edge {
   // Follows the links and the wall clock, and frees old settings. Call it several times a second.
   void tend();
 
-  // One for each worker, with up to `connections` rows in each.
+  // One for each worker, with up to `connections` rows in each. Throws if a worker is stalled.
   std::deque<Snapshot> snapshots(std::size_t connections);
+  // The same, but absent if one is.
+  std::optional<std::deque<Snapshot>> try_snapshots(std::size_t connections);
 
   // From now on the workers refuse new connections, and end the others as they fall idle.
   void wind_down() { orders_.wind_down = true; }
@@ -79,6 +81,7 @@ class Edge {
   void stop();
   [[nodiscard]] tls::BufferPool& late_ciphertext(std::size_t worker);
   void prepare_tls(const config::Config& next, std::deque<Handover>& handovers, tls::WallTime now);
+  [[nodiscard]] bool await_snapshots() const;
   void hand_over(const config::Config& next, std::deque<Handover>& handovers);
 
   config::Config config_;
@@ -99,6 +102,7 @@ class Edge {
   bool has_https_ = false;
   ReloadStats reloads_;
   Orders orders_;
+  std::deque<Snapshot> asked_for_;  // a stalled worker fills its own in when it runs again
   std::vector<std::unique_ptr<Worker>> workers_;
   std::jthread file_thread_;
   std::jthread proxy_thread_;

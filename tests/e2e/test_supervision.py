@@ -1,5 +1,6 @@
 """The edge under a service manager and under an operator's eye. sd_notify(3) has the protocol."""
 
+import contextlib
 import json
 import signal
 import socket
@@ -8,7 +9,10 @@ import sys
 
 import pytest
 
-from lab import program, wait_until
+from test_capture import Capture
+
+from lab import LabError, program, wait_until
+from lab.monitoring import METRICS, ask, samples
 
 # Stops one thread and no other, as a task of higher priority on its core would, until standard input ends.
 FREEZER = """
@@ -19,6 +23,15 @@ ptrace.argtypes = [ctypes.c_long] * 4
 print(ptrace(PTRACE_SEIZE, int(sys.argv[1]), 0, 0) or ptrace(PTRACE_INTERRUPT, int(sys.argv[1]), 0, 0), flush=True)
 sys.stdin.read()
 """
+
+
+@contextlib.contextmanager
+def frozen_worker(edge):
+    with subprocess.Popen([sys.executable, "-c", FREEZER, str(edge.process.thread("worker-0"))],
+                          stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as freezer:
+        if freezer.stdout.readline() != "0\n":
+            pytest.skip("needs the right to ptrace")
+        yield
 
 
 class Manager:
@@ -51,15 +64,53 @@ def test_the_watchdog_is_fed_only_while_every_worker_polls(lab, link):
     manager = Manager(lab, watchdog_seconds=0.4)
     assert [manager.message() for _ in range(3)][1:] == [{"WATCHDOG": "1"}] * 2
 
-    with subprocess.Popen([sys.executable, "-c", FREEZER, str(manager.edge.process.thread("worker-0"))],
-                          stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as freezer:
-        if freezer.stdout.readline() != "0\n":
-            pytest.skip("needs the right to ptrace")
+    with frozen_worker(manager.edge):
         with pytest.raises(TimeoutError):
             for _ in range(100):
                 manager.message(timeout=1)
         wait_until(lambda: "stopped polling" in manager.edge.log(), "the warning")
     assert manager.message() == {"WATCHDOG": "1"}
+
+
+def verdicts(lab):
+    return [(reply.status, reply.text) for reply in (ask(lab.server, "/health"), ask(lab.server, "/live"))]
+
+
+@pytest.mark.parametrize("first", ["stats", "reload", "scrape"])
+def test_a_stalled_worker_does_not_take_the_control_thread_with_it(lab, link, first):
+    """The first request comes before the stall is known, and the others after."""
+    (lab.www / "a").write_text("a")
+    edge = lab.start_edge(metrics=METRICS)
+
+    def try_to(verb):
+        if verb == "scrape":
+            assert samples(ask(lab.server, "/metrics").text)['headway_state{state="stalled"}'] == 1
+        else:
+            with pytest.raises(LabError, match=f"ctl {verb} failed: .*a worker has stopped polling"):
+                edge.ctl(verb)
+
+    with frozen_worker(edge):
+        for verb in (first, "stats", "connections", "reload", "scrape"):
+            try_to(verb)
+        assert verdicts(lab) == [(503, "stalled\n")] * 2
+    wait_until(lambda: "polling again" in edge.log(), "the recovery")
+    assert verdicts(lab) == [(200, "serving\n")] * 2
+    assert lab.curl(link.url("/a")).stdout == "a"
+    edge.ctl("reload")
+    stats = edge.stats()
+    assert (stats["http"]["requests"], stats["reloads"]["succeeded"]) == (1, 1)
+
+
+def test_a_capture_can_end_and_a_drain_begin_during_a_stall(lab, link):
+    edge = lab.start_edge(drain_notice="100s")
+    capture = Capture(lab, edge)
+    with frozen_worker(edge):
+        capture.process.kill()
+        capture.process.wait()
+        wait_until(lambda: "stopped polling" in edge.log(), "the warning")
+        assert edge.ctl("drain").startswith("draining")
+        assert "capture: ended" not in edge.log()  # the worker may be using its memory
+    wait_until(lambda: "capture: ended" in edge.log(), "the capture to be freed")
 
 
 def test_the_live_view_adds_up_to_what_was_sent(lab, link, edge):
