@@ -19,6 +19,9 @@ class ResponseClock {
   void on_promise() {
     if (state_ == running) state_ = promised;
   }
+  void on_promise_withdrawn() {
+    if (state_ == promised) state_ = running;
+  }
   void stop() { state_ = stopped; }
 
   [[nodiscard]] bool idle() const { return state_ == stopped; }
