@@ -4,7 +4,10 @@
 #include <poll.h>
 #include <sys/socket.h>
 
+#include <chrono>
 #include <deque>
+#include <thread>
+#include <utility>
 #include <vector>
 
 #include "engine/capture/protocol.hpp"
@@ -38,14 +41,22 @@ std::string describe_peer(const control::Descriptor& socket) {
 
 class Service::Session {
  public:
-  Session(const Request& request, std::size_t rings, const std::function<void()>& await_workers)
+  Session(const Request& request, std::size_t rings, const std::function<bool()>& await_workers)
       : await_workers_(await_workers), filter_(request.program), snaplen_(request.snaplen), rings_(rings) {}
   Session(const Session&) = delete;
   Session& operator=(const Session&) = delete;
   ~Session() {
-    for (drivers::PortWatch& watch : watches_) watch.stop();
-    await_workers_();
+    while (!end()) std::this_thread::sleep_for(std::chrono::milliseconds{50});
     if (client_) control::log_info("capture: ended");
+  }
+
+  // False while a stalled worker may still be in a recorder.
+  bool end() {
+    if (!std::exchange(stopped_, true)) {
+      for (drivers::PortWatch& watch : watches_) watch.stop();
+    }
+    ended_ = ended_ || await_workers_();
+    return ended_;
   }
 
   void watch(const drivers::Port& port) {
@@ -68,16 +79,18 @@ class Service::Session {
   }
 
  private:
-  const std::function<void()>& await_workers_;
+  const std::function<bool()>& await_workers_;
   control::Descriptor client_;
   Filter filter_;
   std::uint32_t snaplen_;
   SharedRings rings_;
   std::deque<Recorder> recorders_;
   std::deque<drivers::PortWatch> watches_;
+  bool stopped_ = false;
+  bool ended_ = false;
 };
 
-Service::Service(std::vector<NamedPort> ports, std::function<void()> await_workers)
+Service::Service(std::vector<NamedPort> ports, std::function<bool()> await_workers)
     : ports_(std::move(ports)), await_workers_(std::move(await_workers)) {}
 
 Service::~Service() = default;
@@ -85,6 +98,7 @@ Service::~Service() = default;
 std::string Service::start(std::string_view request, control::Descriptor& client) {
   const Request asked = parse_request(request);
   const std::vector<NamedPort> chosen = choose_ports(ports_, asked.port);
+  if (!await_workers_()) throw std::runtime_error{"a worker has stopped polling, so no capture can begin"};
   tend();
   if (session_) {
     throw std::runtime_error{
@@ -100,7 +114,7 @@ std::string Service::start(std::string_view request, control::Descriptor& client
 }
 
 void Service::tend() {
-  if (session_ && session_->abandoned()) session_.reset();
+  if (session_ && session_->abandoned() && session_->end()) session_.reset();
 }
 
 }  // namespace headway::capture

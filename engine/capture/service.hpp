@@ -24,8 +24,9 @@ struct NamedPort {
 
 class Service {
  public:
-  // `await_workers` returns once each worker has been outside a burst. The workers and the ports outlive the service.
-  Service(std::vector<NamedPort> ports, std::function<void()> await_workers);
+  // `await_workers` returns true once each worker has been outside a burst, or false if one is stalled. The workers and
+  // the ports outlive the service.
+  Service(std::vector<NamedPort> ports, std::function<bool()> await_workers);
   Service(const Service&) = delete;
   Service& operator=(const Service&) = delete;
   ~Service();
@@ -40,7 +41,7 @@ class Service {
   class Session;
 
   std::vector<NamedPort> ports_;
-  std::function<void()> await_workers_;
+  std::function<bool()> await_workers_;
   std::unique_ptr<Session> session_;
 };
 

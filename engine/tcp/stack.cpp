@@ -124,6 +124,17 @@ void Stack::promise_more(StreamId stream) {
   connection(stream).response.on_promise();
 }
 
+// Its last byte may have been acknowledged already, so the connection gets a turn in which to notice.
+void Stack::end_response(StreamId stream) {
+  Connection& c = connection(stream);
+  c.response.on_promise_withdrawn();
+  if (c.response_has_ended()) make_ready(c);
+}
+
+void Stack::abandon_response(StreamId stream) {
+  connection(stream).response.stop();
+}
+
 void Stack::resume_input(StreamId stream) {
   Connection& c = connection(stream);
   c.input_paused = false;

@@ -107,6 +107,8 @@ class Stack final : public Transport {
   [[nodiscard]] Bytes room(StreamId stream) const override;
   void await_room(StreamId stream) override;
   void promise_more(StreamId stream) override;
+  void end_response(StreamId stream) override;
+  void abandon_response(StreamId stream) override;
   void resume_input(StreamId stream) override;
   void set_deadline(StreamId stream, Instant deadline) override;
   [[nodiscard]] Bytes queued(StreamId stream) const override;

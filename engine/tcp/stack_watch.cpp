@@ -26,9 +26,11 @@ void Stack::before_opening(Connection& c) {
   trials_.observe(c, events_);
 }
 
+// It need not start with a response, so its time is taken here.
 void Stack::begin_first_flight(StreamId stream) {
-  Sender& sender = connection(stream).sender;
-  sender.opening().begin(sender.max());
+  Connection& c = connection(stream);
+  c.sender.opening().begin(c.sender.max());
+  c.first_response.on_write(now());
 }
 
 // The path's delay rather than SRTT, since it leaves out the ACKs that a client may have held back.

@@ -47,6 +47,10 @@ class Transport {
   // Queues all of `slices`, holding their pins until the peer has acknowledged them. False, with nothing queued, if
   // the worker is out of queue entries or the stream can no longer send.
   [[nodiscard]] virtual bool write(StreamId stream, std::span<const Slice> slices) = 0;
+  // The same for bytes that are no part of a response, such as HTTP/2's SETTINGS. They leave a promise standing.
+  [[nodiscard]] virtual bool write_control(StreamId stream, std::span<const Slice> slices) {
+    return write(stream, slices);
+  }
   // Whether the queue is short enough to want more. Writing only while this holds bounds what a slow reader pins.
   [[nodiscard]] virtual bool writable(StreamId stream) const = 0;
   // Asks for one call of on_writable(), as soon as writable() holds.
@@ -61,6 +65,9 @@ class Transport {
   // The response is not all written, and the rest is not yet at hand. Until the next write, the transport neither
   // times the response as ended nor takes the pause for a good moment to close.
   virtual void promise_more(StreamId /*stream*/) {}
+  // Each ends a promise with no write: the response proves to have been whole, or it never will be and is not timed.
+  virtual void end_response(StreamId /*stream*/) {}
+  virtual void abandon_response(StreamId /*stream*/) {}
   // Offers again the input that on_input() left.
   virtual void resume_input(StreamId stream) = 0;
   // Asks for one call of on_deadline(), replacing any earlier request; `never` cancels. Cheap to move later.

@@ -55,11 +55,14 @@ class Layer final : public tcp::Application, public tcp::Transport {
 
   // The pins are held until the bytes are sealed, which is in the connection's turn to send.
   bool write(tcp::StreamId stream, std::span<const Slice> slices) override;
+  bool write_control(tcp::StreamId stream, std::span<const Slice> slices) override;
   [[nodiscard]] bool writable(tcp::StreamId stream) const override { return room(stream) != Bytes{}; }
   void await_writable(tcp::StreamId stream) override { await_room(stream); }
   [[nodiscard]] Bytes room(tcp::StreamId stream) const override;
   void await_room(tcp::StreamId stream) override;
   void promise_more(tcp::StreamId stream) override;
+  void end_response(tcp::StreamId stream) override;
+  void abandon_response(tcp::StreamId stream) override;
   void resume_input(tcp::StreamId stream) override { tcp_.resume_input(stream); }
   void set_deadline(tcp::StreamId stream, Instant deadline) override { tcp_.set_deadline(stream, deadline); }
   [[nodiscard]] Bytes queued(tcp::StreamId stream) const override;

@@ -11,13 +11,18 @@ using cipher::ContentType;
 using tcp::StreamId;
 
 bool Layer::write(StreamId stream, std::span<const Slice> slices) {
+  if (!write_control(stream, slices)) return false;
+  session_of(stream).promised_more = false;
+  tcp_.note_response(stream);
+  return true;
+}
+
+bool Layer::write_control(StreamId stream, std::span<const Slice> slices) {
   Session& s = session_of(stream);
   if (!s.established() || s.output != Session::Output::open || !s.outbox.append(slices, pieces_)) {
     counters_.add(Event::writes_refused);
     return false;
   }
-  s.promised_more = false;
-  tcp_.note_response(stream);
   tcp_.await_room(stream);
   return true;
 }
@@ -36,6 +41,18 @@ void Layer::await_room(StreamId stream) {
 void Layer::promise_more(StreamId stream) {
   session_of(stream).promised_more = true;
   tcp_.promise_more(stream);
+}
+
+// While records wait for a buffer, the promise to TCP is this layer's own.
+void Layer::end_response(StreamId stream) {
+  Session& s = session_of(stream);
+  s.promised_more = false;
+  if (s.outbox.empty() || !s.waits()) tcp_.end_response(stream);
+}
+
+void Layer::abandon_response(StreamId stream) {
+  session_of(stream).promised_more = false;
+  tcp_.abandon_response(stream);
 }
 
 // Headers and tags are left out, so that sealing never looks like a step backwards.
@@ -178,8 +195,8 @@ void Layer::serve_output_waiters(Instant now) {
       short_of_output_.push_back(s);
       continue;
     }
-    if (responding) tcp_.note_response(s.stream);
     tcp_.await_room(s.stream);
+    if (responding) tcp_.end_response(s.stream);
   }
 }
 

@@ -16,7 +16,7 @@ inline capture::Service capture_service(Edge& edge) {
     ports.push_back({port.name, port.device, &edge.hardware().ports()[ports.size()]});
   }
   // A worker fills in its snapshot between bursts.
-  return {std::move(ports), [&edge] { edge.snapshots(0); }};
+  return {std::move(ports), [&edge] { return edge.try_snapshots(0).has_value(); }};
 }
 
 }  // namespace headway::worker

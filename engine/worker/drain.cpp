@@ -25,7 +25,7 @@ bool Drain::advance() {
   if (edge_.now() < notice_ends_) return false;
   winding_down_ = true;
   edge_.wind_down();
-  const std::size_t open = open_connections();
+  const std::size_t open = edge_.open_connections();
   if (open == 0) return true;
   if (edge_.now() < deadline_) return false;
   control::log_warning(fmt::format("drain_timeout has passed; connections to reset: {}", open));
@@ -37,13 +37,18 @@ Duration Drain::time_left() const {
 }
 
 std::string Drain::answer() const {
-  return fmt::format(R"({{"connections":{},"seconds_left":{:.3f}}})", open_connections(), Seconds{time_left()}.count());
+  const std::optional<std::size_t> open = open_connections();
+  return fmt::format(R"({{"connections":{},"seconds_left":{:.3f}}})", open ? std::to_string(*open) : "null",
+                     Seconds{time_left()}.count());
 }
 
-std::size_t Drain::open_connections() const {
+// Unknown while a worker is stalled, which does not keep the drain from beginning.
+std::optional<std::size_t> Drain::open_connections() const {
   if (winding_down_) return edge_.open_connections();
+  const std::optional<std::deque<Snapshot>> snapshots = edge_.try_snapshots(0);
+  if (!snapshots) return std::nullopt;
   std::size_t open = 0;
-  for (const Snapshot& snapshot : edge_.snapshots(0)) open += snapshot.stats.tcp_pools.connections.used;
+  for (const Snapshot& snapshot : *snapshots) open += snapshot.stats.tcp_pools.connections.used;
   return open;
 }
 

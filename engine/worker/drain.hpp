@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string>
 
 #include "engine/base/units.hpp"
@@ -23,7 +24,7 @@ class Drain {
   [[nodiscard]] std::string answer() const;
 
  private:
-  [[nodiscard]] std::size_t open_connections() const;
+  [[nodiscard]] std::optional<std::size_t> open_connections() const;
 
   Edge& edge_;
   Instant notice_ends_;

@@ -82,6 +82,12 @@ class FakeTransport final : public tcp::Transport {
     peer.promised_more = false;
     return true;
   }
+  bool write_control(StreamId stream, std::span<const Slice> slices) override {
+    const bool promised = live(stream).promised_more;
+    const bool taken = write(stream, slices);
+    live(stream).promised_more = promised;
+    return taken;
+  }
   [[nodiscard]] bool writable(StreamId stream) const override { return queued(stream).count() < queue_limit; }
   void await_writable(StreamId stream) override { live(stream).awaits_writable = true; }
   [[nodiscard]] Bytes room(StreamId stream) const override {
@@ -89,6 +95,8 @@ class FakeTransport final : public tcp::Transport {
   }
   void await_room(StreamId stream) override { await_writable(stream); }
   void promise_more(StreamId stream) override { live(stream).promised_more = true; }
+  void end_response(StreamId stream) override { live(stream).promised_more = false; }
+  void abandon_response(StreamId stream) override { live(stream).promised_more = false; }
   void resume_input(StreamId stream) override { live(stream).input_stopped = false; }
   void set_deadline(StreamId stream, Instant deadline) override { live(stream).deadline = deadline; }
   [[nodiscard]] Bytes queued(StreamId stream) const override {

@@ -141,6 +141,17 @@ TEST_F(Relays, ACutBodyCanBeToldAndWhatCameBeforeItArrives) {
   EXPECT_EQ(count(Event::bodies_cut_short), framing_cases.size());
 }
 
+TEST_F(Relays, AnEndThatComesAfterTheLastByteLeavesNothingPromised) {
+  for (const FramingCase& framing : framing_cases) {
+    const Peer& peer = send("GET / HTTP/" + framing.version + "\r\n\r\n");
+    give_head("", framing.extent);
+    give("ab");
+    EXPECT_TRUE(peer.promised_more) << framing.wire;
+    give_end();
+    EXPECT_FALSE(peer.promised_more) << framing.wire;
+  }
+}
+
 // TLS 1.2 with a worn key sends close_notify at the first pause between responses, which would vouch for this body.
 TEST_F(Relays, TheWaitForTheResetAfterACutIsNoPauseBetweenResponses) {
   const Peer& peer = stalled("GET / HTTP/1.0\r\n\r\n");

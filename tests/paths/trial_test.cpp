@@ -113,6 +113,19 @@ TEST_F(OnTrial, AResponseWrittenInPartsIsOne) {
   EXPECT_EQ(mean_time(), 80ms);
 }
 
+TEST_F(OnTrial, AResponseThatProvesWholeAfterItsAckIsTimedThen) {
+  start_trial(0);
+  connect();
+  write(1000);
+  expect_segment(0);
+  stack().promise_more(stream().id);
+  advance(10ms);
+  receive_ack(1);
+  stack().end_response(stream().id);
+  finish_burst();
+  EXPECT_EQ(mean_time(), 10ms);
+}
+
 TEST_F(OnTrial, AnAbandonedResponseIsNotTimed) {
   start_trial(0);
   window_for();

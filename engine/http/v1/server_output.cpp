@@ -97,6 +97,7 @@ bool Server::send_part(Exchange& exchange, const Part& part, Instant now) {
     case Part::Kind::body:
       return send_body(exchange, part);
     case Part::Kind::end:
+      transport_.end_response(stream);
       if (exchange.framing != Framing::chunked || send(stream, writer_.write_last_chunk())) finish(stream, now);
       return false;
     default:

@@ -14,9 +14,14 @@ constexpr std::size_t share_of(PoolUse pool) {
   return pool.used < pool.capacity / 4 * 3 ? 4 : 1;
 }
 
+bool is_of_response(ByteView frame) {
+  return frame.size() >= frame_header_size && (frame[3] == NGHTTP2_HEADERS || frame[3] == NGHTTP2_DATA);
+}
+
 // nghttp2 sends no DATA while a window is shut, though RFC 9113 §6.9.1 exempts an empty frame that ends its stream. So
 // a stream asks for empty trailers instead, and the frame changes its type here.
 void add_frame(FrameOutput& output, ByteView frame) {
+  if (is_of_response(frame)) output.note_response();
   if (frame.size() != frame_header_size || frame[3] != NGHTTP2_HEADERS) return output.add_copy(frame);
   const std::array<std::uint8_t, 5> empty_data{0, 0, 0, NGHTTP2_DATA, NGHTTP2_FLAG_END_STREAM};
   output.add_copy(empty_data);
@@ -103,9 +108,25 @@ void Connection::flush(bool regardless) {
     abort(fault == FrameOutput::Fault::refused ? http::Event::writes_refused : http::Event::no_buffer);
   } else if (finished) {
     linger();
-  } else if (!output.has_room() && nghttp2_session_want_write(session.get()) != 0) {
-    transport().await_room(session.id);
+  } else {
+    const bool awaits_room = !output.has_room() && nghttp2_session_want_write(session.get()) != 0;
+    if (awaits_room) transport().await_room(session.id);
+    report_progress(awaits_room);
   }
+}
+
+// After the writes, since each ends a promise. A stream may wait for its origin or for a window; and if it is gone with
+// nothing more written or to write, it was reset.
+void Connection::report_progress(bool awaits_room) {
+  if (context().output.has_response()) promised_more_ = false;
+  for (const Stream* stream = streams_.first(); stream != nullptr; stream = streams_.after(*stream)) {
+    if (!stream->mid_response()) continue;
+    promised_more_ = true;
+    return transport().promise_more(session.id);
+  }
+  if (!promised_more_ || awaits_room) return;
+  promised_more_ = false;
+  transport().abandon_response(session.id);
 }
 
 // Frames stay with nghttp2 until the transport could send them, so whatever is most urgent by then goes first. A

@@ -66,6 +66,7 @@ class Connection final : Carrier {
   void flush() override { flush(false); }
   void flush(bool regardless);
   void write_frames(bool regardless);
+  void report_progress(bool awaits_room);
   void write_goaway(nghttp2_error_code code);
   void wake_by(Instant deadline) override;
   Instant review();
@@ -93,7 +94,8 @@ class Connection final : Carrier {
   bool said_goodbye_ = false;
   Parting parting_ = Parting::none;
   bool warning_heard_ = false;
-  bool owes_nothing_ = false;  // for a drain: whatever is queued is no part of a response
+  bool promised_more_ = false;  // to the transport
+  bool owes_nothing_ = false;   // for a drain: whatever is queued is no part of a response
 
   Instant idle_since_;
   Instant warned_at_;

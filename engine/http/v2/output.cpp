@@ -19,6 +19,7 @@ void FrameOutput::begin(tcp::StreamId connection) {
   connection_ = connection;
   room_ = transport_.room(connection).count();
   written_ = 0;
+  has_response_ = false;
   fault_ = Fault::none;
 }
 
@@ -43,6 +44,7 @@ void FrameOutput::add_copy(ByteView bytes) {
 }
 
 void FrameOutput::add_body(Slice body) {
+  note_response();
   written_ += body.bytes.size();
   write(body);
 }
@@ -59,7 +61,10 @@ void FrameOutput::write(Slice body) {
   if (!body.bytes.empty()) slices[count++] = body;
   start_ = end_;
   if (count == 0 || fault_ != Fault::none) return;
-  if (!transport_.write(connection_, std::span{slices}.first(count))) fault_ = Fault::refused;
+  const auto parts = std::span{slices}.first(count);
+  const bool taken =
+      has_response_ ? transport_.write(connection_, parts) : transport_.write_control(connection_, parts);
+  if (!taken) fault_ = Fault::refused;
 }
 
 }  // namespace headway::http::v2

@@ -22,12 +22,15 @@ class FrameOutput {
   void begin(tcp::StreamId connection);
   void add_copy(ByteView bytes);
   void add_body(Slice body);
+  // What follows has part of a response in it. add_body() implies this.
+  void note_response() { has_response_ = true; }
   // After a fault some bytes are missing, and the connection is of no more use.
   [[nodiscard]] Fault end();
 
   // Whether the transport could send more at once. Until then, nothing is gained by choosing what goes next.
   [[nodiscard]] bool has_room() const { return written_ < room_ && fault_ == Fault::none; }
   [[nodiscard]] bool has_written() const { return written_ > 0; }
+  [[nodiscard]] bool has_response() const { return has_response_; }
   [[nodiscard]] std::size_t written() const { return written_; }
   [[nodiscard]] PoolUse use() const { return buffers_.use(); }
 
@@ -50,6 +53,7 @@ class FrameOutput {
   tcp::StreamId connection_{};
   std::size_t room_ = 0;
   std::size_t written_ = 0;
+  bool has_response_ = false;
   Fault fault_ = Fault::none;
 };
 

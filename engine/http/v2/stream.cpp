@@ -117,7 +117,7 @@ void Stream::on_ready(Instant now) {
 
 // The body may have used up a window exactly, and the client need not open it for an end that takes no room.
 bool Stream::end_despite_windows() {
-  if ((state_ != State::sending && state_ != State::deferred) || delivery_->needs_room()) return false;
+  if (!mid_response() || delivery_->needs_room()) return false;
   const bool open = nghttp2_session_get_stream_remote_window_size(session().get(), number_) > 0 &&
                     nghttp2_session_get_remote_window_size(session().get()) > 0;
   const Part::Kind next = open ? Part::Kind::none : delivery_->peek().kind;
@@ -199,7 +199,6 @@ ssize_t Stream::offer_data(std::size_t most, std::uint32_t& flags) {
     case Part::Kind::none:
       state_ = State::deferred;
       progress_at_ = session().now;
-      session().context.transport.promise_more(session().id);
       return NGHTTP2_ERR_DEFERRED;
     default:
       responder().count(http::Event::bodies_cut_short);

@@ -70,6 +70,8 @@ class Stream final : public ListHook<Carrier>, Delivery::Owner {
   // Acts if its time has run out, and says when to ask again.
   Instant review();
 
+  // Whether its response has a head, and more of the body to come.
+  [[nodiscard]] bool mid_response() const { return state_ == State::sending || state_ == State::deferred; }
   [[nodiscard]] const std::optional<Delivery>& delivery() const { return delivery_; }
 
  private:
