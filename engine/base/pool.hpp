@@ -53,6 +53,7 @@ class Pool {
   T& operator[](std::uint32_t index) const { return *std::launder(reinterpret_cast<T*>(&slots_[index])); }
 
   [[nodiscard]] std::size_t available() const { return slots_.size() - used_; }
+  [[nodiscard]] bool over_half_used() const { return available() < used_; }
   [[nodiscard]] PoolUse use() const { return {.used = used_, .capacity = slots_.size()}; }
 
  private:

@@ -46,7 +46,7 @@ class HeadBuffer {
 
   [[nodiscard]] bool is_long() const { return long_ != nullptr; }
   // Whether it has a long buffer while over half of them are taken.
-  [[nodiscard]] bool scarce() const { return long_ != nullptr && pool_.available() < pool_.use().used; }
+  [[nodiscard]] bool scarce() const { return long_ != nullptr && pool_.over_half_used(); }
 
   void clear() {
     if (long_ != nullptr) pool_.destroy(long_);

@@ -57,7 +57,7 @@ class ResponseWriter {
   [[nodiscard]] Slices write_last_chunk();
 
   // Whether over half of the texts for ranges and redirects are held.
-  [[nodiscard]] bool fields_scarce() const { return field_texts_.available() < field_texts_.use().used; }
+  [[nodiscard]] bool fields_scarce() const { return field_texts_.over_half_used(); }
   [[nodiscard]] PoolUse status_line_use() const { return status_texts_.use(); }
   [[nodiscard]] PoolUse hit_line_use() const { return hit_texts_.use(); }
   [[nodiscard]] PoolUse field_use() const { return field_texts_.use(); }
