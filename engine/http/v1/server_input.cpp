@@ -150,10 +150,7 @@ void Server::decline_content(StreamId stream, std::string_view text, Instant now
 
 // The parser holds the request that `text` is the head of. False, with the request refused, if there is no room.
 bool Server::keep_head(Exchange& exchange, std::string_view text, Instant now) {
-  if (!exchange.head.text().empty() || add_to_head(exchange, text, now)) {
-    exchange.unlink();  // it is whole
-    return true;
-  }
+  if (!exchange.head.text().empty() || add_to_head(exchange, text, now)) return true;
   responder_.count(Event::no_buffer);
   refuse(exchange.stream, page(Status::unavailable, text, parser_.head().request.host), now);
   return false;

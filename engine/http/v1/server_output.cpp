@@ -50,7 +50,9 @@ void Server::begin_delivery(Exchange& exchange, std::string_view text, const Dec
   } else if (delivery.uploading()) {
     exchange.chunks.emplace();
   }
-  if (!delivery.needs_request() || keep_head(exchange, text, now)) deliver(exchange, now);
+  if (delivery.needs_request() && !keep_head(exchange, text, now)) return;
+  exchange.unlink();  // its request is no longer unfinished
+  deliver(exchange, now);
 }
 
 void Server::on_writable(StreamId stream, Instant now) {
