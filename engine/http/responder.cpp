@@ -55,6 +55,7 @@ bool goes_to_origin(const Request& request, const Route* route) {
 proxy::Order order_for(const Request& request, Requester requester, const Proxied& site, proxy::Terms terms) {
   const tcp::Remote remote = requester.remote();
   terms.site = site.id;
+  terms.revision = site.revision;
   terms.client = remote.address;
   terms.secure = remote.secure;
   terms.small_window = requester.crowded;

@@ -16,6 +16,7 @@ namespace headway::http {
 struct Proxied {
   proxy::SiteId id{};
   cache::Policy policy;
+  proxy::Revision revision{};
 
   friend bool operator==(const Proxied&, const Proxied&) = default;
 };

@@ -11,8 +11,10 @@
 
 namespace headway::proxy {
 
-// A site that has origins.
+// A site that has origins. It names the site's part of the store, which outlasts changes to its settings.
 enum class SiteId : std::uint32_t {};
+// Which of a site's settings. Those that it was added with are zero.
+enum class Revision : std::uint32_t {};
 
 enum class Purpose : std::uint8_t {
   answer,   // the whole response, from wherever it is to be had
@@ -24,6 +26,7 @@ enum class Purpose : std::uint8_t {
 struct Terms {
   Purpose purpose = Purpose::answer;
   SiteId site{};
+  Revision revision{};
   wire::IpAddress client;
   bool secure = false;
   bool small_window = false;  // the response is one of many for its client, and may not get far ahead of it

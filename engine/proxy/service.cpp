@@ -4,6 +4,7 @@
 #include <atomic>
 #include <chrono>
 #include <condition_variable>
+#include <map>
 #include <mutex>
 #include <optional>
 #include <stdexcept>
@@ -28,6 +29,7 @@ constexpr Duration collection_interval = std::chrono::milliseconds{1};
 
 // Pieces count against the context's buffers, and visits read from flights: hence the order of the members.
 struct ProxyService::Parts final : Desk::Handler {
+  using SiteKey = std::pair<SiteId, Revision>;
   struct KnownSite {
     Site settings;
     std::shared_ptr<const Origins> origins;
@@ -45,9 +47,10 @@ struct ProxyService::Parts final : Desk::Handler {
   void on_hang_up(Downstream& downstream) override { visits.erase(&downstream); }
 
   std::shared_ptr<const Inquiry> inquiry_for(const Request& request);
-  void announce(SiteId id, std::optional<Site> site);
+  void announce(SiteKey which, std::optional<Site> site);
   void take_site_news();
-  const KnownSite& site_of(SiteId id);
+  const KnownSite& site_of(const Terms& terms);
+  [[nodiscard]] const KnownSite* latest_of(SiteId id) const;
   void exchange_with_other_threads();
 
   std::unique_ptr<origin::Upstream> upstream;
@@ -56,7 +59,7 @@ struct ProxyService::Parts final : Desk::Handler {
   Flights flights{context};
   Purger purger{context, flights};
   std::unordered_map<const Downstream*, Visit> visits;
-  std::unordered_map<SiteId, KnownSite> sites;
+  std::map<SiteKey, KnownSite, std::greater<>> sites;  // the latest first
   KnownSite no_site;
   cache::KeyBuilder key;
   Instant next_collection;
@@ -65,38 +68,44 @@ struct ProxyService::Parts final : Desk::Handler {
   std::mutex mutex;  // for what follows
   std::condition_variable_any site_added;
   std::uint32_t sites_added = 0;
-  std::vector<std::pair<SiteId, std::optional<Site>>> site_news;  // with nothing for one that is removed
+  std::uint32_t revisions_added = 0;
+  std::vector<std::pair<SiteKey, std::optional<Site>>> site_news;  // with nothing for one that is removed
   std::vector<std::pair<Purge, std::promise<std::uint64_t>>> new_purges;
   ProxyStats stats{.buffers = {.capacity = plentiful_buffers}};
 };
 
 // Needs the lock.
-void ProxyService::Parts::announce(SiteId id, std::optional<Site> site) {
-  site_news.emplace_back(id, std::move(site));
+void ProxyService::Parts::announce(SiteKey which, std::optional<Site> site) {
+  site_news.emplace_back(which, std::move(site));
   has_site_news = true;
 }
 
 // Needs the lock. Origins that are as they were keep the record of which have failed.
 void ProxyService::Parts::take_site_news() {
-  for (auto& [id, site] : std::exchange(site_news, {})) {
+  for (auto& [which, site] : std::exchange(site_news, {})) {
     if (!site) {
-      sites.erase(id);
+      sites.erase(which);
       continue;
     }
-    KnownSite& known = sites[id];
-    if (!known.origins || known.settings.upstream != site->upstream) {
-      known.origins = std::make_shared<Origins>(*upstream, site->upstream);
-    }
-    known.settings = std::move(*site);
+    const KnownSite* latest = latest_of(which.first);
+    auto origins = latest != nullptr && latest->settings.upstream == site->upstream
+                       ? latest->origins
+                       : std::make_shared<const Origins>(*upstream, site->upstream);
+    sites.emplace(which, KnownSite{.settings = std::move(*site), .origins = std::move(origins)});
   }
   has_site_news = false;
 }
 
 // An order that nobody waits for can outlast its site.
-const ProxyService::Parts::KnownSite& ProxyService::Parts::site_of(SiteId id) {
-  if (const auto known = sites.find(id); known != sites.end()) return known->second;
+const ProxyService::Parts::KnownSite& ProxyService::Parts::site_of(const Terms& terms) {
+  if (const auto known = sites.find({terms.site, terms.revision}); known != sites.end()) return known->second;
   if (!no_site.origins) no_site.origins = std::make_shared<Origins>(*upstream, no_site.settings.upstream);
   return no_site;
+}
+
+const ProxyService::Parts::KnownSite* ProxyService::Parts::latest_of(SiteId id) const {
+  const auto latest = sites.lower_bound({id, Revision{UINT32_MAX}});
+  return latest != sites.end() && latest->first.first == id ? &latest->second : nullptr;
 }
 
 std::shared_ptr<const Inquiry> ProxyService::Parts::inquiry_for(const Request& request) {
@@ -105,7 +114,7 @@ std::shared_ptr<const Inquiry> ProxyService::Parts::inquiry_for(const Request& r
     const std::scoped_lock lock{mutex};
     take_site_news();
   }
-  const KnownSite& site = site_of(request.terms.site);
+  const KnownSite& site = site_of(request.terms);
   const cache::Policy& policy = site.settings.policy;
   auto inquiry =
       std::make_shared<Inquiry>(request, policy, site.origins, cache::request_directives(request.fields.view()));
@@ -124,7 +133,8 @@ void ProxyService::Parts::exchange_with_other_threads() {
   const std::scoped_lock lock{mutex};
   if (has_site_news) take_site_news();
   for (auto& [purge, count] : new_purges) {
-    purger.add(purge, site_of(purge.site).settings.policy, std::move(count));
+    const KnownSite* site = latest_of(purge.site);
+    purger.add(purge, site != nullptr ? site->settings.policy : cache::Policy{}, std::move(count));
   }
   new_purges.clear();
   stats.counters = context.counters;
@@ -142,19 +152,21 @@ ProxyService::~ProxyService() = default;
 SiteId ProxyService::add_site(Site site) {
   const std::scoped_lock lock{parts_->mutex};
   const SiteId id{parts_->sites_added++};
-  parts_->announce(id, std::move(site));
+  parts_->announce({id, Revision{}}, std::move(site));
   parts_->site_added.notify_one();
   return id;
 }
 
-void ProxyService::change_site(SiteId id, Site site) {
+Revision ProxyService::revise_site(SiteId id, Site site) {
   const std::scoped_lock lock{parts_->mutex};
-  parts_->announce(id, std::move(site));
+  const Revision revision{++parts_->revisions_added};
+  parts_->announce({id, revision}, std::move(site));
+  return revision;
 }
 
-void ProxyService::remove_site(SiteId id) {
+void ProxyService::remove_revision(SiteId id, Revision revision) {
   const std::scoped_lock lock{parts_->mutex};
-  parts_->announce(id, std::nullopt);
+  parts_->announce({id, revision}, std::nullopt);
 }
 
 Client ProxyService::client(std::size_t worker) const {

@@ -41,10 +41,11 @@ class ProxyService {
   // These six are for any thread.
   // Ids count from zero, and none is used again. Each has its own responses in the store.
   SiteId add_site(Site site);
-  // For the orders that are sent from now on. The site's responses stay, so their keys must mean what they did.
-  void change_site(SiteId id, Site site);
-  // What is under way goes on. An order that comes later finds no origin.
-  void remove_site(SiteId id);
+  // Adds settings beside those that the site has, for the orders that name them. All share the site's responses, so
+  // their keys must mean the same.
+  [[nodiscard]] Revision revise_site(SiteId id, Site site);
+  // What is under way goes on. An order that names it later finds no origin.
+  void remove_revision(SiteId id, Revision revision);
   // Once for each worker.
   [[nodiscard]] Client client(std::size_t worker) const;
   // As of the end of the last step.

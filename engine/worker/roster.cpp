@@ -7,14 +7,18 @@
 
 namespace headway::worker {
 
-// A site with origins, which the proxy service knows for as long as this lasts. Its id names its part of the cache.
+// One revision of a site with origins, which the proxy service knows for as long as this lasts. It never changes, so a
+// route leads only to the origins that it was made for.
 class Roster::Enrolment {
  public:
   Enrolment(proxy::ProxyService& proxy, proxy::Site site)
       : proxy_(proxy), id_(proxy.add_site(site)), site_(std::move(site)) {}
+  // With the cache of `earlier`.
+  Enrolment(const Enrolment& earlier, proxy::Site site)
+      : proxy_(earlier.proxy_), id_(earlier.id_), revision_(proxy_.revise_site(id_, site)), site_(std::move(site)) {}
   Enrolment(const Enrolment&) = delete;
   Enrolment& operator=(const Enrolment&) = delete;
-  ~Enrolment() { proxy_.remove_site(id_); }
+  ~Enrolment() { proxy_.remove_revision(id_, revision_); }
 
   // Whether what it has stored is what `next` would fetch. The origins of one list stand in for each other, so one in
   // common vouches for the rest. Under another kind of key, a purge would miss what is stored already.
@@ -24,15 +28,13 @@ class Roster::Enrolment {
            std::ranges::find_first_of(origins, next.upstream.origins) != origins.end();
   }
 
-  void change_to(const proxy::Site& site) {
-    if (site != site_) proxy_.change_site(id_, site_ = site);
-  }
-
-  [[nodiscard]] proxy::SiteId id() const { return id_; }
+  [[nodiscard]] const proxy::Site& site() const { return site_; }
+  [[nodiscard]] http::Proxied proxied() const { return {.id = id_, .policy = site_.policy, .revision = revision_}; }
 
  private:
   proxy::ProxyService& proxy_;
   proxy::SiteId id_;
+  proxy::Revision revision_{};
   proxy::Site site_;
 };
 
@@ -80,8 +82,8 @@ Roster::Edition Roster::enrol(const std::vector<config::Site>& sites) {
     const proxy::Site proxied{.policy = settings.policy, .upstream = settings.upstream};
     std::shared_ptr<Enrolment>& enrolment = edition.enrolments[i];
     if (!enrolment) enrolment = std::make_shared<Enrolment>(proxy_, proxied);
-    enrolment->change_to(proxied);
-    site.proxied = {.id = enrolment->id(), .policy = settings.policy};
+    if (enrolment->site() != proxied) enrolment = std::make_shared<Enrolment>(*enrolment, proxied);
+    site.proxied = enrolment->proxied();
   }
   return edition;
 }
@@ -92,8 +94,10 @@ Roster::Tables Roster::replace(const std::vector<config::Site>& sites, std::size
   if (next.sites == current_.sites) return {};
   Tables tables(workers);
   for (auto& table : tables) table = std::make_unique<http::SiteTable>(next.sites, files_);
-  routes_ = std::make_unique<http::SiteTable>(next.sites, files_);
-  earlier_.push_back({.enrolments = std::exchange(current_, std::move(next)).enrolments});
+  auto routes = std::make_unique<http::SiteTable>(next.sites, files_);
+  earlier_.push_back({.enrolments = current_.enrolments});
+  current_ = std::move(next);
+  routes_ = std::move(routes);
   return tables;
 }
 

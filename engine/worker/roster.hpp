@@ -24,8 +24,8 @@ class Roster {
   Roster& operator=(const Roster&) = delete;
   ~Roster();
 
-  // Tells the proxy service at once. Returns a table for each worker, or none if theirs would be the same. The workers
-  // are to exchange their own for these, which go to keep_until_unused() before anything else is called.
+  // Returns a table for each worker, or none if theirs would be the same. The workers are to exchange their own for
+  // these, which go to keep_until_unused() before anything else is called. If it throws, nothing has changed.
   [[nodiscard]] Tables replace(const std::vector<config::Site>& sites, std::size_t workers);
   void keep_until_unused(Tables tables);
   // Frees what no response needs any more.

@@ -1,10 +1,12 @@
 unit_tests += {
   'reload': {
     'sources': files(
+      '../../engine/worker/roster.cpp',
       '../tcp/doubles.cpp',
       '../tcp/script.cpp',
       'changes_test.cpp',
       'credentials_test.cpp',
+      'roster_test.cpp',
       'sites_test.cpp',
       'stack_test.cpp',
     ),

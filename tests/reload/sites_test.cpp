@@ -60,11 +60,14 @@ TEST_F(SitesReload, ARequestThatWaitsForItsFileStaysWithItsRoot) {
 
 TEST_F(SitesReload, AGapIsFilledFromTheSiteThatBeganTheResponse) {
   keep({.body = large_});
+  reload({{.hosts = {"*"}, .proxied = Proxied{.id = site_id, .revision = proxy::Revision{1}}}});
   Peer& peer = stalled(get_request("/a"));
+  reload({{.hosts = {"*"}, .proxied = Proxied{.id = site_id, .revision = proxy::Revision{2}}}});
   serve_folder("new");
   lose_chunk(4);
   resume(peer);
   EXPECT_EQ(call().request.terms.site, site_id);
+  EXPECT_EQ(call().request.terms.revision, proxy::Revision{1});
   give(large_.substr(4 * chunk_size));
   EXPECT_TRUE(take_reply(peer).body == large_);
 }
