@@ -22,6 +22,7 @@ class Inbox {
 
   [[nodiscard]] Stage stage() const { return stage_; }
   [[nodiscard]] bool empty() const { return stage_ == Stage::header && filled_ == 0; }
+  [[nodiscard]] bool partial() const { return filled_ > 0 && stage_ <= Stage::body; }
   [[nodiscard]] bool has_buffer() const { return buffer_ != nullptr; }
   [[nodiscard]] ByteView header() const { return header_; }
   [[nodiscard]] std::size_t record_size() const { return cipher::record_size(header_); }

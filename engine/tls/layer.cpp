@@ -23,6 +23,7 @@ Layer::Layer(tcp::Stack& tcp, cipher::Provider& provider, Handshaker& handshaker
 
 void Layer::on_open(StreamId stream, Instant now) {
   places_[static_cast<std::size_t>(stream)] = sessions_.index_of(sessions_.create(stream));  // one for each connection
+  session_of(stream).since = Stamp{now};
   tcp_.set_deadline(stream, now + limits_.handshake_timeout);
 }
 
@@ -56,7 +57,7 @@ void Layer::on_close(StreamId stream) {
 Instant Layer::idle_since(StreamId stream, Instant deadline) const {
   const Session& s = session_of(stream);
   if (s.established()) return s.has_output() ? never : s.application->idle_since(stream, deadline);
-  return deadline - (s.phase == Session::Phase::handshake ? limits_.handshake_timeout : limits_.linger);
+  return s.phase == Session::Phase::handshake ? s.since.instant(deadline) : deadline - limits_.linger;
 }
 
 // RFC 8446 §6.2, RFC 5246 §7.2.2: after a fatal alert, nothing more is sent or read.

@@ -122,6 +122,9 @@ class Layer final : public tcp::Application, public tcp::Transport {
   [[nodiscard]] static bool deliver(Session& s, Instant now);
   static void end_input(Session& s, Instant now);
 
+  // layer_wind_down.cpp
+  [[nodiscard]] bool reprieve(Session& s, Instant deadline, Instant now) const;
+
   // layer_output.cpp
   [[nodiscard]] bool send_next(Session& s);
   [[nodiscard]] bool send_data(Session& s);

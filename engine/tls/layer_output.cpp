@@ -133,7 +133,8 @@ bool Layer::send_data(Session& s) {
     evict(s, s.sealer && s.sealer.records_left() == 0 ? Event::keys_worn_out : Event::internal_errors);
     return false;
   }
-  if (!std::exchange(s.has_sent_data, true)) tcp_.begin_first_flight(s.stream);
+  if (!s.has_sent_data) tcp_.begin_first_flight(s.stream);
+  s.has_sent_data = true;
   counters_.add(Event::records_sealed);
   counters_.add(Event::bytes_sealed, content.size.count());
   s.outbox.drop(content.size, pieces_);

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "engine/base/list.hpp"
+#include "engine/base/stamp.hpp"
 #include "engine/tcp/stream.hpp"
 #include "engine/tls/handshake.hpp"
 #include "engine/tls/inbox.hpp"
@@ -40,11 +41,13 @@ struct Session : ListHook<Waiting>, ListHook<Reading>, ListHook<Sending> {
   std::uint16_t max_content = cipher::max_content;
   Phase phase = Phase::handshake;
   Output output = Output::open;
-  bool input_ended = false;
-  bool awaits_room = false;
-  bool promised_more = false;
-  bool has_sent_data = false;
-  bool owes_key_update = false;
+  bool input_ended : 1 = false;
+  bool awaits_room : 1 = false;
+  bool promised_more : 1 = false;
+  bool has_sent_data : 1 = false;
+  bool owes_key_update : 1 = false;
+  bool reprieved : 1 = false;  // a drain has waited for a record of its
+  Stamp since{};               // when it opened; or when it was reprieved
 
   Outbox outbox;
   RecordSizer sizer;

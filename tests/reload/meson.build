@@ -9,6 +9,7 @@ unit_tests += {
       'roster_test.cpp',
       'sites_test.cpp',
       'stack_test.cpp',
+      'waits_test.cpp',
     ),
     'dependencies': [config_dep, http_dep, tcp_dep, threads_dep],
   },

@@ -59,8 +59,7 @@ class Drain : public Served {
 
 TEST_F(Drain, AnIdleClientThatNeverClosesIsNeitherWaitedForNorReset) {
   Visitor& visitor = answered();
-  run(300ms);
-  drain();
+  drain(300ms);
   expect_clean_end(visitor);
   EXPECT_EQ(left_, 0U);
   stack().abort_all();
@@ -79,9 +78,8 @@ TEST_F(Drain, AClientThatClosesLaterIsNotCountedOutTwice) {
 
 TEST_F(Drain, AnIdleClientThatHasVanishedIsWaitedForASecond) {
   Visitor& visitor = answered();
-  run(300ms);
   visitor.silent = true;
-  drain(900ms);
+  drain(250ms + 900ms);
   EXPECT_EQ(left_, 1U);
   run(200ms);
   EXPECT_EQ(left_, 0U);
@@ -105,6 +103,76 @@ TEST_F(Drain, ABusyClientsNextRequestIsAnsweredAndIsItsLast) {
   EXPECT_TRUE(visitor.data.ends_with("0123456789"));
   expect_clean_end(visitor);
   EXPECT_EQ(left_, 0U);
+}
+
+TEST_F(Drain, TheChanceForANextRequestBeginsWithTheLastAck) {
+  Visitor& before = answered();
+  Visitor& during = answered();
+  for (Visitor* visitor : {&before, &during}) {
+    visitor->silent = true;
+    tell(*visitor, get_request("/small"));
+  }
+  run(1s);
+  before.silent = false;
+  run(10ms);
+  for (Visitor* visitor : {&before, &during}) {
+    visitor->silent = false;
+    drain(200ms);
+    ASSERT_FALSE(visitor->finished);
+    tell(*visitor, get_request("/small"));
+    EXPECT_THAT(visitor->data, HasSubstr("Connection: close\r\n"));
+    expect_clean_end(*visitor);
+    run(1s);
+  }
+}
+
+TEST_F(Drain, ALoweredIdleTimeoutKeepsNoIdleClient) {
+  Visitor& visitor = answered();
+  responder_.reload({.idle_time = 5s});
+  drain(300ms);
+  expect_clean_end(visitor);
+}
+
+TEST_F(Drain, ALoweredHandshakeTimeoutKeepsNoSilentClient) {
+  Visitor& mute = dial();
+  mute.silent = true;
+  layer().reload({.handshake_timeout = 1s});
+  drain(1100ms);
+  EXPECT_TRUE(mute.finished);
+}
+
+TEST_F(Drain, ARecordThatHasBegunMayFinish) {
+  Visitor& visitor = answered();
+  visitor.tls.send(get_request("/small"));
+  const tls::test::Octets record = visitor.tls.take_record();
+  drain(200ms);
+  send(visitor, ByteView{record}.first(3));  // not even its header
+  run(400ms);
+  send(visitor, ByteView{record}.subspan(3, 20));
+  run(400ms);
+  ASSERT_FALSE(visitor.finished);
+  send(visitor, ByteView{record}.subspan(23));
+  run();
+  EXPECT_TRUE(visitor.data.ends_with("0123456789"));
+  expect_clean_end(visitor);
+}
+
+TEST_F(Drain, OneUnfinishedRecordAfterAnotherBuysOnlyASecond) {
+  Visitor& visitor = answered();
+  tls::test::Octets bytes;
+  for (int i = 0; i < 4; ++i) {
+    visitor.tls.send("\r\n");
+    std::ranges::copy(visitor.tls.take_record(), std::back_inserter(bytes));
+  }
+  const std::size_t size = bytes.size() / 4;
+  send(visitor, ByteView{bytes}.first(size - 1));
+  for (std::size_t i = 1; i < 4; ++i) {
+    drain(400ms);
+    EXPECT_FALSE(visitor.finished);
+    send(visitor, ByteView{bytes}.subspan(i * size - 1, size));
+  }
+  run(100ms);
+  expect_clean_end(visitor);
 }
 
 TEST_F(Drain, AFirstRequestHasASecondToCome) {

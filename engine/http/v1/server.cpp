@@ -11,7 +11,8 @@ namespace {
 constexpr std::size_t max_long_heads = 2048;
 // The transport does not tell when its queue has emptied, so a connection that waits for that looks this often.
 constexpr Duration drain_interval = std::chrono::milliseconds{100};
-// A client that was answered this lately may well have its next request on the way, which a close would make fail.
+// A client that has had its response this lately may well have its next request on the way, which a close would make
+// fail.
 constexpr Duration next_request_chance = std::chrono::milliseconds{250};
 
 }  // namespace
@@ -42,7 +43,7 @@ Server::Server(Responder& responder, std::size_t max_connections, tcp::Transport
 
 void Server::on_open(StreamId stream, Instant now) {
   connection_of(stream) = {};
-  transport_.set_deadline(stream, now + limits().request_time);
+  await_request(stream, now);
 }
 
 void Server::on_close(StreamId stream) {
@@ -57,24 +58,25 @@ void Server::on_close(StreamId stream) {
 
 // A request that cannot be answered yet is none, so a client cannot keep its place by trickling one.
 Instant Server::idle_since(StreamId stream, Instant deadline) const {
-  const Connection& connection = connection_of(stream);
-  if (const Exchange* exchange = exchange_of(stream)) {
-    return exchange->reading() ? deadline - limits().request_time : never;
-  }
-  if (connection.state == State::closed) return deadline - linger_timeout;
-  return deadline - (connection.depth == 0 ? limits().request_time : limits().idle_time);
+  const Exchange* exchange = exchange_of(stream);
+  return exchange == nullptr || exchange->reading() ? connection_of(stream).waiting_since.instant(deadline) : never;
 }
 
 // RFC 9112 §9.5. Whatever is asked meanwhile is answered with "Connection: close".
-bool Server::see_off(StreamId stream, Instant deadline, Instant now) {
-  const Connection& connection = connection_of(stream);
+bool Server::see_off(StreamId stream, Instant /*deadline*/, Instant now) {
+  Connection& connection = connection_of(stream);
   if (connection.owes_nothing) return true;
   if (exchange_of(stream) != nullptr || transport_.queued(stream) != Bytes{}) return false;
   if (connection.state == State::closed) return true;
 
-  const Instant since = idle_since(stream, deadline);
-  if (connection.depth == 0 && now < std::max(since, winding_down_since_) + tcp::last_chance) return false;
-  if (connection.idling && now < since + next_request_chance) return false;
+  // Nothing tells when the last response was acknowledged, which may have been a moment ago.
+  const bool answered = connection.depth > 0;
+  if (answered && !connection.seen_empty) {
+    connection.seen_empty = true;
+    connection.waiting_since = Stamp{now};
+  }
+  const Instant since = std::max(connection.waiting_since.instant(now), winding_down_since_);
+  if (now < since + (answered ? next_request_chance : tcp::last_chance)) return false;
   close(stream, now);
   return true;
 }
@@ -158,6 +160,7 @@ void Server::close(StreamId stream, Instant now) {
   transport_.close(stream);
   resume_input(stream);
   connection.queued = Bytes{std::numeric_limits<std::uint32_t>::max()};  // the first look only takes the measure
+  connection.waiting_since = Stamp{now};
   transport_.set_deadline(stream, now + linger_timeout);
 }
 
@@ -178,13 +181,13 @@ void Server::on_deadline(StreamId stream, Instant now) {
   const Bytes queued = transport_.queued(stream);
   const bool progressed = queued < connection.queued;
   const bool has_read = cc::excess(connection.queued, queued) >= limits().least_progress;
-  const bool too_soon_to_tell = connection.idling && limits().idle_time < limits().stall_time;
+  const bool too_soon_to_tell = connection.idling && now < connection.waiting_since.instant(now) + limits().stall_time;
   if (exchange != nullptr && exchange->phase == Phase::draining) {
     drain(*exchange, now);
   } else if (exchange != nullptr && (queued == Bytes{} || exchange->has_own_deadline())) {
     on_silence(*exchange, now);
   } else if (queued > Bytes{} && (has_read || too_soon_to_tell)) {
-    watch_progress(stream, now + limits().stall_time);
+    await_client(stream, now, limits().stall_time);
   } else if (queued > Bytes{}) {
     abort(stream, Event::send_timeouts);
   } else if (connection.state != State::closed) {
@@ -192,7 +195,7 @@ void Server::on_deadline(StreamId stream, Instant now) {
     connection_of(stream).owes_nothing = true;
     close(stream, now);
   } else if (progressed) {
-    watch_progress(stream, now + linger_timeout);
+    await_client(stream, now, linger_timeout);
   } else {
     abort(stream, Event::linger_timeouts);
   }

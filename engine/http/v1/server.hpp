@@ -10,6 +10,7 @@
 
 #include "engine/base/pages.hpp"
 #include "engine/base/pool.hpp"
+#include "engine/base/stamp.hpp"
 #include "engine/http/access/recorder.hpp"
 #include "engine/http/bounds.hpp"
 #include "engine/http/responder.hpp"
@@ -61,13 +62,15 @@ class Server final : public tcp::Application {
     std::uint32_t exchange;  // its index in the pool, plus one
     std::uint32_t body_to_skip;
     Bytes queued;         // when the deadline was set, to tell whether the client is still reading
+    Stamp waiting_since;  // for the client; a reload may change the limit that the deadline was set by
     std::uint16_t depth;  // requests since the client last acknowledged anything; zero before its first
     State state;
     bool input_stopped : 1;
     bool owes_nothing : 1;  // it was closed when idle, so what is queued is only the close
     bool idling : 1;        // the deadline is the idle time's
+    bool seen_empty : 1;    // by a drain, at waiting_since
   };
-  static_assert(sizeof(Connection) <= 16);
+  static_assert(sizeof(Connection) <= 20);
 
   [[nodiscard]] const Limits& limits() const { return responder_.limits(); }
   [[nodiscard]] Connection& connection_of(tcp::StreamId stream) const {
@@ -87,6 +90,14 @@ class Server final : public tcp::Application {
     if (!connection_of(stream).input_stopped) return;
     connection_of(stream).input_stopped = false;
     transport_.resume_input(stream);
+  }
+  void await_request(tcp::StreamId stream, Instant now) {
+    connection_of(stream).waiting_since = Stamp{now};
+    transport_.set_deadline(stream, now + limits().request_time);
+  }
+  void await_client(tcp::StreamId stream, Instant now, Duration limit) {
+    connection_of(stream).waiting_since = Stamp{now};
+    watch_progress(stream, now + limit);
   }
   void watch_progress(tcp::StreamId stream, Instant deadline) {
     connection_of(stream).idling = false;

@@ -56,7 +56,7 @@ std::size_t Server::begin_request(StreamId stream, std::string_view input, Insta
     refuse(stream, page(progress.status, input), now);
   } else if (Exchange& exchange = attach(stream); add_to_head(exchange, input, now)) {
     exchange.scanner = scanner;
-    transport_.set_deadline(stream, now + limits().request_time);
+    await_request(stream, now);
   } else {
     responder_.count(Event::no_buffer);
     begin_entry(stream, input);
@@ -144,7 +144,7 @@ void Server::decline_content(StreamId stream, std::string_view text, Instant now
     exchange.phase = Phase::skipping_body;
     exchange.chunks.emplace();
     note_unfinished(exchange, now);
-    transport_.set_deadline(stream, now + limits().request_time);
+    await_request(stream, now);
   }
 }
 

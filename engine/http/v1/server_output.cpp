@@ -175,7 +175,7 @@ void Server::finish(StreamId stream, Instant now) {
     return;
   }
   detach(stream);
-  watch_progress(stream, now + limits().idle_time);
+  await_client(stream, now, limits().idle_time);
   connection_of(stream).idling = true;
   resume_input(stream);
 }
