@@ -101,6 +101,11 @@ def test_json_agrees_with_what_the_clients_saw(lab, link):
     status, size, completed = last(5, "status", "bytes", "completed")
     assert (status, completed) == (200, False) and 19_000 < size < 65_536
 
+    with lab.client.connect(link.edge_address[4]) as peer:
+        peer.sendall(b"GET /unfini")
+        peer.shutdown(socket.SHUT_WR)
+        assert last(6, "status", "target") == [400, "/unfini"]
+
 
 def test_logrotate_loses_no_line_under_load_and_a_drain_writes_the_last(lab, link):
     edge = start(lab, link)

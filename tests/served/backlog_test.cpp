@@ -9,6 +9,7 @@
 #include <csignal>
 #include <sstream>
 
+#include "engine/http/access/service.hpp"
 #include "tests/origin/folder.hpp"
 #include "tests/served/logbook.hpp"
 
@@ -133,6 +134,44 @@ TEST_F(LogBacklog, APipesReaderMayFallBehindOnlySoFar) {
   }
   EXPECT_EQ(received, fit * line_.size());
   close(reader);
+}
+
+// The rings are filled before the log's thread starts, as they would be while a disk held it up.
+class LogThread : public LogBacklog {
+ protected:
+  LogThread() {
+    service_.emplace(2, Feed::Size{.memory = 1 << 20}, [](std::string_view text) { ADD_FAILURE() << text; });
+  }
+
+  void queue(std::size_t worker, Entry& entry, std::size_t count) {
+    for (; count > 0; --count) ASSERT_TRUE(service_->feed(worker).ended.push(&entry));
+  }
+  void switch_on() { service_->direct_to(Destination{{.path = std::string{folder_ / "log"}}}); }
+  std::string whole_log() {
+    service_.reset();
+    return content("log");
+  }
+
+  std::optional<Service> service_;
+};
+
+TEST_F(LogThread, LongLinesNeitherLoseNorHoldUpOthers) {
+  const std::string target(8192, '\xff');
+  Entry verbose;
+  verbose.asked.target = target;
+  queue(0, verbose, 300);  // of 32 KiB each
+  queue(1, entry_, 1);
+  switch_on();
+  const std::string log = whole_log();
+  EXPECT_EQ(std::ranges::count(log, '\n'), 301);
+  EXPECT_LT(log.find(line_), Backlog::capacity + 40'000);
+}
+
+TEST_F(LogThread, ALogThatIsSwitchedOffFirstGetsAllThatHasEnded) {
+  queue(0, entry_, 5000);
+  switch_on();
+  service_->direct_to(Destination{{}});
+  EXPECT_EQ(whole_log().size(), 5000 * line_.size());
 }
 
 }  // namespace

@@ -23,10 +23,10 @@ void Backlog::direct_to(std::unique_ptr<File> file, Format format) {
 
 void Backlog::add(const Entry& entry) {
   if (!file_) return;
-  if (text_.size() - start_ < capacity) {
-    append_line(entry, format_, text_);
-  } else {
+  if (full()) {
     ++lost_;
+  } else {
+    append_line(entry, format_, text_);
   }
 }
 

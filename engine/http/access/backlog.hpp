@@ -30,10 +30,13 @@ class Backlog {
 
   [[nodiscard]] const File* file() const { return file_.get(); }
   [[nodiscard]] bool empty() const { return start_ == text_.size(); }
+  // There is no room, and write() is sure to make some.
+  [[nodiscard]] bool must_write() const { return full() && file_->regular(); }
   [[nodiscard]] std::uint64_t written() const { return written_; }
   [[nodiscard]] std::uint64_t lost() const { return lost_; }
 
  private:
+  [[nodiscard]] bool full() const { return text_.size() - start_ >= capacity; }
   void drop_torn_line_unless(bool continued);
   void drop_from(std::size_t position);
 

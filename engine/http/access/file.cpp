@@ -51,10 +51,9 @@ File::~File() {
 
 // A standard stream is shared with others, so it cannot be made non-blocking. It is asked before each write instead.
 File::Written File::write(std::string_view lines) const {
-  const bool regular = S_ISREG(status_.st_mode);
   Written written;
-  while (written.size < lines.size() && (regular || ready({}))) {
-    const std::string_view part = regular ? lines.substr(written.size) : atomic_part(lines.substr(written.size));
+  while (written.size < lines.size() && (regular() || ready({}))) {
+    const std::string_view part = regular() ? lines.substr(written.size) : atomic_part(lines.substr(written.size));
     const ssize_t size = ::write(descriptor_, part.data(), part.size());
     if (size < 0 && errno != EAGAIN && errno != EINTR) written.error = {errno, std::generic_category()};
     if (size <= 0) break;

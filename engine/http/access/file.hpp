@@ -31,6 +31,8 @@ class File {
   [[nodiscard]] static bool standard_error_ready();
   // Whether what was last written to `earlier` is still the end of this.
   [[nodiscard]] bool continues(const File& earlier) const;
+  // So that a write takes everything, or fails.
+  [[nodiscard]] bool regular() const { return S_ISREG(status_.st_mode); }
   [[nodiscard]] const std::string& path() const { return path_; }
 
  private:

@@ -16,7 +16,7 @@ using namespace std::chrono_literals;
 // A worker makes no system call, so it cannot wake the thread.
 constexpr auto nap = 10ms;
 constexpr auto time_between_warnings = 60s;
-// For a pipe's reader, at the exit.
+// For a pipe's reader, at the exit or when the log is switched off.
 constexpr auto last_patience = 1s;
 constexpr auto longest_finish = 5s;
 
@@ -39,7 +39,8 @@ void Service::direct_to(Destination destination) {
   settings_ = destination.settings;
   {
     const std::scoped_lock lock{mutex_};
-    next_ = std::move(destination);
+    switched_off_ = !destination.file;
+    if (!switched_off_) next_ = std::move(destination);
   }
   for (Feed& each : feeds_) each.on = settings_.path.has_value();
   if (settings_.path && !thread_.joinable()) thread_ = std::jthread{[this](const std::stop_token& stop) { run(stop); }};
@@ -58,8 +59,9 @@ void Service::run(const std::stop_token& stop) {
   block_write_signals();
   while (!stop.stop_requested()) {
     const bool more = collect();
-    const std::error_code error = write();
+    const std::error_code error = closing_by_ ? flush(*closing_by_) : write();
     if (more) continue;
+    if (std::exchange(closing_by_, std::nullopt)) backlog_.direct_to(nullptr, {});
     if (error || backlog_.empty()) {
       std::this_thread::sleep_for(nap);
     } else {
@@ -69,37 +71,35 @@ void Service::run(const std::stop_token& stop) {
   finish();
 }
 
-// True if there may be more. The lock sees to it that no request made after direct_to() goes to the old file, and a
-// log that is switched off first gets what has ended so far. Nothing that can block is done under it.
+// True if there may be more. The lock sees to it that no request made after direct_to() goes to the old file. Nothing
+// that can block is done under it.
 bool Service::collect() {
   std::unique_lock lock{mutex_};
-  std::optional<Destination> next = std::exchange(next_, std::nullopt);
-  if (next && next->file) {
+  if (std::optional<Destination> next = std::exchange(next_, std::nullopt)) {
     lock.unlock();
+    closing_by_.reset();
     backlog_.direct_to(std::move(next->file), next->settings.format);
     return true;
   }
-  const bool more = take_entries();
-  lock.unlock();
-  if (next) {
-    std::ignore = write();
-    backlog_.direct_to(nullptr, {});
-  }
-  return more;
+  if (std::exchange(switched_off_, false)) closing_by_ = Clock::now() + longest_finish;
+  return take_entries();
 }
 
+// The feeds take turns, so that one with long lines cannot keep the others waiting.
 bool Service::take_entries() {
   constexpr std::size_t most_of_each = 1024;
   bool more = false;
-  for (Feed& each : feeds_) {
+  for (std::size_t turn = 0; turn < feeds_.size() && !backlog_.must_write(); ++turn) {
+    Feed& feed = feeds_[next_feed_];
+    next_feed_ = (next_feed_ + 1) % feeds_.size();
     std::size_t count = 0;
-    for (Entry* entry = nullptr; count < most_of_each && each.ended.pop(entry); ++count) {
+    for (Entry* entry = nullptr; count < most_of_each && !backlog_.must_write() && feed.ended.pop(entry); ++count) {
       backlog_.add(*entry);
-      std::ignore = each.spent.push(entry);  // the worker sends no more than this ring can take back
+      std::ignore = feed.spent.push(entry);  // the worker sends no more than this ring can take back
     }
     more = more || count == most_of_each;
   }
-  return more;
+  return more || backlog_.must_write();
 }
 
 std::error_code Service::write() {
@@ -110,6 +110,13 @@ std::error_code Service::write() {
     quiet_until_ = Clock::now() + time_between_warnings;
     tell_of_losses(error);
   }
+  return error;
+}
+
+std::error_code Service::flush(Clock::time_point deadline) {
+  std::error_code error = write();
+  while (!error && !backlog_.empty() && Clock::now() < deadline && backlog_.file()->ready(last_patience))
+    error = write();
   return error;
 }
 
@@ -126,9 +133,7 @@ void Service::finish() {
   std::error_code error;
   for (bool more = true; more;) {
     more = collect();
-    do {
-      error = write();
-    } while (!error && !backlog_.empty() && Clock::now() < deadline && backlog_.file()->ready(last_patience));
+    error = flush(deadline);
   }
   backlog_.abandon();
   if (backlog_.lost() > losses_told_) tell_of_losses(error);

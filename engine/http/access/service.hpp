@@ -49,6 +49,7 @@ class Service {
   bool collect();
   bool take_entries();
   std::error_code write();
+  std::error_code flush(Clock::time_point deadline);
   void tell_of_losses(std::error_code error);
   void finish();
 
@@ -56,10 +57,13 @@ class Service {
   Warn warn_;
   Settings settings_;
   std::mutex mutex_;
-  std::optional<Destination> next_;  // under mutex_
+  std::optional<Destination> next_;  // under mutex_; it has a file
+  bool switched_off_ = false;        // likewise, and it happened after next_
 
   // The thread's.
   Backlog backlog_;
+  std::size_t next_feed_ = 0;
+  std::optional<Clock::time_point> closing_by_;  // while the rings are emptied into a log that has been switched off
   std::uint64_t losses_told_ = 0;
   Clock::time_point quiet_until_;
   std::jthread thread_;
