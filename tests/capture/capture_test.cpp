@@ -2,12 +2,15 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 #include <pcap/pcap.h>
+#include <poll.h>
+#include <sys/socket.h>
 
 #include <deque>
 #include <numeric>
 
 #include "engine/capture/collector.hpp"
 #include "engine/capture/recorder.hpp"
+#include "engine/capture/service.hpp"
 #include "tests/drivers/test_port.hpp"
 
 namespace headway::capture {
@@ -187,6 +190,32 @@ TEST_F(Capturing, AStoppedWatchSeesNothing) {
   ASSERT_TRUE(device.inject(counting(62)));
   poll();
   EXPECT_THAT(frames(), ElementsAre(counting(60)));
+}
+
+TEST_F(Capturing, ACaptureOutlastsAStalledWorker) {
+  bool stalled = false;
+  Service service{{{.name = "e0", .port = &device.port()}}, [&] { return !stalled; }};
+  std::array<int, 2> ends{};
+  ASSERT_EQ(socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()), 0);
+  const control::Descriptor command{ends[0]};
+  control::Descriptor caller{ends[1]};
+  send_request(command, {.snaplen = 100, .program = compile("")});
+  std::string request(4096, ' ');
+  request.resize(static_cast<std::size_t>(read(caller.get(), request.data(), request.size())));
+  service.start(request, caller);
+  stalled = true;
+  shutdown(command.get(), SHUT_WR);
+  const auto has_ended = [&] {
+    service.tend();
+    pollfd watched{.fd = command.get(), .events = POLLRDHUP};
+    return ::poll(&watched, 1, 0) > 0;
+  };
+
+  EXPECT_FALSE(has_ended());
+  EXPECT_THAT([&] { service.start(request, caller); },
+              ::testing::ThrowsMessage<std::runtime_error>(HasSubstr("stopped polling")));
+  stalled = false;
+  EXPECT_TRUE(has_ended());
 }
 
 TEST(CaptureFilter, RefusesWhatAWorkerCouldNotRun) {
