@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <climits>
 
 namespace headway::drivers {
 namespace {
@@ -12,6 +13,8 @@ using Arguments = std::vector<std::string>;
 constexpr unsigned mebibyte_bits = 20;
 // For DPDK itself and its drivers' rings.
 constexpr std::size_t overhead = std::size_t{64} << mebibyte_bits;
+// DPDK counts them in an int.
+constexpr std::size_t most_in_ordinary_pages = std::size_t{INT_MAX} * 4096;
 // DPDK's own default without hugepages is 64 MiB, which one pool can fill. Untouched memory costs little.
 constexpr std::string_view command_line_mebibytes = "512";
 
@@ -53,14 +56,23 @@ bool names_pci_devices(const Arguments& arguments) {
 
 // Hugepages come from anonymous files, which need no mount and vanish with the process, unless the operator's own
 // options ask for named ones.
-Arguments memory_arguments(const Arguments& extra, const Host& host, std::size_t memory, bool pci) {
+Arguments memory_arguments(const EalOptions& options, const Host& host, bool pci) {
+  const Arguments& extra = options.extra;
+  const std::size_t memory = total_memory(options);
   const bool named_files = has_any(extra, {"--huge-dir", "--huge-unlink", "--legacy-mem"});
   const bool wanted = pci || named_files || has_any(extra, {"--socket-mem", "--in-memory"});
-  if (has_option(extra, "--no-huge") || (!wanted && host.free_hugepage_bytes < memory)) {
+  const std::size_t lacking = memory - std::min(memory, host.free_hugepage_bytes);
+  const bool enough = lacking == 0 && holds_region(host.hugepage_pools, options.largest_region);
+  if (has_option(extra, "--no-huge") || (!wanted && !enough)) {
+    if (memory > most_in_ordinary_pages) {
+      throw Error("DPDK can take at most 8 TiB of ordinary pages. In headway.toml, lower memory");
+    }
     Arguments arguments{"--no-huge", "--no-shconf"};
     if (!sizes_memory(extra)) arguments.push_back(fmt::format("-m{}", ((memory - 1) >> mebibyte_bits) + 1));
     return arguments;
   }
+  const int node = options.cores.empty() ? any_numa_node : numa_node_of(options.cores.front(), host.root);
+  check_region(host.hugepage_pools, options.largest_region, node, lacking);
   check_hugepages(host, memory, named_files);
   if (named_files) return {"--no-shconf", "--huge-unlink"};
   // One file for each size of page: virtio-user can share only a few, and a process may open only so many.
@@ -101,7 +113,7 @@ std::size_t total_memory(const EalOptions& options) {
 bool uses_hugepages(const EalOptions& options, const Host& host) {
   const auto is_pci = [](const std::string& device) { return Device{device}.kind() == DeviceKind::pci; };
   const bool pci = std::ranges::any_of(options.devices, is_pci) || names_pci_devices(options.extra);
-  return !has_option(memory_arguments(options.extra, host, total_memory(options), pci), "--no-huge");
+  return !has_option(memory_arguments(options, host, pci), "--no-huge");
 }
 
 EalPlan derive_plan(const EalOptions& options, const Host& host) {
@@ -126,7 +138,7 @@ EalPlan derive_plan(const EalOptions& options, const Host& host) {
   }
   const bool pci = names_pci_devices(arguments) || names_pci_devices(options.extra);
   if (!pci) arguments.insert(arguments.end(), {"--no-pci", "--iova-mode=va"});
-  std::ranges::copy(memory_arguments(options.extra, host, memory, pci), std::back_inserter(arguments));
+  std::ranges::copy(memory_arguments(options, host, pci), std::back_inserter(arguments));
   std::ranges::copy(quiet_arguments(options.extra), std::back_inserter(arguments));
   std::ranges::copy(options.extra, std::back_inserter(arguments));
   return plan;

@@ -17,8 +17,8 @@ void* allocate_from_heap(std::string_view purpose, std::size_t size, std::size_t
 
 void throw_out_of_memory(std::string_view purpose, std::size_t size) {
   const std::string_view advice = rte_eal_has_hugepages() != 0
-                                      ? "Reserve more hugepages: sudo dpdk-hugepages.py --setup SIZE (one region of "
-                                        "over 16 GiB needs --pagesize 1G)"
+                                      ? "Reserve more hugepages, of one size on one node: sudo dpdk-hugepages.py "
+                                        "--setup SIZE (a region of 16 GiB or more needs --pagesize 1G)"
                                       : "Give it more with the EAL option -m MEGABYTES";
   throw Error(fmt::format("DPDK has no room for {} ({} MiB). {}", purpose, (size >> 20U) + 1, advice));
 }

@@ -20,7 +20,7 @@ namespace headway::drivers {
 namespace {
 
 constexpr std::size_t mebibyte = std::size_t{1} << 20U;
-constexpr std::array<std::size_t, 2> hugepage_sizes{2 * mebibyte, 1024 * mebibyte};
+constexpr std::array<std::size_t, 2> hugepage_sizes{small_hugepage, large_hugepage};
 
 std::size_t mebibytes(std::size_t bytes) {
   return (bytes + mebibyte - 1) / mebibyte;
@@ -118,6 +118,7 @@ Host read_host(const std::string& root) {
   host.permitted_cores = host.current_cores;
   host.online_cores = parse_cores(read_text(root + "/sys/devices/system/cpu/online"));
   for (const std::size_t size : hugepage_sizes) host.free_hugepage_bytes += free_hugepage_bytes(root, size);
+  host.hugepage_pools = read_hugepage_pools(root);
   host.has_hugepage_mount = read_text(root + "/proc/mounts").find(" hugetlbfs ") != std::string::npos;
   host.capabilities = to_number(word_after(status, "CapEff:"), 16);
   const std::string users = read_text(root + "/proc/self/uid_map");
@@ -136,7 +137,13 @@ Host inspect_host() {
   host.free_hugepage_bytes = 0;
   for (const std::size_t size : hugepage_sizes) {
     const std::size_t bytes = free_hugepage_bytes("", size);
-    if (bytes != 0 && can_take_hugepage(size)) host.free_hugepage_bytes += bytes;
+    if (bytes != 0 && can_take_hugepage(size)) {
+      host.free_hugepage_bytes += bytes;
+      continue;
+    }
+    for (HugepagePool& pool : host.hugepage_pools) {
+      if (pool.page_size == size) pool.free = 0;
+    }
   }
   return host;
 }

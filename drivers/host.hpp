@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "drivers/device.hpp"
+#include "drivers/hugepage_pools.hpp"
 
 namespace headway::drivers {
 
@@ -17,6 +18,7 @@ struct Host {
   std::vector<unsigned> permitted_cores;  // by the process's cpuset, which may include isolated cores
   std::vector<unsigned> current_cores;    // its affinity
   std::size_t free_hugepage_bytes = 0;
+  HugepagePools hugepage_pools;
   bool has_hugepage_mount = false;
   std::uint64_t capabilities = 0;
   bool in_user_namespace = false;  // where capabilities reach no further than the namespace

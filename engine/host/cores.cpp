@@ -29,7 +29,7 @@ void check_isolation(const Machine& machine, const Cores& workers, const Notes& 
   if (shared.empty()) return notes.fine("the scheduler keeps other tasks off " + core_names(workers));
   const std::string state = "the scheduler may put other tasks on " + core_names(shared);
   if (shared.contains(0)) return notes.advice(state, leave_core_zero);
-  notes.advice(state, boot_remedy("isolcpus=managed_irq,domain," + core_list(joined(isolated, workers))));
+  notes.advice(state, boot_remedy(machine, "isolcpus=managed_irq,domain," + core_list(joined(isolated, workers))));
 }
 
 void check_tick(const Machine& machine, const Cores& workers, const Notes& notes) {
@@ -42,7 +42,7 @@ void check_tick(const Machine& machine, const Cores& workers, const Notes& notes
   if (ticking.empty()) return notes.fine("the timer tick stops on " + core_names(workers));
   const std::string state = "the timer tick interrupts " + core_names(ticking);
   if (ticking.contains(0)) return notes.advice(state, leave_core_zero);
-  notes.advice(state, boot_remedy("nohz_full=" + core_list(joined(tickless, workers))));
+  notes.advice(state, boot_remedy(machine, "nohz_full=" + core_list(joined(tickless, workers))));
 }
 
 // An interrupt that is in use has a folder for each handler. Those that the kernel places itself, such as a disk's for

@@ -2,7 +2,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <map>
 
 #include "drivers/eal_arguments.hpp"
@@ -11,52 +10,37 @@
 namespace headway::host {
 namespace {
 
+using drivers::HugepagePool;
+using drivers::HugepagePools;
+
 constexpr std::size_t mebibyte = std::size_t{1} << 20U;
-constexpr std::size_t small_page = 2 * mebibyte;
-constexpr std::size_t large_page = 1024 * mebibyte;
-constexpr std::array page_sizes{small_page, large_page};
-// DPDK joins at most 8,192 pages into one region, and the content is one region.
-constexpr std::size_t most_in_small_pages = 8192 * small_page;
 
 std::size_t units_for(std::size_t bytes, std::size_t unit) {
   return (bytes + unit - 1) / unit;
 }
 
-// The pages of one size on one node, or on all.
-struct PagePool {
-  std::string folder;
-  std::size_t size = 0;
-  std::size_t total = 0;
-  std::size_t free = 0;
+// As they will be at the edge's next start, whoever runs it.
+HugepagePools pools_for(const Machine& machine, const Needs& needs) {
+  HugepagePools pools = drivers::read_hugepage_pools(machine.host.root);
+  if (needs.running) {
+    for (HugepagePool& pool : pools) pool.free = pool.total;
+  }
+  return pools;
+}
 
-  PagePool(const Machine& machine, int node, std::size_t page_size)
-      : folder(fmt::format(
-            "{}/hugepages/hugepages-{}kB",
-            node == drivers::any_numa_node ? "/sys/kernel/mm" : fmt::format("/sys/devices/system/node/node{}", node),
-            page_size / 1024)),
-        size(page_size),
-        total(machine.number(folder + "/nr_hugepages")),
-        free(machine.number(folder + "/free_hugepages")) {}
-
-  [[nodiscard]] std::size_t bytes_for(const Needs& needs) const { return (needs.running ? total : free) * size; }
-};
-
-std::vector<int> numa_nodes(const Machine& machine) {
-  const Cores online = machine.cores("/sys/devices/system/node/online");  // the notation is the same
-  if (online.empty()) return {drivers::any_numa_node};
-  return {online.begin(), online.end()};
+std::size_t free_bytes(const HugepagePools& pools) {
+  std::size_t bytes = 0;
+  for (const HugepagePool& pool : pools) bytes += pool.free * pool.page_size;
+  return bytes;
 }
 
 std::string page_inventory(const Machine& machine) {
   std::vector<std::string> parts;
-  for (const int node : numa_nodes(machine)) {
-    for (const std::size_t size : page_sizes) {
-      const PagePool pool{machine, node, size};
-      if (pool.total == 0) continue;
-      parts.push_back(fmt::format("{} of {} pages of {} are free{}", pool.free, pool.total,
-                                  size == small_page ? "2 MiB" : "1 GiB",
-                                  node == drivers::any_numa_node ? "" : fmt::format(" on node {}", node)));
-    }
+  for (const HugepagePool& pool : drivers::read_hugepage_pools(machine.host.root)) {
+    if (pool.total == 0) continue;
+    parts.push_back(fmt::format("{} of {} pages of {} are free{}", pool.free, pool.total,
+                                pool.page_size == drivers::small_hugepage ? "2 MiB" : "1 GiB",
+                                pool.node == drivers::any_numa_node ? "" : fmt::format(" on node {}", pool.node)));
   }
   return parts.empty() ? "none are reserved" : fmt::format("{}", fmt::join(parts, ", "));
 }
@@ -79,20 +63,40 @@ std::string amount_needed(const Machine& machine, const Needs& needs) {
   return fmt::format("{}", fmt::join(parts, " and "));
 }
 
+// The command that tops up one of a node's pools, so that they hold `bytes` with `region` in one piece. Small pages are
+// preferred, since large ones can seldom be had after boot. Empty if nothing is lacking, or nothing would do.
+std::string top_up(const HugepagePools& pools, std::size_t bytes, std::size_t region) {
+  const std::size_t lacking = bytes - std::min(bytes, free_bytes(pools));
+  const bool held = drivers::holds_region(pools, region);
+  if (held && lacking == 0) return {};
+  for (const HugepagePool& pool : pools) {
+    const std::optional<std::size_t> pages = held ? 0 : drivers::pages_lacking(pools, pool, region);
+    if (pages) return pool.top_up(std::max(*pages, units_for(lacking, pool.page_size)));
+  }
+  return {};
+}
+
 // Adds to each node what it lacks, and leaves other programs what they use. Empty if no node lacks any.
 std::string reserve_remedy(const Machine& machine, const Needs& needs) {
-  const bool large_only = needs.content > most_in_small_pages;
+  const int home = machine.node_of(needs.eal.cores.front());
   std::vector<std::string> commands;
   for (const auto& [node, bytes] : bytes_by_node(machine, needs)) {
-    const PagePool small{machine, node, small_page};
-    const PagePool large{machine, node, large_page};
-    const std::size_t there = large.bytes_for(needs) + (large_only ? 0 : small.bytes_for(needs));
-    if (there >= bytes) continue;
-    const PagePool& pool = large_only ? large : small;
-    commands.push_back(
-        write_command(std::to_string(pool.total + units_for(bytes - there, pool.size)), pool.folder + "/nr_hugepages"));
+    HugepagePools pools = pools_for(machine, needs);
+    std::erase_if(pools, [wanted = node](const HugepagePool& pool) {
+      return pool.node != wanted && pool.node != drivers::any_numa_node;
+    });
+    std::string command = top_up(pools, bytes, node == home ? needs.eal.largest_region : 0);
+    if (!command.empty()) commands.push_back(std::move(command));
   }
   return commands.empty() ? "" : fmt::format("Reserve them, until the next boot: {}", fmt::join(commands, " && "));
+}
+
+// Says so if it is the largest region that has no room.
+std::string region_note(const Machine& machine, const Needs& needs) {
+  if (drivers::holds_region(pools_for(machine, needs), needs.eal.largest_region)) return {};
+  return fmt::format(
+      "; {} MiB must lie in pages of one size on one node{}", units_for(needs.eal.largest_region, mebibyte),
+      needs.eal.largest_region > drivers::largest_region_in(drivers::small_hugepage) ? ", of 1 GiB" : "");
 }
 
 }  // namespace
@@ -105,14 +109,18 @@ void check_hugepages(const Machine& machine, const Needs& needs, Report& report)
   const Notes notes{report, "hugepages"};
   if (drivers::has_option(needs.eal.extra, "--no-huge")) return notes.fine("not used, since eal has --no-huge");
 
-  const std::string state = fmt::format("{} needed; {}{}", amount_needed(machine, needs), page_inventory(machine),
-                                        needs.running ? " (the running edge's are counted as its own)" : "");
-  const std::string remedy = reserve_remedy(machine, needs);
-  const PagePool large{machine, drivers::any_numa_node, large_page};
+  const std::string state =
+      fmt::format("{} needed; {}{}{}", amount_needed(machine, needs), page_inventory(machine),
+                  needs.running ? " (the running edge's are counted as its own)" : "", region_note(machine, needs));
+  const std::size_t most = drivers::largest_region_in(drivers::large_hugepage);
+  const bool too_large = needs.eal.largest_region > most;
+  const std::string remedy = too_large
+                                 ? fmt::format("In headway.toml, keep memory and tls_memory under {} GiB", most >> 30U)
+                                 : reserve_remedy(machine, needs);
   drivers::Host host = machine.host;
   if (needs.running) {
-    const PagePool small{machine, drivers::any_numa_node, small_page};
-    host.free_hugepage_bytes = large.bytes_for(needs) + small.bytes_for(needs);
+    host.hugepage_pools = pools_for(machine, needs);
+    host.free_hugepage_bytes = free_bytes(host.hugepage_pools);
   }
 
   try {
@@ -121,10 +129,7 @@ void check_hugepages(const Machine& machine, const Needs& needs, Report& report)
                           remedy.empty() ? "This process may not take them. Raise its container's limit" : remedy);
     }
   } catch (const drivers::Error& error) {
-    return remedy.empty() ? notes.quote(Verdict::fault, error) : notes.fault(state, remedy);
-  }
-  if (needs.content > most_in_small_pages && large.bytes_for(needs) < needs.content) {
-    return notes.fault(state + "; over 16 GiB of content needs pages of 1 GiB", remedy);
+    return remedy.empty() || too_large ? notes.quote(Verdict::fault, error) : notes.fault(state, remedy);
   }
   if (!remedy.empty()) return notes.advice(state + "; some will come from another node, which is slower", remedy);
   notes.fine(state);

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <sstream>
 
 #include "drivers/system_files.hpp"
 
@@ -63,11 +64,20 @@ std::string write_command(std::string_view value, std::string_view path) {
   return fmt::format("echo {} | sudo tee {}", value, path);
 }
 
-std::string boot_remedy(std::string_view parameters) {
-  return fmt::format(
-      "Run this and reboot: {} && sudo update-grub",
-      write_command(fmt::format(R"('GRUB_CMDLINE_LINUX="$GRUB_CMDLINE_LINUX {}"')", parameters),
-                    fmt::format("/etc/default/grub.d/headway-{}.cfg", parameters.substr(0, parameters.find('=')))));
+// The kernel rejects a second isolcpus= or nohz_full= that differs from the first.
+std::string boot_remedy(const Machine& machine, std::string_view parameters) {
+  const std::string name{parameters.substr(0, parameters.find('='))};
+  std::istringstream words{machine.text("/proc/cmdline")};
+  for (std::string word; words >> word && word != "--";) {
+    if (!word.starts_with(name + '=')) continue;
+    return fmt::format(
+        "Replace {} with {} on the kernel's command line, run sudo update-grub, and reboot. Find it: grep -r {}= "
+        "/etc/default/grub*",
+        word, parameters, name);
+  }
+  return fmt::format("Run this and reboot: {} && sudo update-grub",
+                     write_command(fmt::format(R"('GRUB_CMDLINE_LINUX="$GRUB_CMDLINE_LINUX {}"')", parameters),
+                                   fmt::format("/etc/default/grub.d/headway-{}.cfg", name)));
 }
 
 }  // namespace headway::host

@@ -54,7 +54,7 @@ std::string core_names(const Cores& cores);
 
 // The command that puts a value in a file of /sys or /proc.
 std::string write_command(std::string_view value, std::string_view path);
-// The remedy that adds these to the kernel's command line. A later one with the same first parameter replaces it.
-std::string boot_remedy(std::string_view parameters);
+// The remedy that puts these on the kernel's command line, in place of any that is there with the first one's name.
+std::string boot_remedy(const Machine& machine, std::string_view parameters);
 
 }  // namespace headway::host

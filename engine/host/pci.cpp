@@ -61,7 +61,7 @@ std::string iommu_remedy(const Machine& machine) {
   }
   // Linux uses AMD's whenever the firmware offers it.
   if (processor.find("GenuineIntel") == std::string::npos) return "Switch the IOMMU on in the firmware's settings";
-  return "Switch VT-d on in the firmware's settings. " + boot_remedy("intel_iommu=on iommu=pt");
+  return "Switch VT-d on in the firmware's settings. " + boot_remedy(machine, "intel_iommu=on iommu=pt");
 }
 
 void check_group(const Machine& machine, const PciDevice& nic, const Notes& notes) {

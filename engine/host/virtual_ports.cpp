@@ -67,12 +67,16 @@ void check_tap(const Machine& machine, const Port& port, Report& report) {
                        "Pass it into the container, or load its module: sudo modprobe tun");
   }
   const std::string name = port.device.argument("iface").value_or("");
-  if (port.device.kind() != drivers::DeviceKind::af_packet || !machine.interface(name).takes_in_ip) {
-    return notes.fine(port.tap + " can be the kernel's way to the port");
-  }
+  const bool copied = port.device.kind() == drivers::DeviceKind::af_packet;
+  const drivers::InterfaceFacts interface = copied ? machine.interface(name) : drivers::InterfaceFacts{};
+  if (!interface.takes_in_ip) return notes.fine(port.tap + " can be the kernel's way to the port");
   notes.advice(
-      fmt::format("the kernel hears {} as well as {}, and may reset the edge's connections", name, port.tap),
-      fmt::format("Stop that: sudo sysctl net/ipv4/conf/{0}/rp_filter=1 net/ipv6/conf/{0}/disable_ipv6=1", name));
+      fmt::format("the kernel hears {}{} as well as {}, and may reset the edge's connections", name,
+                  interface.has_ipv4_address ? ", which still has an IPv4 address," : "", port.tap),
+      fmt::format(
+          "From a console, since this cuts off SSH over {0}, move its addresses and routes to {1}, and then run: "
+          "sudo sysctl net/ipv4/conf/{0}/rp_filter=1 net/ipv6/conf/{0}/disable_ipv6=1",
+          name, port.tap));
 }
 
 }  // namespace headway::host

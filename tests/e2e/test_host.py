@@ -4,6 +4,7 @@ import json
 import shlex
 from pathlib import Path
 
+import pytest
 from lab import program
 
 
@@ -45,6 +46,18 @@ def test_it_needs_no_rights(lab, link):
     status, found = check(lab, lab.configure(link.port()), ["setpriv", "--bounding-set=-all", "--inh-caps=-all"])
     assert (status, found["rights"]["verdict"], found["interface"]["verdict"]) == (0, "advice", "fine")
     assert "cap_net_raw" in found["rights"]["text"]
+
+
+@pytest.mark.skipif(not Path("/dev/net/tun").exists(), reason="a tap needs /dev/net/tun")
+def test_the_interface_under_a_tap_is_deaf_only_without_an_address(lab, link):
+    config = lab.configure(link.port(tap="host0"))
+    lab.server.sysctl("net/ipv4/conf/e0/rp_filter", 1)
+    lab.server.sysctl("net/ipv6/conf/e0/disable_ipv6", 1)
+    lab.server.ip("address flush dev e0", "address add 192.0.2.9/24 dev e0 label e0:1")
+    found = check(lab, config)[1]["tap"]
+    assert found["verdict"] == "advice" and "still has an IPv4 address" in found["text"]
+    lab.server.ip("address flush dev e0")
+    assert check(lab, config)[1]["tap"]["verdict"] == "fine"
 
 
 def test_it_counts_the_queues_that_af_xdp_would_miss(lab, link):

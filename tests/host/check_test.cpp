@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include "drivers/eal_arguments.hpp"
 #include "tests/host/server.hpp"
 
 namespace headway::host::testing {
@@ -41,8 +42,20 @@ class HostCheck : public ::testing::Test {
   }
   void expect_no_fault() const { EXPECT_FALSE(has_fault(report())) << to_text(report()); }
 
+  void set_content(std::size_t mebibytes) {
+    needs.content = mebibytes * mib;
+    needs.eal.memory = needs.content + (200 * mib);
+    needs.eal.largest_region = needs.content + (4 * mib);
+  }
+  // By the check and by start-up alike.
+  void expect_refusal(const std::string& remedy) const {
+    expect("hugepages", fault, remedy);
+    EXPECT_THAT([this] { drivers::derive_plan(needs.eal, machine().host); },
+                ::testing::ThrowsMessage<drivers::Error>(HasSubstr(remedy)));
+  }
+
   Server server;
-  Needs needs{.eal = {.cores = {5, 6}, .memory = 1200 * mib}, .content = 1000 * mib};
+  Needs needs{.eal = {.cores = {5, 6}, .memory = 1200 * mib, .largest_region = 1004 * mib}, .content = 1000 * mib};
   drivers::InterfaceFacts eth1{.name = "eth1", .driver = "ice", .bus_address = Server::nic, .up = true, .mtu = 1500};
 };
 
@@ -86,12 +99,66 @@ TEST_F(HostCheck, ARunningEdgeIsNotBlamedForItsOwnPages) {
 }
 
 TEST_F(HostCheck, MuchContentNeedsLargePages) {
-  needs.content = 20'480 * mib;
-  needs.eal.memory = needs.content + (200 * mib);
+  set_content(20'480);
   server.set_pages(2048, {0, 0}, {20'000, 20'000});
   expect("hugepages", fault, "echo 21 | sudo tee /sys/devices/system/node/node1/hugepages/hugepages-1048576kB/");
   server.set_pages(1'048'576, {0, 0}, {21, 21});
   expect("hugepages", fine);
+}
+
+// 4,100 MiB are 2,050 small pages, and DPDK has taken one before.
+TEST_F(HostCheck, ContentCannotSpanNodes) {
+  set_content(4096);
+  server.set_pages(2048, {1536, 1536}, {1536, 1536});
+  expect("hugepages", fault, "echo 2180 | sudo tee /sys/devices/system/node/node1/hugepages/hugepages-2048kB/");
+  expect_refusal("must lie in");
+  server.set_pages(2048, {1536, 1536}, {2180, 2180});
+  expect("hugepages", fine);
+  expect_no_fault();
+}
+
+TEST_F(HostCheck, NorSizesOfPage) {
+  set_content(4096);
+  server.set_pages(1'048'576, {0, 0}, {2, 2});
+  server.set_pages(2048, {0, 0}, {1536, 1536});
+  expect_refusal("echo 2051 | sudo tee /sys/devices/system/node/node1/hugepages/hugepages-2048kB/");
+  server.set_pages(2048, {0, 0}, {2051, 2051});
+  expect("hugepages", fine);
+}
+
+TEST_F(HostCheck, NorThePageThatDpdkTakesFirst) {
+  set_content(4096);
+  server.set_pages(2048, {0, 0}, {0, 0});
+  server.set_pages(1'048'576, {0, 0}, {5, 5});
+  expect_refusal("must lie in");
+  server.set_pages(1'048'576, {0, 0}, {6, 6});
+  expect("hugepages", fine);
+}
+
+// rte_config.h: RTE_MAX_MEMSEG_PER_LIST is 8,192, and RTE_MAX_MEM_MB_PER_LIST 32,768.
+TEST_F(HostCheck, NorDpdksListsOfPages) {
+  server.set_pages(2048, {0, 0}, {20'000, 20'000});
+  set_content(16'380);
+  expect("hugepages", fine);
+  set_content(16'384);
+  expect_refusal("echo 17 | sudo tee /sys/devices/system/node/node1/hugepages/hugepages-1048576kB/");
+  server.set_pages(1'048'576, {0, 0}, {64, 64});
+  set_content(32'764);
+  expect("hugepages", fine);
+  set_content(32'768);
+  expect_refusal("under 32 GiB");
+  needs.running = true;
+  expect("hugepages", fault, "under 32 GiB");
+}
+
+TEST_F(HostCheck, AVirtualDeviceDoesWithoutPagesThatCannotHoldTheContent) {
+  use("net_af_packet0,iface=eth1");
+  set_content(4096);
+  server.set_pages(2048, {1536, 1536}, {1536, 1536});
+  expect("hugepages", advice, "ordinary pages");
+  EXPECT_THAT(drivers::derive_plan(needs.eal, machine().host).arguments, ::testing::Contains("--no-huge"));
+  set_content(std::size_t{8} << 20U);
+  expect_refusal("8 TiB");
 }
 
 TEST_F(HostCheck, AVirtualDeviceDoesWithoutHugepages) {
@@ -218,6 +285,7 @@ TEST_F(HostCheck, ATapMustBeTheKernelsOnlyEar) {
   expect("tap", fine);
   eth1.takes_in_ip = true;
   expect("tap", advice, "net/ipv4/conf/eth1/rp_filter=1");
+  expect("tap", advice, "From a console, since this cuts off SSH over eth1, move its addresses and routes to host0");
 }
 
 TEST_F(HostCheck, IsolationIsAddedToWhatOthersHave) {
@@ -226,6 +294,14 @@ TEST_F(HostCheck, IsolationIsAddedToWhatOthersHave) {
   expect("isolcpus", advice, "isolcpus=managed_irq,domain,4-7,13-14\"");
   expect("nohz_full", advice, "nohz_full=4-7\"");
   expect_no_fault();
+}
+
+TEST_F(HostCheck, AParameterThatIsThereIsReplaced) {
+  needs.eal.cores = {4, 5};
+  server.write("/proc/cmdline", "ro isolcpus=5-6,13-14 quiet nohz_full=5-6");
+  expect("isolcpus", advice, "Replace isolcpus=5-6,13-14 with isolcpus=managed_irq,domain,4-6,13-14 ");
+  expect("nohz_full", advice, "Replace nohz_full=5-6 with nohz_full=4-6 ");
+  EXPECT_THAT(to_text(report()), Not(HasSubstr("$GRUB_CMDLINE_LINUX")));
 }
 
 TEST_F(HostCheck, AnEmptyListHoldsNoCoreZero) {
