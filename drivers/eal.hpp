@@ -19,6 +19,7 @@ struct EalOptions {
   std::vector<std::string> devices;  // PCI addresses, and virtual devices with their arguments
   std::size_t memory = 0;            // the sum of memory_for() over pools, rings and DmaMemory
   std::vector<std::string> extra;    // further EAL arguments, which override the derived ones
+  std::size_t largest_region = 0;    // memory_for() the largest DmaMemory
 };
 
 class Eal {

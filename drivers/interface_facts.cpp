@@ -1,6 +1,7 @@
 #include "drivers/interface_facts.hpp"
 
 #include <fmt/core.h>
+#include <ifaddrs.h>
 #include <linux/ethtool.h>
 #include <linux/sockios.h>
 #include <net/if.h>
@@ -16,12 +17,25 @@
 namespace headway::drivers {
 namespace {
 
+bool has_ipv4_address(const std::string& name) {
+  ifaddrs* all = nullptr;
+  if (getifaddrs(&all) != 0) return false;
+  bool found = false;
+  for (const ifaddrs* each = all; each != nullptr && !found; each = each->ifa_next) {
+    const std::string_view label = each->ifa_name;  // such as "eth0:1"
+    found =
+        each->ifa_addr != nullptr && each->ifa_addr->sa_family == AF_INET && label.substr(0, label.find(':')) == name;
+  }
+  freeifaddrs(all);
+  return found;
+}
+
 bool takes_in_ip(const std::string& name) {
   const auto is_off = [](std::string_view family, std::string_view interface, std::string_view setting) {
     return read_text(fmt::format("/proc/sys/net/{}/conf/{}/{}", family, interface, setting)) == "0\n";
   };
   return (is_off("ipv4", name, "rp_filter") && is_off("ipv4", "all", "rp_filter")) ||
-         is_off("ipv6", name, "disable_ipv6");
+         is_off("ipv6", name, "disable_ipv6") || has_ipv4_address(name);
 }
 
 }  // namespace
@@ -46,6 +60,7 @@ InterfaceFacts read_interface(const std::string& name) {
       .gro = ethtool(ethtool_value{.cmd = ETHTOOL_GGRO}).data != 0,
       .lro = (offloads & ETH_FLAG_LRO) != 0,
       .strips_vlan = (offloads & ETH_FLAG_RXVLAN) != 0,
+      .has_ipv4_address = has_ipv4_address(name),
       .takes_in_ip = takes_in_ip(name),
   };
   close(any);

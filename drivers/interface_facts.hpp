@@ -18,7 +18,8 @@ struct InterfaceFacts {
   bool gro = false;
   bool lro = false;
   bool strips_vlan = false;
-  // False if its IPv6 is off and it filters by reverse path, which with no address lets no IPv4 or ARP in.
+  bool has_ipv4_address = false;
+  // False if its IPv6 is off, it has no address and it filters by reverse path, which then lets no IPv4 or ARP in.
   bool takes_in_ip = false;
 };
 

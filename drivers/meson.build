@@ -10,6 +10,7 @@ drivers_lib = static_library(
   'eal_arguments.cpp',
   'heap.cpp',
   'host.cpp',
+  'hugepage_pools.cpp',
   'interface_facts.cpp',
   'kernel_interface.cpp',
   'kernel_rings.cpp',

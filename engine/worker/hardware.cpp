@@ -47,11 +47,12 @@ std::uint64_t random_key() {
 std::unique_ptr<Tap> open_tap(const config::Port& port, const drivers::Port& device, std::size_t workers) {
   if (port.tap.empty()) return nullptr;
   if (const std::optional<std::string> interface = device.overheard_on()) {
-    control::log_warning(
-        fmt::format("port {0}: the kernel hears {1} as well as the tap, so it will answer twice and may reset the "
-                    "edge's connections. "
-                    "Stop that: sysctl net/ipv4/conf/{1}/rp_filter=1 net/ipv6/conf/{1}/disable_ipv6=1",
-                    port.name, *interface));
+    control::log_warning(fmt::format(
+        "port {0}: the kernel hears {1} as well as the tap, so it will answer twice and may reset the "
+        "edge's connections. "
+        "From a console, since this cuts off SSH over {1}, move its addresses and routes to the tap, and then run: "
+        "sysctl net/ipv4/conf/{1}/rp_filter=1 net/ipv6/conf/{1}/disable_ipv6=1",
+        port.name, *interface));
   }
   return std::make_unique<Tap>(drivers::TapOptions{.name = port.tap, .mac = device.mac(), .mtu = mtu_of(port)},
                                workers);
@@ -70,7 +71,8 @@ drivers::EalOptions eal_options(const config::Config& config) {
   drivers::EalOptions options{
       .cores = config.cores,
       .memory = drivers::DmaMemory::memory_for(config.memory) + config.cores.size() * each_worker,
-      .extra = config.eal};
+      .extra = config.eal,
+      .largest_region = std::max(drivers::DmaMemory::memory_for(config.memory), ciphertext)};
   for (const config::Port& port : config.ports) options.devices.push_back(port.device);
   return options;
 }
