@@ -179,7 +179,6 @@ class Stack final : public Transport {
   [[nodiscard]] Instant idle_since(const Connection& c) const;
 
   // stack_listen.cpp: segments with no connection, SYN cookies and TIME-WAIT.
-  [[nodiscard]] bool is_surely_new(const Arrival& arrival) const;
   [[nodiscard]] bool listens_for(const net::Flow& flow) const;
   void on_stranger(const Arrival& arrival, const std::optional<wire::Seq>& old_snd_nxt = std::nullopt);
   void turn_away(const Arrival& arrival, Drop why);
@@ -202,6 +201,7 @@ class Stack final : public Transport {
   void establish(const Arrival& ack, const Handshake& handshake, const Opening& opening, Proof proof);
 
   // stack_input.cpp: segments of a connection.
+  [[nodiscard]] bool is_surely_new(const Arrival& arrival) const;
   void on_segment(Connection& c, const Arrival& arrival);
   void take_in(Connection& c, const Arrival& arrival);
   [[nodiscard]] bool screen(Connection& c, const Arrival& arrival);

@@ -1,6 +1,4 @@
 // A segment's way through a connection, in the steps of RFC 9293 §3.10.7.4.
-#include <algorithm>
-
 #include "engine/tcp/stack.hpp"
 
 namespace headway::tcp {
@@ -20,8 +18,7 @@ inline bool Stack::is_surely_new(const Arrival& arrival) const {
 }
 
 bool Stack::claims(const Arrival& arrival) const {
-  const std::vector<std::uint16_t>& listen = ports_[arrival.flow.interface].listen;
-  if (std::ranges::find(listen, arrival.flow.local_port) != listen.end()) return true;
+  if (listens_for(arrival.flow)) return true;
   const auto in = [&](const auto& table) { return table.find(arrival.flow, arrival.hash) != nullptr; };
   return !is_surely_new(arrival) && (in(connections_) || in(half_open_) || in(time_wait_.entries()));
 }
