@@ -2,7 +2,7 @@
 
     style       clang-format, shellcheck, flake8 and mypy
     tests       what tests/run does
-    sanitizers  the unit tests under ASan and UBSan, and those of the store and its writers under ThreadSanitizer
+    sanitizers  the unit tests under ASan and UBSan; those of the store, its writers and the metrics under TSan
     fuzz        each fuzz target for a few seconds, in the same build as the unit tests under ASan
     package     deploy/package in a clone of the last commit, and tests/package on what it builds
     tidy        clang-tidy; `tidy=engine/tcp` checks only what is under that folder
@@ -73,7 +73,7 @@ def sanitizers(tally: Tally) -> None:
     os.environ["GTEST_FILTER"] = "-RandomTraffic.*:SmallStore.*:Ranges.*"
     threads = Path(f"{BUILD}-threads")
     if suite.configure(tally, threads, [*suite.SANITIZER_OPTIONS, "-Db_sanitize=thread"]):
-        suite.unit_tests(tally, threads, ["cache", "origin", "proxy"])
+        suite.unit_tests(tally, threads, ["cache", "origin", "proxy", "metrics"])
     del os.environ["GTEST_FILTER"]
 
 
