@@ -50,7 +50,7 @@ spec:
           # Limits alone make the pod Guaranteed, so that the static CPU manager gives it whole CPUs of its own.
           resources:
             limits:
-              cpu: 3               # two workers, and one for the service threads
+              cpu: 3               # two workers, so queue_count=2 in the port file, and one for the service threads
               hugepages-2Mi: 3Gi   # `memory`, and each worker's packets and tls_memory
               memory: 4Gi          # connections, and everything else
           securityContext:

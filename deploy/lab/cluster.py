@@ -51,7 +51,8 @@ class Bird:
     """BIRD on a shipped file, with other values for some of its `define` lines."""
 
     def __init__(self, lab: Lab, namespace: Namespace, shipped: str, **defines: str) -> None:
-        text = (SHIPPED / shipped).read_text() + "log stderr all;\n"
+        # A network namespace does not keep syslog from the host's journal.
+        text = re.sub(r"^log .*\n", "", (SHIPPED / shipped).read_text(), flags=re.MULTILINE) + "log stderr all;\n"
         for name, value in defines.items():
             text, count = re.subn(rf"^define {name} = [^;]*", f"define {name} = {value}", text, flags=re.MULTILINE)
             if count != 1:

@@ -1,4 +1,4 @@
-"""What BIRD announces, and what the router makes of it. A scripted server stands in for each edge's /health."""
+"""What BIRD announces, and what the router makes of it. A scripted server stands in for each edge's listener."""
 
 import signal
 import time
@@ -15,10 +15,15 @@ def answers(status):
     return lambda request: request.respond(status=status)
 
 
+def links(**ports):
+    page = "".join(f'headway_port_link_up{{port="{name}"}} {up}\n' for name, up in ports.items())
+    return lambda request: request.respond(page.encode())
+
+
 def healthy_host(cluster):
     host = cluster.add_host()
     host.health = host.lab.scripted_origin(9469)
-    host.health.routes["/health"] = answers(200)
+    host.health.routes.update({"/health": answers(200), "/metrics": links(front=1)})
     host.start_announcer()
     return host
 
@@ -70,6 +75,7 @@ def test_an_edge_that_fails_again_waits_twice_as_long(lab):
         return time.monotonic() - start
 
     health = lab.scripted_origin(default=answers(503))
+    health.routes["/metrics"] = links(front=1)
     announcer = lab.spawn(lab.server, ANNOUNCE, "--url", f"{health.url}/health", "--rise", 1)
     assert seconds_to_announce() > 0.99
     health.default = answers(503)
@@ -79,7 +85,35 @@ def test_an_edge_that_fails_again_waits_twice_as_long(lab):
     assert announcer.stop() == 0 and not leased()
 
 
+@pytest.mark.parametrize("options, metrics, verdict", [
+    ([], links(front=1, back=1), "announced"),
+    ([], links(front=1, back=0), "the link of port back is down"),
+    (["--port", "front"], links(front=1, front2=0), "announced"),
+    (["--port", "front"], links(front=0, back=1), "the link of port front is down"),
+    (["--port", "fron"], links(front=1), 'names no port "fron"'),
+    ([], links(), "names no port"),
+    ([], answers(404), "error: 404")])
+def test_the_links_that_matter_must_be_known_to_be_up(lab, options, metrics, verdict):
+    edge = lab.scripted_origin(9469, default=answers(200))
+    edge.routes["/metrics"] = metrics
+    announcer = lab.spawn(lab.server, ANNOUNCE, "--rise", 0, *options)
+    announcer.wait_for(lambda: verdict in announcer.log(), verdict)
+    assert ("169.254.94." in lab.server.ip("address show dev lo")) == (verdict == "announced")
+
+
+def test_scrapes_are_few_and_a_failed_one_withdraws_nothing(lab):
+    health, metrics = lab.scripted_origin(9469, default=answers(200)), lab.scripted_origin(default=links(front=1))
+    start = time.monotonic()
+    announcer = lab.spawn(lab.server, ANNOUNCE, "--rise", 0, "--metrics", f"{metrics.url}/links")
+    announcer.wait_for(lambda: "announced" in announcer.log(), "the lease")
+    metrics.default, before = answers(503), len(metrics.requests)
+    wait_until(lambda: len(metrics.requests) >= before + 2, "two failed scrapes", 30)
+    assert "withdrawn" not in announcer.log() and not health.seen("/metrics")
+    assert len(metrics.requests) <= 1 + (time.monotonic() - start) / 1.99
+
+
 @pytest.mark.parametrize("options, complaint", [
+    (["--metrics", "/metrics"], "--metrics must start with http://"),
     (["--rise", "5s"], "whole seconds, not '5s'"), (["--rise"], "--rise needs a value"),
     (["--url", "127.0.0.1:9469"], "must start with http://"), (["--fall", "3"], "unknown option '--fall'")])
 def test_a_wrong_option_is_refused(lab, options, complaint):

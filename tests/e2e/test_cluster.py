@@ -99,6 +99,19 @@ def test_an_edge_leaves_and_returns(lab, how, tap):
     assert outcomes(downloads) == {(stayer.name, "intact"), (stayer.name, "reset")}
 
 
+def test_an_edge_whose_port_has_lost_its_link_is_withdrawn_though_bgp_stays_up(lab):
+    cluster, unplugged, stayer = start(lab)
+    cluster.router.namespace.ip("link set port1 down")
+    cluster.await_routes(stayer)
+    assert "Established" in unplugged.bird.ask("show protocols uplink")
+    assert outcomes(begin_downloads(lab, stayer)) == {(stayer.name, "intact")}
+    assert "the link of port front is down" in unplugged.announcer.log()
+
+    cluster.router.namespace.ip("link set port1 up")
+    cluster.await_routes(unplugged, stayer)
+    assert outcomes(begin_downloads(lab, unplugged, stayer)) == {(stayer.name, "intact"), (unplugged.name, "intact")}
+
+
 def test_with_pinned_flows_a_drain_and_a_return_break_nothing(lab):
     cluster, leaver, stayer = start(lab, drain_notice="1s")
     cluster.router.pin_flows()
