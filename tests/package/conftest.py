@@ -1,4 +1,8 @@
-"""One build serves all of these tests: deploy/package, in a clone of the last commit."""
+"""One build serves all of these tests: deploy/package, in a clone of the last commit.
+
+That is their one way of changing this machine: deploy/package runs `deploy/install-deps package`, which installs any of
+Debian's build tools that are missing. Under .ci/run none is. Headway's own packages go only into an overlay.
+"""
 
 import os
 from pathlib import Path

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from lab import REPOSITORY
+from lab import REPOSITORY, LabError
 from lab.process import run
 
 # With a /dev, /run and /tmp of its own, the copy cannot reach the machine's services. It lacks the checkout.
@@ -19,8 +19,9 @@ mount -t tmpfs -o mode=1777 tmpfs tmp
 mount -t tmpfs -o mode=755 tmpfs dev
 cp -a /dev/null /dev/zero /dev/random /dev/urandom dev
 mkdir -m 755 dev/net && mknod -m 666 dev/net/tun c 10 200  # as udev has them
-ln -s /proc/self/fd dev/fd
-exec chroot . sh -c 'echo made; exec cat'
+ln -s /proc/self/fd dev/fd && ln -s fd/0 dev/stdin
+# The copy starts without the settings of any edge that the machine has.
+exec chroot . sh -ec 'rm -rf /etc/headway /etc/systemd/system/headway.service.d; echo made; exec cat'
 """
 ENVIRONMENT = ["env", "--ignore-environment", "PATH=/usr/sbin:/usr/bin:/sbin:/bin", "LANG=C.UTF-8"]
 
@@ -37,8 +38,13 @@ class Machine:
         self.enter = ["nsenter", f"--target={holder.pid}", "--mount", "--root", "--wd", *ENVIRONMENT]
 
     def path(self, inside):
-        """One of its files, as this process can reach it."""
-        return self._root / str(inside).lstrip("/")
+        """One of its files, as this process can reach it. From here, a symbolic link could lead out of it."""
+        path = self._root
+        for part in Path(str(inside).lstrip("/")).parts:
+            path /= part
+            if part == ".." or path.is_symlink():
+                raise LabError(f"{inside} may lead out of the overlay at {part!r}: reach it with run() or shell()")
+        return path
 
     def run(self, *command, **options):
         with self.lab.server.entered():

@@ -6,7 +6,7 @@ import signal
 import socket
 from collections import defaultdict
 
-UNIT = "/lib/systemd/system/headway.service"
+UNIT = "/usr/lib/systemd/system/headway.service"
 DROP_INS = "/etc/systemd/system/headway.service.d"
 NOTIFY_SOCKET = "/run/notify"
 

@@ -2,8 +2,10 @@
 
 import re
 
+import pytest
 from service import UNIT
 
+from lab import LabError
 from lab.process import run
 
 
@@ -40,17 +42,31 @@ def test_the_manual_and_the_samples_are_there(machine):
     assert machine.path("/usr/share/bash-completion/completions/headway-gen").exists()
 
 
+def test_the_clusters_files_are_there(machine):
+    for script in ("cluster/edge/headway-announce", "container/headway-pinned"):
+        machine.run("test", "-x", f"/usr/share/doc/headway/examples/{script}")
+    for file in ("cluster/edge/ports/front.toml", "cluster/router/pin-flows.nft", "container/daemonset.yaml"):
+        machine.run("test", "-f", f"/usr/share/doc/headway/examples/{file}")
+
+
+def test_the_tests_follow_no_link_out_of_the_overlay(machine, tmp_path):
+    machine.run("ln", "-s", tmp_path, "/tmp/out")
+    for path in ("/tmp/out", "/tmp/out/file", "/../file"):
+        with pytest.raises(LabError, match="out of the overlay"):
+            machine.path(path)
+
+
 def test_an_upgrade_a_removal_and_a_purge_keep_the_operators_settings(machine, debs):
     machine.shell("""cp -r /usr/share/headway/cloud-vm/. /etc/headway
                      echo '# mine' >> /etc/logrotate.d/headway
                      touch /var/log/headway/access.log
                      systemctl --root=/ enable headway""")
-    link = machine.path("/etc/systemd/system/multi-user.target.wants/headway.service")
     machine.shell(f"""cd /tmp && dpkg-deb --raw-extract {debs["headway"].name} next
                       sed -i 's/^Version: .*/&.1/' next/DEBIAN/control
                       dpkg-deb -Znone --build next && dpkg --no-triggers --install next.deb""")
     assert machine.shell("dpkg-query --show headway").endswith(".1\n")
-    assert link.is_symlink() and "# mine" in machine.path("/etc/logrotate.d/headway").read_text()
+    machine.run("test", "-L", "/etc/systemd/system/multi-user.target.wants/headway.service")
+    assert "# mine" in machine.path("/etc/logrotate.d/headway").read_text()
     machine.run("headway", "check", "/etc/headway")
 
     machine.run("dpkg", "--no-triggers", "--remove", "headway")

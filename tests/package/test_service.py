@@ -6,17 +6,17 @@ import signal
 import pytest
 from service import DROP_INS, UNIT, Service
 
-from lab import LabError, wait_until, write_config
+from lab import REPOSITORY, LabError, wait_until, write_config
 
 PAGE = "served from a package\n"
 KINDS = ["af_packet", "af_xdp"]
 
 
-def configure(machine, link, **port):
+def configure(machine, link, settings=(), **port):
     machine.shell(f"mkdir -p /srv/www && printf '{PAGE}' > /srv/www/index.html && chmod -R a+rX /srv/www")
     write_config(machine.path("/etc/headway"),
                  {"cores": machine.lab.cores[-1:], "memory": "64MiB", "access_log": "/var/log/headway/access.log",
-                  "site": [{"hosts": ["*"], "root": "/srv/www"}]}, [link.port(**port)])
+                  "site": [{"hosts": ["*"], "root": "/srv/www"}], **dict(settings)}, [link.port(**port)])
     if link.kind == "af_xdp":
         machine.run("install", "-D", "-m644", "-t", DROP_INS, "/usr/share/headway/af-xdp.conf")
     return Service(machine)
@@ -92,11 +92,30 @@ def system_calls_in(machine, names):
     return calls
 
 
+def with_tls_an_origin_and_metrics(lab, link, machine):
+    """The keys are installed as the manual says."""
+    certificate = lab.authority.issue("site", f"DNS:origin.test,IP:{link.edge_address[4]}")
+    origin = lab.scripted_origin(certificate=certificate, default=lambda request: request.respond(b"from the origin"))
+    for name, file in (("fullchain.pem", certificate.file), ("key.pem", certificate.key),
+                       ("ca.pem", lab.authority.file)):
+        machine.path(f"/tmp/{name}").write_bytes(file.read_bytes())
+    machine.shell("""cd /tmp && install -D -m 640 -g headway -t /etc/headway/tls fullchain.pem key.pem ca.pem
+                     echo '127.0.0.1 origin.test' >> /etc/hosts && chmod 644 /etc/hosts""")
+    machine.shell(re.search(r"^openssl rand .*", (REPOSITORY / "docs/tls.md").read_text(), re.MULTILINE)[0])
+    return {"metrics": "127.0.0.1:9469", "ticket_keys": "tickets.key", "site": [
+        {"hosts": ["*"], "root": "/srv/www", "certificate": "tls/fullchain.pem", "key": "tls/key.pem"},
+        {"hosts": ["proxied.test"], "origin": f"https://origin.test:{origin.port}", "origin_ca": "tls/ca.pem"}]}
+
+
 @pytest.mark.parametrize("link", KINDS, indirect=True)
 def test_it_asks_for_nothing_that_the_units_filters_refuse(lab, link, machine):
-    service = configure(machine, link, tap="host0")
+    service = configure(machine, link, with_tls_an_origin_and_metrics(lab, link, machine), tap="host0",
+                        listen=link.tls_port()["listen"])
     service.start(wrapper=["strace", "--daemonize", "--follow-forks", "--output=/tmp/trace"])
     assert lab.curl(link.url("/")).stdout == PAGE
+    assert lab.curl(link.https_url("/")).stdout == PAGE
+    assert lab.curl("--header", "Host: proxied.test", link.url("/")).stdout == "from the origin"
+    assert "headway_" in machine.run("curl", "--fail", "http://127.0.0.1:9469/metrics").stdout
     assert service.reload().returncode == 0
     service.stop()
 
