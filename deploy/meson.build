@@ -17,7 +17,7 @@ install_data('systemd/headway.sysusers', rename: 'headway.conf', install_dir: 'l
 install_data('systemd/headway.tmpfiles', rename: 'headway.conf', install_dir: 'lib/tmpfiles.d')
 install_data('systemd/grant-vfio', install_dir: helpers)
 install_data('systemd/af-xdp.conf', install_dir: shared)
-install_subdir('samples', install_dir: shared, strip_directory: true)
+install_subdir('setups', install_dir: shared, strip_directory: true)
 
 foreach program : ['headway', 'headway-gen', 'headway-sim']
   install_data('completion/headway.bash', rename: program, install_dir: get_option('datadir') / 'bash-completion/completions')

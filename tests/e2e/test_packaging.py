@@ -9,7 +9,7 @@ import pytest
 
 from lab import REPOSITORY, program
 
-SAMPLES = REPOSITORY / "deploy/samples"
+SAMPLES = REPOSITORY / "deploy/setups"
 PAGES = {"headway": "headway.8", "headway-gen": "headway-gen.1", "headway-sim": "headway-sim.1"}
 
 
@@ -101,6 +101,27 @@ def test_a_sample_passes_the_check_and_uses_cubic(headway, sample, device):
     assert (result.returncode, result.stderr) == (0, "")
     port = tomllib.loads(result.stdout)["ports"]["front"]
     assert port["device"].startswith(device) and port["tcp"]["congestion"] == "cubic"
+
+
+def test_no_example_asks_for_more_memory_than_small_hugepages_hold():
+    """DPDK joins at most 8,192 pages of 2 MiB, and needs some of that for itself."""
+    files = [file for pattern in ("README.md", "docs/*.md", "deploy/**/*.toml", "deploy/**/*.yaml")
+             for file in REPOSITORY.glob(pattern)]
+    sizes = [(file, int(number) * {"M": 1, "G": 1 << 10, "T": 1 << 20}[unit]) for file in files
+             for number, unit in re.findall(r'memory = "(\d+) ?([MGT])iB"', file.read_text())]
+    assert sizes
+    assert [(file, mebibytes) for file, mebibytes in sizes if mebibytes > 16_380] == []
+
+
+@pytest.mark.parametrize("unit", ["systemd/headway.service.in", "cluster/edge/headway-announce.service"])
+def test_systemd_never_gives_up_restarting(unit):
+    first_section = (REPOSITORY / "deploy" / unit).read_text().partition("[Service]")[0]
+    assert "StartLimitIntervalSec=0" in first_section.splitlines()
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\| \[.*?\]\(docs/(.*?)\)", (REPOSITORY / "README.md").read_text(), re.MULTILINE)
+    assert sorted(listed) == sorted(page.name for page in REPOSITORY.glob("docs/*.md"))
 
 
 def test_the_packages_are_built_with_what_install_deps_installs():
