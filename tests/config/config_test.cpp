@@ -133,7 +133,7 @@ TEST_F(ConfigFolder, RefusesWrongSettings) {
   expect_refusal(":1: cores: -1 is out of range", "cores = [-1]");
   expect_refusal(":1: cores: the list is empty", "cores = []");
   expect_refusal(":1: cores: expected a list", "cores = 1");
-  expect_refusal(":2: drain_timeout: .* out of range", "cores = [1]\ndrain_timeout = '25h'");
+  expect_refusal(":1: drain_timeout: .* out of range", "drain_timeout = '25h'");
   expect_refusal(":1: max_connections: 0 is out of range", "max_connections = 0");
   expect_refusal(":1: eal: expected a string", "eal = [4]");
   expect_refusal(":1: metrics: .* is not an IP address with a port", "metrics = 'localhost:9469'");
@@ -174,7 +174,7 @@ TEST_F(ConfigFolder, EverySiteKeyTakesEffectAndReadsBack) {
     EXPECT_EQ(site.root, "");
     EXPECT_THAT(site.upstream, FieldsAre(testing::ElementsAre("https://origin.example", "http://[2001:db8::1]:8000",
                                                               "http://192.0.2.1:81"),
-                                         folder.path() + "/ca.pem", 250ms, 120s));
+                                         folder.path() + "/ca.pem", testing::Ne(0U), 250ms, 120s));
     EXPECT_EQ(site.policy, (cache::Policy{.default_lifetime = 3600s, .max_lifetime = 168h, .query_in_key = false}));
     EXPECT_THAT(site.add_fields, testing::ElementsAre(FieldsAre("X-B", "say \"b\""), FieldsAre("Link", "</a>"),
                                                       FieldsAre("Link", "</b>"), FieldsAre("x.c", "c")));
