@@ -46,7 +46,7 @@ class List {
   [[nodiscard]] T* before(const ListHook<Tag>& item) const { return item_at(item.previous_); }
 
   void push_back(T& item) { insert_before(ends_, item); }
-  void push_front(T& item) { insert_before(*ends_.next_, item); }
+  void push_front(T& item) { insert_before(*ends_.next_, item); }  // NOLINT(*NonNullParamChecker): it is a ring
 
   // Into whichever list holds `next`.
   static void insert_before(ListHook<Tag>& next, T& item) {

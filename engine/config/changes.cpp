@@ -156,7 +156,7 @@ void compare_certificates(const Config& running, const Config& wanted, tls::Wall
                           std::vector<Change>& changes) {
   const auto before = chains_of(running);
   for (const auto& [file, chain] : chains_of(wanted)) {
-    const auto same = [&](const auto& old) { return *old.second == *chain; };
+    const auto same = [offered = chain](const auto& old) { return *old.second == *offered; };
     const std::optional<std::string> fault = validity_fault(*chain, now);
     if (fault && std::ranges::none_of(before, same)) throw Error{fmt::format("{} {}", in_quotes(file), *fault)};
     const auto old = before.find(file);

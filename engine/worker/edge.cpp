@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 
+#include <algorithm>
 #include <stdexcept>
 #include <utility>
 
@@ -208,11 +209,10 @@ std::optional<std::deque<Snapshot>> Edge::try_snapshots(std::size_t connections)
 }
 
 bool Edge::await_snapshots() const {
-  for (const Snapshot& snapshot : asked_for_) {
-    while (!snapshot.done.load(std::memory_order_acquire)) {
-      if (longest_silence() > control::Health::longest_turn) return false;
-      std::this_thread::sleep_for(look_interval);
-    }
+  const auto done = [](const Snapshot& snapshot) { return snapshot.done.load(std::memory_order_acquire); };
+  while (!std::ranges::all_of(asked_for_, done)) {
+    if (longest_silence() > control::Health::longest_turn) return false;
+    std::this_thread::sleep_for(look_interval);
   }
   return true;
 }

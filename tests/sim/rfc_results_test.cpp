@@ -3,6 +3,8 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
+
 #include "bench/sim/rfc6928_table.hpp"
 
 namespace headway::sim {
