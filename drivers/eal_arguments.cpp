@@ -11,8 +11,6 @@ namespace {
 using Arguments = std::vector<std::string>;
 
 constexpr unsigned mebibyte_bits = 20;
-// For DPDK itself and its drivers' rings.
-constexpr std::size_t overhead = std::size_t{64} << mebibyte_bits;
 // DPDK counts them in an int.
 constexpr std::size_t most_in_ordinary_pages = std::size_t{INT_MAX} * 4096;
 // DPDK's own default without hugepages is 64 MiB, which one pool can fill. Untouched memory costs little.
@@ -72,7 +70,9 @@ Arguments memory_arguments(const EalOptions& options, const Host& host, bool pci
     return arguments;
   }
   const int node = options.cores.empty() ? any_numa_node : numa_node_of(options.cores.front(), host.root);
-  check_region(host.hugepage_pools, options.largest_region, node, lacking);
+  // Pages that the operator has DPDK map in advance are one piece, and it knows better than we whether they suffice.
+  const bool mapped_ahead = sizes_memory(extra) || has_option(extra, "--legacy-mem");
+  if (!mapped_ahead) check_region(host.hugepage_pools, options.largest_region, node, lacking);
   check_hugepages(host, memory, named_files);
   if (named_files) return {"--no-shconf", "--huge-unlink"};
   // One file for each size of page: virtio-user can share only a few, and a process may open only so many.
@@ -107,7 +107,7 @@ std::vector<unsigned> control_cores(const std::vector<unsigned>& workers, const 
 }
 
 std::size_t total_memory(const EalOptions& options) {
-  return options.memory + overhead;
+  return options.memory + dpdk_overhead;
 }
 
 bool uses_hugepages(const EalOptions& options, const Host& host) {
@@ -151,10 +151,10 @@ EalPlan adopt_plan(const Arguments& arguments, const Host& host) {
 
   Arguments scratch = arguments;
   for (const std::string_view option : {"--vdev", "-a", "--allow"}) {
-    for (const std::string& device : take_values(scratch, option)) check_device(host, Device{device}, overhead);
+    for (const std::string& device : take_values(scratch, option)) check_device(host, Device{device}, dpdk_overhead);
   }
   if (!has_option(arguments, "--no-huge")) {
-    check_hugepages(host, overhead, !has_option(arguments, "--in-memory"));
+    check_hugepages(host, dpdk_overhead, !has_option(arguments, "--in-memory"));
     return plan;
   }
   // Without hugepages no other process can attach, so the files that would let it only get in the way.

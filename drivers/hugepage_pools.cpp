@@ -59,13 +59,15 @@ std::size_t largest_region_in(std::size_t page_size) {
   return std::min(RTE_MAX_MEMSEG_PER_LIST * page_size, std::size_t{RTE_MAX_MEM_MB_PER_LIST} << 20U);
 }
 
-// A region gets fresh pages, and by then DPDK has taken one of the smallest that it could find for itself.
+// A region gets fresh pages, and by then DPDK has taken one of the smallest that it could find for itself. But a
+// small region fits in what is left of that.
 std::optional<std::size_t> pages_lacking(const HugepagePools& pools, const HugepagePool& pool, std::size_t region) {
   if (region > largest_region_in(pool.page_size)) return std::nullopt;
   const bool has_smaller = std::ranges::any_of(pools, [&](const HugepagePool& other) {
     return other.node == pool.node && other.page_size < pool.page_size && other.free > 0;
   });
-  const std::size_t needed = whole_pages(region, pool.page_size) + (has_smaller ? 0 : 1);
+  const bool shares_first = region + dpdk_overhead <= pool.page_size;
+  const std::size_t needed = whole_pages(region, pool.page_size) + (has_smaller || shares_first ? 0 : 1);
   return needed - std::min(needed, pool.free);
 }
 

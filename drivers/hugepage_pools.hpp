@@ -11,6 +11,8 @@ namespace headway::drivers {
 
 inline constexpr std::size_t small_hugepage = std::size_t{2} << 20U;
 inline constexpr std::size_t large_hugepage = std::size_t{1} << 30U;
+// For DPDK itself and its drivers' rings.
+inline constexpr std::size_t dpdk_overhead = std::size_t{64} << 20U;
 
 // The pages of one size on one node. A kernel without NUMA has one node, any_numa_node.
 struct HugepagePool {

@@ -135,6 +135,23 @@ TEST_F(HostCheck, NorThePageThatDpdkTakesFirst) {
   expect("hugepages", fine);
 }
 
+TEST_F(HostCheck, UnlessItFitsInWhatIsLeftOfThatPage) {
+  set_content(256);
+  server.set_pages(2048, {0, 0}, {0, 0});
+  server.set_pages(1'048'576, {0, 0}, {1, 1});
+  expect("hugepages", fine);
+  EXPECT_NO_THROW(drivers::derive_plan(needs.eal, machine().host));
+}
+
+TEST_F(HostCheck, StartUpLeavesPagesThatAreMappedAheadToDpdk) {
+  set_content(1024);
+  server.set_pages(2048, {0, 0}, {0, 0});
+  server.set_pages(1'048'576, {0, 0}, {2, 2});
+  expect_refusal("must lie in");
+  needs.eal.extra = {"--socket-mem=0,2048"};
+  EXPECT_NO_THROW(drivers::derive_plan(needs.eal, machine().host));
+}
+
 // rte_config.h: RTE_MAX_MEMSEG_PER_LIST is 8,192, and RTE_MAX_MEM_MB_PER_LIST 32,768.
 TEST_F(HostCheck, NorDpdksListsOfPages) {
   server.set_pages(2048, {0, 0}, {20'000, 20'000});
