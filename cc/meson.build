@@ -1,3 +1,6 @@
+# Another project links it in, and does not want it installed unless it has asked for the edge too.
+cc_installed = not meson.is_subproject() or get_option('edge').enabled()
+
 cc_include = include_directories('include')
 cc_lib = static_library(
   'headway-cc',
@@ -15,12 +18,12 @@ cc_lib = static_library(
   'window.cpp',
   include_directories: cc_include,
   pic: true,
-  install: not meson.is_subproject(),
+  install: cc_installed,
 )
 cc_dep = declare_dependency(link_with: cc_lib, include_directories: cc_include)
 meson.override_dependency('headway-cc', cc_dep)
 
-if not meson.is_subproject()
+if cc_installed
   install_subdir('include/headway', install_dir: get_option('includedir'))
   import('pkgconfig').generate(cc_lib, description: 'TCP congestion control with no I/O, clock or allocation')
 endif
