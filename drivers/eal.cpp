@@ -91,9 +91,9 @@ Eal::Eal(const std::vector<std::string>& arguments) {
   devices_.insert(devices_.end(), plan.virtual_devices.begin(), plan.virtual_devices.end());
 }
 
-Eal::~Eal() {
-  rte_eal_cleanup();
-}
+// Not rte_eal_cleanup(): it unmaps DPDK's memory under the interrupt thread, which a port that has just closed may have
+// woken, and the process then dies of SIGSEGV before it can say why it stops. The kernel takes all back at exit.
+Eal::~Eal() = default;
 
 void Eal::initialise(std::vector<std::string> arguments) {
   arguments_ = std::move(arguments);
