@@ -310,9 +310,10 @@ def test_a_refusal_in_the_middle_of_an_upload_reaches_the_client(world, origin, 
 
     origin.routes[path] = refuse
     (tmp_path / "file").write_bytes(bytes(16 << 20))
-    for _ in range(5):
-        assert world.lab.curl("--header", "Expect:", "--upload-file", tmp_path / "file",
-                              world.link.url(path)).stdout == "full"
+    answers = [world.lab.curl("--header", "Expect:", "--upload-file", tmp_path / "file", world.link.url(path)).stdout
+               for _ in range(7)]
+    # The origin closes with content unread, and its reset can overtake its answer (RFC 9112 §9.6).
+    assert answers.count("full") >= 5 and set(answers) <= {"full", "502 Bad Gateway\n"}
 
 
 def test_an_upload_that_is_cut_does_not_look_whole(origin, wire, path):

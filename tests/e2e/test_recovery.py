@@ -5,6 +5,8 @@ import random
 
 import pytest
 
+from lab import wait_until
+
 
 def download(lab, link, family=4):
     (lab.www / "file").write_bytes(random.Random(1).randbytes(3_000_000))
@@ -21,6 +23,7 @@ def test_each_algorithm_repairs_losses_with_sack_and_without(lab, link, congesti
     edge = lab.start_edge(link.port(tcp={"congestion": congestion}))
     link.lose(to_client=2)
     download(lab, link)
+    wait_until(lambda: edge.connections() == [], "the close, whose FIN may need a probe too")
     tcp, lost = edge.stats()["tcp"], link.lost()["to_client"]
     assert tcp["fast_retransmits"] > 0 and tcp["sacks_ignored"] == 0
     assert lost / 2 < tcp["retransmissions"] < 2 * lost

@@ -13,6 +13,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import ANY
 
 import pytest
 from visitor import FRESH, Visitor, begin, noise
@@ -283,7 +284,7 @@ def test_a_bad_file_changes_nothing_and_says_why(world, headway, spoiled, text, 
     certificate = world.lab.certificate(fill["name"])
     config = world.write(site=[{"hosts": ["*"], "root": world.folder(a="other"), **certificate.settings()}])
     (config / spoiled.format(**fill)).write_text(text)
-    before = world.edge.stats()["reloads"]
+    before = {**world.edge.stats()["reloads"], "lingering": ANY}  # an earlier test's sites may go at any time
 
     result = headway("ctl", "--config", config, "reload")
     assert (result.returncode, result.stdout) == (1, "")
