@@ -4,21 +4,12 @@
 #include <unistd.h>
 
 #include "engine/capture/limits.hpp"
+#include "engine/cli/number_within.hpp"
 #include "engine/cli/output.hpp"
 #include "engine/config/spelling.hpp"
 
 namespace headway::cli {
 namespace {
-
-// CLI11's own check lets "nan" through, and its message gives limits to six decimal places.
-template <typename Number>
-auto number_within(Number least, Number most) {
-  return [=](const std::string& text) {
-    Number number{};
-    const bool good = CLI::detail::lexical_cast(text, number) && number >= least && number <= most;
-    return good ? "" : fmt::format("give a {}number from {} to {}", std::integral<Number> ? "whole " : "", least, most);
-  };
-}
 
 capture::Outcome capture_from(const Remote& edge, const capture::Options& options) {
   try {

@@ -5,6 +5,7 @@
 #include <chrono>
 #include <utility>
 
+#include "engine/cli/number_within.hpp"
 #include "engine/cli/output.hpp"
 #include "engine/control/rates.hpp"
 #include "engine/control/signals.hpp"
@@ -12,15 +13,10 @@
 namespace headway::cli {
 
 void Stats::add_options(CLI::App& command) {
-  const auto sensible = [](const std::string& text) {
-    double seconds = 0;
-    const bool good = CLI::detail::lexical_cast(text, seconds) && seconds >= 0.1 && seconds <= 3600;
-    return good ? "" : "give a number of seconds from 0.1 to 3600";
-  };
   CLI::Option* watch = command.add_flag("--watch", watch_, "Print a line of rates each second, until Ctrl-C");
   command.add_option("--interval", interval_, "The time between those lines")
       ->type_name("SECONDS")
-      ->check(sensible)
+      ->check(number_within(0.1, 3600.0, "number of seconds"))
       ->needs(watch);
 }
 
