@@ -29,8 +29,8 @@ Supervisor::Supervisor() {
   if (sd_watchdog_enabled(0, &deadline) > 0) interval_ = std::chrono::microseconds{deadline} / 4;
 }
 
-void Supervisor::ready(std::string_view status) {
-  notify(fmt::format("READY=1\nSTATUS={}", status.substr(0, status.find('\n'))));
+void Supervisor::ready() {
+  notify("READY=1\nSTATUS=serving");
 }
 
 void Supervisor::reloading() {

@@ -1,8 +1,6 @@
 // What the edge tells systemd (sd_notify(3)). With no NOTIFY_SOCKET it does nothing. For the control thread.
 #pragma once
 
-#include <string_view>
-
 #include "engine/base/units.hpp"
 
 namespace headway::control {
@@ -11,8 +9,8 @@ class Supervisor {
  public:
   Supervisor();
 
-  // `status` is one line for `systemctl status`. After a reload, whatever its outcome, the edge is ready again.
-  static void ready(std::string_view status);
+  // After a reload, whatever its outcome, the edge is ready again.
+  static void ready();
   static void reloading();
   // Asks for the time that the drain may take, so that the unit's own deadline need not follow the settings.
   static void stopping(Duration within);

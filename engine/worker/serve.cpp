@@ -62,7 +62,7 @@ class Instance {
   void announce() {
     log_ports(edge_);
     health_.begin_serving([this] { return edge_.longest_silence(); });
-    control::Supervisor::ready("serving");
+    control::Supervisor::ready();
     control::log_info(fmt::format("ready: workers on cores {}, {} hugepages, control socket {}",
                                   fmt::join(edge_.config().cores, ","),
                                   edge_.hardware().eal().has_hugepages() ? "with" : "no", control_.path()));
@@ -91,7 +91,7 @@ class Instance {
     if (drain_) return refuse_reload(edge_, "the edge is draining");
     control::Supervisor::reloading();
     std::string outcome = worker::reload(edge_);
-    control::Supervisor::ready("serving");
+    control::Supervisor::ready();
     return outcome;
   }
 
