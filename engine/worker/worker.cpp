@@ -4,6 +4,13 @@
 #include <thread>
 
 namespace headway::worker {
+namespace {
+
+cache::WallTime date_of(Duration wall) {
+  return cache::WallTime{std::chrono::duration_cast<std::chrono::seconds>(wall)};
+}
+
+}  // namespace
 
 Worker::Worker(const Seat& seat, const Service& service, tls::BufferPool* ciphertext)
     : datapath_(seat, service.ports, service.limits.tcp, service.secrets),
@@ -35,13 +42,7 @@ void Worker::run(drivers::Clock clock, const Orders& orders) {
   while (!orders.stop.load(std::memory_order_relaxed)) {
     turn_began_.store(now, std::memory_order_relaxed);
     const Duration wall = now.time_since_epoch() + orders.wall_clock_offset.load(std::memory_order_relaxed);
-    const cache::WallTime date{std::chrono::duration_cast<std::chrono::seconds>(wall)};
-    responder_.record_with(recorder_.begin_turn(now, wall));
-    datapath_.tcp().report_acks_to(responder_.recorder());
-    http::Delivery::poll(responder_, now, date);
-    const bool received = datapath_.receive(now);
-    if (https_) https_->poll(now);
-    const bool sent = datapath_.transmit(now);
+    const bool active = turn(now, wall);
     if (orders.wind_down.load(std::memory_order_relaxed)) [[unlikely]] {
       open_connections_.store(datapath_.tcp().wind_down(now), std::memory_order_relaxed);
     }
@@ -49,13 +50,26 @@ void Worker::run(drivers::Clock clock, const Orders& orders) {
     if (Handover* handover = offered_.load(std::memory_order_acquire)) adopt(*handover);
 
     const Instant began = std::exchange(now, Instant{clock.now()});
-    const Duration worked = received || sent ? now - began : Duration{};
+    const Duration worked = active ? now - began : Duration{};
     busy_ += worked;
-    if (https_) busy_ += https_->run_handshakes(worked, clock, now, date);
-    if (idler_) rest(received || sent, clock, now);
+    busy_ += run_handshakes(worked, clock, now, wall);
+    if (idler_) rest(active, clock, now);
   }
   datapath_.tcp().abort_all();
   datapath_.transmit(now);
+}
+
+bool Worker::turn(Instant now, Duration wall) {
+  responder_.record_with(recorder_.begin_turn(now, wall));
+  datapath_.tcp().report_acks_to(responder_.recorder());
+  http::Delivery::poll(responder_, now, date_of(wall));
+  const bool received = datapath_.receive(now);
+  if (https_) https_->poll(now);
+  return datapath_.transmit(now) || received;
+}
+
+Duration Worker::run_handshakes(Duration worked, drivers::Clock clock, Instant& now, Duration wall) {
+  return https_ ? https_->run_handshakes(worked, clock, now, date_of(wall)) : Duration{};
 }
 
 void Worker::rest(bool worked, drivers::Clock clock, Instant& now) {

@@ -59,6 +59,10 @@ class Worker {
 
   // Returns after the order to stop, with every connection reset.
   void run(drivers::Clock clock, const Orders& orders);
+  // The two steps that run() repeats, for a caller that keeps the time itself. `wall` is the time since 1970. The first
+  // says whether it had any packet to deal with. The second earns its budget by `worked`, and returns the time it took.
+  bool turn(Instant now, Duration wall);
+  Duration run_handshakes(Duration worked, drivers::Clock clock, Instant& now, Duration wall);
 
   // These three are for the control thread, one handover at a time. The first two may throw, and change nothing.
   [[nodiscard]] std::unique_ptr<Https> make_https(std::shared_ptr<const tls::Credentials> credentials,
