@@ -12,7 +12,7 @@
 #include "engine/config/config.hpp"
 #include "engine/config/spelling.hpp"
 #include "engine/control/log.hpp"
-#include "engine/worker/serve.hpp"
+#include "engine/edge/serve.hpp"
 
 namespace headway {
 namespace {
@@ -39,7 +39,7 @@ int serve(const std::string& dir) {
   const config::Config config = config::load(dir);
   for (const std::string& warning : config.warnings) control::log_warning(warning);
   for (const std::string& fault : config.faults) control::log_warning(fault);
-  return worker::serve(config);
+  return edge::serve(config);
 }
 
 std::string usage_fault(const CLI::App* app, const CLI::Error& error) {

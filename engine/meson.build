@@ -16,6 +16,7 @@ subdir('control')
 subdir('metrics')
 subdir('capture')
 subdir('worker')
+subdir('edge')
 subdir('host')
 
 command_lib = static_library(
@@ -27,7 +28,7 @@ command_lib = static_library(
   'cli/verb.cpp',
   'main.cpp',
   cpp_args: '-DHEADWAY_VERSION="@0@"'.format(meson.project_version()),
-  dependencies: [worker_dep, inspect_dep, config_dep, control_dep, fmt_dep, dependency('CLI11', include_type: 'system')],
+  dependencies: [edge_dep, inspect_dep, config_dep, control_dep, fmt_dep, dependency('CLI11', include_type: 'system')],
   override_options: startup_code,
 )
 

@@ -6,8 +6,8 @@
 #include "engine/config/config.hpp"
 #include "engine/control/endpoint.hpp"
 #include "engine/control/socket.hpp"
+#include "engine/edge/hardware.hpp"
 #include "engine/host/check.hpp"
-#include "engine/worker/hardware.hpp"
 
 namespace headway::host {
 namespace {
@@ -24,7 +24,7 @@ bool has_listener(const std::string& path) {
 
 Needs needs_of(const config::Config& config) {
   const std::vector<std::string> sockets = control::socket_paths({.dir = config.dir, .path = config.control});
-  Needs needs{.eal = worker::eal_options(config),
+  Needs needs{.eal = edge::eal_options(config),
               .content = config.memory,
               .running = std::ranges::any_of(sockets, has_listener)};
   for (const config::Port& port : config.ports) {

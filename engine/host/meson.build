@@ -15,7 +15,7 @@ host_dep = declare_dependency(link_with: host_lib, include_directories: source_r
 inspect_lib = static_library(
   'inspect',
   'inspect.cpp',
-  dependencies: [host_dep, worker_dep, edge_deps],
+  dependencies: [host_dep, edge_dep, worker_dep],
   override_options: startup_code,
 )
 inspect_dep = declare_dependency(link_with: inspect_lib)

@@ -12,7 +12,8 @@ from suite import Tally
 # Each part may include only those before it.
 LAYERS = ["cc", "engine/base", "engine/wire", "engine/net", "engine/tcp", "drivers/cipher", "engine/tls",
           "engine/cache", "engine/origin", "engine/proxy", "engine/http", "engine/config", "engine/control",
-          "engine/metrics", "drivers", "engine/capture", "engine/worker", "engine/host", "engine/cli", "engine"]
+          "engine/metrics", "drivers", "engine/capture", "engine/worker", "engine/edge", "engine/host", "engine/cli",
+          "engine"]
 
 OUTSIDE_PROGRAM = """
 #include <cstdio>

@@ -1,7 +1,7 @@
 unit_tests += {
   'reload': {
     'sources': files(
-      '../../engine/worker/roster.cpp',
+      '../../engine/edge/roster.cpp',
       '../tcp/doubles.cpp',
       '../tcp/script.cpp',
       'changes_test.cpp',

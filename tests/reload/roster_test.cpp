@@ -1,5 +1,5 @@
 // Which origins a route leads to, while tables from before and after a reload are both in use.
-#include "engine/worker/roster.hpp"
+#include "engine/edge/roster.hpp"
 
 #include <gtest/gtest.h>
 
@@ -7,7 +7,7 @@
 
 #include "tests/origin/folder.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 namespace {
 
 using Names = std::vector<std::string>;
@@ -121,4 +121,4 @@ TEST_F(Rosters, AFailureToMakeTheTablesChangesNothing) {
 }
 
 }  // namespace
-}  // namespace headway::worker
+}  // namespace headway::edge

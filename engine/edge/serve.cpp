@@ -1,4 +1,4 @@
-#include "engine/worker/serve.hpp"
+#include "engine/edge/serve.hpp"
 
 #include <fmt/format.h>
 
@@ -11,15 +11,15 @@
 #include "engine/control/server.hpp"
 #include "engine/control/signals.hpp"
 #include "engine/control/supervisor.hpp"
+#include "engine/edge/capturing.hpp"
+#include "engine/edge/drain.hpp"
+#include "engine/edge/edge.hpp"
+#include "engine/edge/reload.hpp"
+#include "engine/edge/report.hpp"
+#include "engine/edge/scrape.hpp"
 #include "engine/metrics/monitor.hpp"
-#include "engine/worker/capturing.hpp"
-#include "engine/worker/drain.hpp"
-#include "engine/worker/edge.hpp"
-#include "engine/worker/reload.hpp"
-#include "engine/worker/report.hpp"
-#include "engine/worker/scrape.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 namespace {
 
 void log_ports(const Edge& edge) {
@@ -90,7 +90,7 @@ class Instance {
     edge_.access_log().reopen();  // whatever becomes of the rest, since a rotation may count on it
     if (drain_) return refuse_reload(edge_, "the edge is draining");
     control::Supervisor::reloading();
-    std::string outcome = worker::reload(edge_);
+    std::string outcome = edge::reload(edge_);
     control::Supervisor::ready();
     return outcome;
   }
@@ -131,4 +131,4 @@ int serve(const config::Config& config) {
   return 0;
 }
 
-}  // namespace headway::worker
+}  // namespace headway::edge

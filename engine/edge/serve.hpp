@@ -3,9 +3,9 @@
 
 #include "engine/config/config.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 
 // Runs the edge until a signal stops it, and returns the exit status. Throws if it cannot start.
 int serve(const config::Config& config);
 
-}  // namespace headway::worker
+}  // namespace headway::edge

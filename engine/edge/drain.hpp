@@ -7,7 +7,7 @@
 
 #include "engine/base/units.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 
 class Edge;
 
@@ -32,4 +32,4 @@ class Drain {
   bool winding_down_ = false;
 };
 
-}  // namespace headway::worker
+}  // namespace headway::edge

@@ -1,4 +1,4 @@
-#include "engine/worker/hardware.hpp"
+#include "engine/edge/hardware.hpp"
 
 #include <fmt/core.h>
 
@@ -6,19 +6,19 @@
 #include <random>
 
 #include "engine/control/log.hpp"
+#include "engine/edge/tap.hpp"
 #include "engine/worker/hold_queue.hpp"
 #include "engine/worker/outlet.hpp"
-#include "engine/worker/tap.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 namespace {
 
 // Enough for every queue and ring that one worker's packets can wait in to be full at once.
 std::uint32_t buffers_needed(const config::Config& config) {
   constexpr std::size_t in_hand = 1024;  // bursts, runs being built and the pool's own cache
-  std::size_t total = in_hand + std::min<std::size_t>(config.cores.size() - 1, 4) * Mailbox::capacity;
+  std::size_t total = in_hand + std::min<std::size_t>(config.cores.size() - 1, 4) * worker::Mailbox::capacity;
   for (const config::Port& port : config.ports) {
-    total += drivers::buffers_kept_by(port.device) + Outlet::capacity + HoldQueue::capacity;
+    total += drivers::buffers_kept_by(port.device) + worker::Outlet::capacity + worker::HoldQueue::capacity;
   }
   return static_cast<std::uint32_t>(total);
 }
@@ -67,7 +67,7 @@ PoolUse use_of(const drivers::PacketPool& pool) {
 drivers::EalOptions eal_options(const config::Config& config) {
   const std::size_t ciphertext = config.credentials ? drivers::DmaMemory::memory_for(config.tls_memory) : 0;
   const std::size_t each_worker = drivers::memory_for(packet_pool(config)) + drivers::memory_for(carrier_pool(config)) +
-                                  Mailbox::memory_for(config.ports.size()) + ciphertext;
+                                  worker::Mailbox::memory_for(config.ports.size()) + ciphertext;
   drivers::EalOptions options{
       .cores = config.cores,
       .memory = drivers::DmaMemory::memory_for(config.memory) + config.cores.size() * each_worker,
@@ -119,7 +119,7 @@ void Hardware::close_ports() {
   mailboxes_.clear();
 }
 
-Seat Hardware::seat(std::size_t worker) {
+worker::Seat Hardware::seat(std::size_t worker) {
   return {.index = worker,
           .mailboxes = mailbox_list_,
           .ports = plans_,
@@ -138,4 +138,4 @@ PoolUse Hardware::carrier_use(std::size_t worker) const {
   return use_of(carriers_.at(worker));
 }
 
-}  // namespace headway::worker
+}  // namespace headway::edge

@@ -15,11 +15,11 @@
 #include "engine/base/pages.hpp"
 #include "engine/config/changes.hpp"
 #include "engine/config/config.hpp"
-#include "engine/worker/hardware.hpp"
-#include "engine/worker/roster.hpp"
+#include "engine/edge/hardware.hpp"
+#include "engine/edge/roster.hpp"
 #include "engine/worker/worker.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 
 struct ReloadStats {
   std::uint64_t succeeded = 0;
@@ -51,9 +51,9 @@ class Edge {
   void tend();
 
   // One for each worker, with up to `connections` rows in each. Throws if a worker is stalled.
-  std::deque<Snapshot> snapshots(std::size_t connections);
+  std::deque<worker::Snapshot> snapshots(std::size_t connections);
   // The same, but absent if one is.
-  std::optional<std::deque<Snapshot>> try_snapshots(std::size_t connections);
+  std::optional<std::deque<worker::Snapshot>> try_snapshots(std::size_t connections);
 
   // From now on the workers refuse new connections, and end the others as they fall idle.
   void wind_down() { orders_.wind_down = true; }
@@ -80,9 +80,9 @@ class Edge {
   void start();
   void stop();
   [[nodiscard]] tls::BufferPool& late_ciphertext(std::size_t worker);
-  void prepare_tls(const config::Config& next, std::deque<Handover>& handovers, tls::WallTime now);
+  void prepare_tls(const config::Config& next, std::deque<worker::Handover>& handovers, tls::WallTime now);
   [[nodiscard]] bool await_snapshots() const;
-  void hand_over(const config::Config& next, std::deque<Handover>& handovers);
+  void hand_over(const config::Config& next, std::deque<worker::Handover>& handovers);
 
   config::Config config_;
   Hardware hardware_;
@@ -101,12 +101,12 @@ class Edge {
   std::deque<tls::BufferPool> ciphertext_;  // for each worker, if any listener has TLS
   bool has_https_ = false;
   ReloadStats reloads_;
-  Orders orders_;
-  std::deque<Snapshot> asked_for_;  // a stalled worker fills its own in when it runs again
-  std::vector<std::unique_ptr<Worker>> workers_;
+  worker::Orders orders_;
+  std::deque<worker::Snapshot> asked_for_;  // a stalled worker fills its own in when it runs again
+  std::vector<std::unique_ptr<worker::Worker>> workers_;
   std::jthread file_thread_;
   std::jthread proxy_thread_;
   std::vector<drivers::Lcore> worker_threads_;
 };
 
-}  // namespace headway::worker
+}  // namespace headway::edge

@@ -14,7 +14,7 @@
 #include "engine/config/config.hpp"
 #include "engine/worker/seat.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 
 class Tap;
 
@@ -36,7 +36,7 @@ class Hardware {
   [[nodiscard]] const drivers::Eal& eal() const { return eal_; }
   [[nodiscard]] MutableBytes content() const { return content_.bytes(); }
   [[nodiscard]] const std::deque<drivers::Port>& ports() const { return ports_; }
-  [[nodiscard]] Seat seat(std::size_t worker);
+  [[nodiscard]] worker::Seat seat(std::size_t worker);
   [[nodiscard]] PoolUse packet_use(std::size_t worker) const;
   [[nodiscard]] PoolUse carrier_use(std::size_t worker) const;
 
@@ -46,12 +46,12 @@ class Hardware {
   std::deque<drivers::DmaMemory> ciphertext_;  // for each worker, if any listener has TLS
   std::deque<drivers::PacketPool> packets_;
   std::deque<drivers::PacketPool> carriers_;
-  std::deque<Mailbox> mailboxes_;
+  std::deque<worker::Mailbox> mailboxes_;
   std::deque<drivers::Port> ports_;
   std::vector<std::unique_ptr<Tap>> taps_;  // null for a port that has none
-  std::vector<Mailbox*> mailbox_list_;
-  std::vector<PortPlan> plans_;
+  std::vector<worker::Mailbox*> mailbox_list_;
+  std::vector<worker::PortPlan> plans_;
   Duration idle_sleep_;
 };
 
-}  // namespace headway::worker
+}  // namespace headway::edge

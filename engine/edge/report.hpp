@@ -6,7 +6,7 @@
 
 #include "engine/origin/ledger.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 
 class Edge;
 
@@ -16,4 +16,4 @@ std::string report(Edge& edge, std::string_view request);
 // Of the origins that the sites have now.
 origin::StatsByOrigin origin_stats(Edge& edge);
 
-}  // namespace headway::worker
+}  // namespace headway::edge

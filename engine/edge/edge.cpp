@@ -1,4 +1,4 @@
-#include "engine/worker/edge.hpp"
+#include "engine/edge/edge.hpp"
 
 #include <pthread.h>
 
@@ -9,7 +9,7 @@
 #include "engine/control/health.hpp"
 #include "engine/control/log.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 namespace {
 
 std::vector<tcp::PortSettings> tcp_settings_of(const config::Config& config) {
@@ -60,21 +60,21 @@ Edge::Edge(const config::Config& config)
 
 void Edge::start() {
   access_log_.direct_to(http::access::Destination{config_.access_log});
-  const Service service{.ports = tcp_settings_,
-                        .limits = config_.limits,
-                        .secrets = secrets_,
-                        .fallbacks = fallbacks_,
-                        .sites = roster_.sites(),
-                        .store = store_,
-                        .files = files_,
-                        .proxy = proxy_,
-                        .access_log = access_log_,
-                        .credentials = config_.credentials};
+  const worker::Service service{.ports = tcp_settings_,
+                                .limits = config_.limits,
+                                .secrets = secrets_,
+                                .fallbacks = fallbacks_,
+                                .sites = roster_.sites(),
+                                .store = store_,
+                                .files = files_,
+                                .proxy = proxy_,
+                                .access_log = access_log_,
+                                .credentials = config_.credentials};
   for (std::size_t i = 0; i < config_.cores.size(); ++i) {
-    const Seat seat = hardware_.seat(i);
+    const worker::Seat seat = hardware_.seat(i);
     tls::BufferPool* buffers =
         seat.ciphertext != nullptr ? &ciphertext_.emplace_back(seat.ciphertext->bytes()) : nullptr;
-    workers_.push_back(std::make_unique<Worker>(seat, service, buffers));
+    workers_.push_back(std::make_unique<worker::Worker>(seat, service, buffers));
   }
   tend();
   file_thread_ = start_service("files", [this](const std::stop_token& stop) { files_.run(stop); });
@@ -102,7 +102,7 @@ config::Changes Edge::reload(const config::Config& wanted) {
   auto [next, changes] = config::succeed(config_, wanted, date);
   std::optional<http::access::Destination> log;
   if (next.access_log != config_.access_log) log.emplace(next.access_log);
-  std::deque<Handover> handovers(workers_.size());
+  std::deque<worker::Handover> handovers(workers_.size());
   prepare_tls(next, handovers, date);
   snapshots(0);  // a roll call, since a handover that one worker has taken cannot be called off
   if (handovers.front().https) {
@@ -122,7 +122,7 @@ config::Changes Edge::reload(const config::Config& wanted) {
   return changes;
 }
 
-void Edge::prepare_tls(const config::Config& next, std::deque<Handover>& handovers, tls::WallTime now) {
+void Edge::prepare_tls(const config::Config& next, std::deque<worker::Handover>& handovers, tls::WallTime now) {
   for (std::size_t i = 0; i < workers_.size(); ++i) {
     if (!has_https_ && listens_for_tls(next)) {
       handovers[i].https = workers_[i]->make_https(next.credentials, late_ciphertext(i), next.limits);
@@ -139,7 +139,7 @@ tls::BufferPool& Edge::late_ciphertext(std::size_t worker) {
   return ciphertext_.emplace_back(MutableBytes{memory, config_.tls_memory});
 }
 
-void Edge::hand_over(const config::Config& next, std::deque<Handover>& handovers) {
+void Edge::hand_over(const config::Config& next, std::deque<worker::Handover>& handovers) {
   std::vector<tcp::PortSettings> ports = tcp_settings_of(next);
   Roster::Tables tables = roster_.replace(next.sites, workers_.size());
   for (std::size_t i = 0; i < workers_.size(); ++i) {
@@ -170,7 +170,7 @@ void Edge::tend() {
     const bool up = hardware_.ports()[i].link().up;
     hardware_.relay_link(i, up);
     if (up == links_up_[i]) continue;
-    if (up && !hardware_.seat(0).mailbox().messages.push({LinkUp{static_cast<std::uint16_t>(i)}})) continue;
+    if (up && !hardware_.seat(0).mailbox().messages.push({worker::LinkUp{static_cast<std::uint16_t>(i)}})) continue;
     links_up_[i] = up;
     control::log_info("port " + config_.ports[i].name + (up ? ": link up" : ": link down"));
   }
@@ -189,16 +189,16 @@ Duration Edge::longest_silence() const {
   return present - earliest;
 }
 
-std::deque<Snapshot> Edge::snapshots(std::size_t connections) {
-  std::optional<std::deque<Snapshot>> taken = try_snapshots(connections);
+std::deque<worker::Snapshot> Edge::snapshots(std::size_t connections) {
+  std::optional<std::deque<worker::Snapshot>> taken = try_snapshots(connections);
   if (!taken) throw std::runtime_error{"a worker has stopped polling; see whether something else has its core"};
   return std::move(*taken);
 }
 
-std::optional<std::deque<Snapshot>> Edge::try_snapshots(std::size_t connections) {
+std::optional<std::deque<worker::Snapshot>> Edge::try_snapshots(std::size_t connections) {
   if (!await_snapshots()) return std::nullopt;  // any that were given up on
-  std::deque<Snapshot> taken(workers_.size());
-  for (Snapshot& snapshot : taken) {
+  std::deque<worker::Snapshot> taken(workers_.size());
+  for (worker::Snapshot& snapshot : taken) {
     snapshot.connections.reserve(connections);
     snapshot.trials.resize(config_.ports.size());
   }
@@ -209,7 +209,7 @@ std::optional<std::deque<Snapshot>> Edge::try_snapshots(std::size_t connections)
 }
 
 bool Edge::await_snapshots() const {
-  const auto done = [](const Snapshot& snapshot) { return snapshot.done.load(std::memory_order_acquire); };
+  const auto done = [](const worker::Snapshot& snapshot) { return snapshot.done.load(std::memory_order_acquire); };
   while (!std::ranges::all_of(asked_for_, done)) {
     if (longest_silence() > control::Health::longest_turn) return false;
     std::this_thread::sleep_for(look_interval);
@@ -217,4 +217,4 @@ bool Edge::await_snapshots() const {
   return true;
 }
 
-}  // namespace headway::worker
+}  // namespace headway::edge

@@ -1,4 +1,4 @@
-#include "engine/worker/tap.hpp"
+#include "engine/edge/tap.hpp"
 
 #include <pthread.h>
 #include <unistd.h>
@@ -10,7 +10,7 @@
 #include "drivers/packet_pool.hpp"
 #include "engine/control/log.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 namespace {
 
 constexpr std::size_t tap_batch = 32;
@@ -37,7 +37,7 @@ void Tap::run(const std::stop_token& stop) {
   Duration pause = shortest_tap_pause;
   while (!stop.stop_requested()) {
     std::size_t moved = read_into(rings_.from_kernel);
-    for (FrameRing& ring : rings_.to_kernel) moved += write_from(ring);
+    for (worker::FrameRing& ring : rings_.to_kernel) moved += write_from(ring);
     if (moved != 0) {
       pause = shortest_tap_pause;
       continue;
@@ -52,7 +52,7 @@ void Tap::run(const std::stop_token& stop) {
   }
 }
 
-std::size_t Tap::write_from(FrameRing& ring) {
+std::size_t Tap::write_from(worker::FrameRing& ring) {
   std::size_t count = 0;
   for (; count < tap_batch && !ring.front().empty(); ++count) {
     if (!device_.write(ring.front())) rings_.refused.fetch_add(1, std::memory_order_relaxed);
@@ -62,7 +62,7 @@ std::size_t Tap::write_from(FrameRing& ring) {
 }
 
 // While the ring is full, frames wait in the interface's own queue.
-std::size_t Tap::read_into(FrameRing& ring) {
+std::size_t Tap::read_into(worker::FrameRing& ring) {
   std::size_t count = 0;
   for (; count < tap_batch && !ring.back().empty(); ++count) {
     const std::size_t size = device_.read(ring.back());
@@ -72,4 +72,4 @@ std::size_t Tap::read_into(FrameRing& ring) {
   return count;
 }
 
-}  // namespace headway::worker
+}  // namespace headway::edge

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
-namespace headway::worker {
+namespace headway::edge {
 
 class Edge;
 
@@ -12,4 +12,4 @@ class Edge;
 // Throws std::invalid_argument, with a message for the operator.
 std::uint64_t purge(Edge& edge, std::string_view arguments);
 
-}  // namespace headway::worker
+}  // namespace headway::edge

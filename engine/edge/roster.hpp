@@ -12,7 +12,7 @@
 #include "engine/http/sites.hpp"
 #include "engine/proxy/service.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 
 class Roster {
  public:
@@ -57,4 +57,4 @@ class Roster {
   std::vector<Edition> earlier_;
 };
 
-}  // namespace headway::worker
+}  // namespace headway::edge

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-namespace headway::worker {
+namespace headway::edge {
 
 class Edge;
 
@@ -14,4 +14,4 @@ std::string reload(Edge& edge);
 // The same for one that is not to be tried.
 std::string refuse_reload(Edge& edge, std::string_view why);
 
-}  // namespace headway::worker
+}  // namespace headway::edge

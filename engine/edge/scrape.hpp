@@ -4,11 +4,11 @@
 #include <string>
 #include <string_view>
 
-namespace headway::worker {
+namespace headway::edge {
 
 class Edge;
 
 // `stats` is the answer to `headway ctl stats`, so the two cannot disagree or drift apart.
 std::string scrape(Edge& edge, std::string_view stats);
 
-}  // namespace headway::worker
+}  // namespace headway::edge

@@ -1,12 +1,12 @@
-#include "engine/worker/report.hpp"
+#include "engine/edge/report.hpp"
 
 #include <nlohmann/json.hpp>
 #include <stdexcept>
 
-#include "engine/worker/edge.hpp"
-#include "engine/worker/purge.hpp"
+#include "engine/edge/edge.hpp"
+#include "engine/edge/purge.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 namespace {
 
 using Json = nlohmann::ordered_json;
@@ -60,7 +60,7 @@ Json port_json(const config::Port& port, const drivers::Port& device) {
           {"tx_errors", counters.tx_errors}};
 }
 
-void add_worker(Json& stats, const Edge& edge, std::size_t index, const WorkerStats& worker) {
+void add_worker(Json& stats, const Edge& edge, std::size_t index, const worker::WorkerStats& worker) {
   add(stats["packets"], worker.packets.traffic);
   add(stats["drops"], worker.packets.drops);
   add(stats["drops"], worker.tcp_drops);
@@ -88,8 +88,8 @@ void add_worker(Json& stats, const Edge& edge, std::size_t index, const WorkerSt
 
   stats["workers"].push_back({{"core", edge.config().cores[index]},
                               {"busy_seconds", seconds(worker.busy)},
-                              {"packets_received", worker.packets.traffic[Traffic::received]},
-                              {"packets_sent", worker.packets.traffic[Traffic::sent]},
+                              {"packets_received", worker.packets.traffic[worker::Traffic::received]},
+                              {"packets_sent", worker.packets.traffic[worker::Traffic::sent]},
                               {"connections", worker.tcp_pools.connections.used},
                               {"connections_established", worker.tcp[tcp::Event::connections_established]}});
 }
@@ -119,13 +119,13 @@ Json group_json(const tcp::GroupStats& group) {
   return json;
 }
 
-Json trials_json(const std::vector<config::Port>& ports, const std::deque<Snapshot>& snapshots) {
+Json trials_json(const std::vector<config::Port>& ports, const std::deque<worker::Snapshot>& snapshots) {
   Json list = Json::array();
   for (std::size_t i = 0; i < ports.size(); ++i) {
     const std::optional<tcp::Trial>& trial = ports[i].tcp.trial;
     if (!trial) continue;
     tcp::TrialGroups total;
-    for (const Snapshot& snapshot : snapshots) {
+    for (const worker::Snapshot& snapshot : snapshots) {
       total.control += snapshot.trials[i].control;
       total.trial += snapshot.trials[i].trial;
     }
@@ -148,7 +148,7 @@ Json reloads_json(const ReloadStats& reloads) {
 }
 
 Json stats_json(Edge& edge) {
-  const std::deque<Snapshot> snapshots = edge.snapshots(0);
+  const std::deque<worker::Snapshot> snapshots = edge.snapshots(0);
   Json stats{{"uptime_seconds", seconds(edge.uptime())}};
   for (const char* key :
        {"packets", "drops", "tcp", "tls", "http", "http2", "files", "proxy", "pools", "ports", "workers"})
@@ -183,7 +183,7 @@ std::string endpoint(const wire::IpAddress& address, std::uint16_t port) {
   return (address.family() == wire::Family::v6 ? "[" + host + "]" : host) + ":" + std::to_string(port);
 }
 
-Json connection_json(const ConnectionRow& row, const std::string& port, std::size_t worker) {
+Json connection_json(const worker::ConnectionRow& row, const std::string& port, std::size_t worker) {
   const bool limited = row.window.ssthresh != cc::max_window;
   const bool paced = row.pacing_rate != cc::Rate::unlimited();
   return {{"state", name_of(row.state)},
@@ -217,14 +217,14 @@ Json connection_json(const ConnectionRow& row, const std::string& port, std::siz
 }
 
 Json connections_json(Edge& edge) {
-  const std::deque<Snapshot> snapshots = edge.snapshots(most_connections_listed / edge.config().cores.size());
+  const std::deque<worker::Snapshot> snapshots = edge.snapshots(most_connections_listed / edge.config().cores.size());
   Json list = Json::array();
   std::size_t total = 0;
   for (std::size_t i = 0; i < snapshots.size(); ++i) {
-    const std::vector<ConnectionRow>& rows = snapshots[i].connections;
+    const std::vector<worker::ConnectionRow>& rows = snapshots[i].connections;
     // Connections come and go during the scan, so the table's count is used only when the list is cut short.
     total += rows.size() < rows.capacity() ? rows.size() : snapshots[i].stats.tcp_pools.connections.used;
-    for (const ConnectionRow& row : rows) {
+    for (const worker::ConnectionRow& row : rows) {
       list.push_back(connection_json(row, edge.config().ports[row.flow.interface].name, i));
     }
   }
@@ -270,4 +270,4 @@ origin::StatsByOrigin origin_stats(Edge& edge) {
   return edge.proxy().ledger().read(urls);
 }
 
-}  // namespace headway::worker
+}  // namespace headway::edge

@@ -6,9 +6,9 @@
 
 #include "engine/capture/protocol.hpp"
 #include "engine/capture/service.hpp"
-#include "engine/worker/edge.hpp"
+#include "engine/edge/edge.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 
 inline capture::Service capture_service(Edge& edge) {
   std::vector<capture::NamedPort> ports;
@@ -19,4 +19,4 @@ inline capture::Service capture_service(Edge& edge) {
   return {std::move(ports), [&edge] { return edge.try_snapshots(0).has_value(); }};
 }
 
-}  // namespace headway::worker
+}  // namespace headway::edge

@@ -1,4 +1,4 @@
-#include "engine/worker/reload.hpp"
+#include "engine/edge/reload.hpp"
 
 #include <fmt/core.h>
 
@@ -7,9 +7,9 @@
 
 #include "engine/control/answer.hpp"
 #include "engine/control/log.hpp"
-#include "engine/worker/edge.hpp"
+#include "engine/edge/edge.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 namespace {
 
 nlohmann::ordered_json changes_json(const std::vector<config::Change>& changes) {
@@ -58,4 +58,4 @@ std::string reload(Edge& edge) {
   return answer.dump(-1, ' ', false, nlohmann::ordered_json::error_handler_t::replace);
 }
 
-}  // namespace headway::worker
+}  // namespace headway::edge

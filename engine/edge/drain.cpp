@@ -1,4 +1,4 @@
-#include "engine/worker/drain.hpp"
+#include "engine/edge/drain.hpp"
 
 #include <fmt/core.h>
 
@@ -6,9 +6,9 @@
 #include <chrono>
 
 #include "engine/control/log.hpp"
-#include "engine/worker/edge.hpp"
+#include "engine/edge/edge.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 
 using Seconds = std::chrono::duration<double>;
 
@@ -45,11 +45,11 @@ std::string Drain::answer() const {
 // Unknown while a worker is stalled, which does not keep the drain from beginning.
 std::optional<std::size_t> Drain::open_connections() const {
   if (winding_down_) return edge_.open_connections();
-  const std::optional<std::deque<Snapshot>> snapshots = edge_.try_snapshots(0);
+  const std::optional<std::deque<worker::Snapshot>> snapshots = edge_.try_snapshots(0);
   if (!snapshots) return std::nullopt;
   std::size_t open = 0;
-  for (const Snapshot& snapshot : *snapshots) open += snapshot.stats.tcp_pools.connections.used;
+  for (const worker::Snapshot& snapshot : *snapshots) open += snapshot.stats.tcp_pools.connections.used;
   return open;
 }
 
-}  // namespace headway::worker
+}  // namespace headway::edge

@@ -1,15 +1,15 @@
 // Gathers the figures that `headway ctl stats` leaves out, since they are too long to read.
-#include "engine/worker/scrape.hpp"
+#include "engine/edge/scrape.hpp"
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "engine/config/changes.hpp"
+#include "engine/edge/edge.hpp"
+#include "engine/edge/report.hpp"
 #include "engine/metrics/translate.hpp"
-#include "engine/worker/edge.hpp"
-#include "engine/worker/report.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 namespace {
 
 using Figures = nlohmann::ordered_json;
@@ -18,13 +18,13 @@ Figures histogram(const TimeBuckets& times) {
   return {{"buckets", std::vector(times.counts().begin(), times.counts().end())}, {"sum", times.sum().count()}};
 }
 
-Figures trial_times(const std::vector<config::Port>& ports, const std::deque<Snapshot>& snapshots) {
+Figures trial_times(const std::vector<config::Port>& ports, const std::deque<worker::Snapshot>& snapshots) {
   Figures list = Figures::array();
   for (std::size_t i = 0; i < ports.size(); ++i) {
     if (!ports[i].tcp.trial) continue;
     TimeBuckets control;
     TimeBuckets trial;
-    for (const Snapshot& snapshot : snapshots) {
+    for (const worker::Snapshot& snapshot : snapshots) {
       control += snapshot.trials[i].control.last_byte_buckets;
       trial += snapshot.trials[i].trial.last_byte_buckets;
     }
@@ -43,9 +43,9 @@ Figures origin_times(Edge& edge) {
 }
 
 Figures all_times(Edge& edge) {
-  const std::deque<Snapshot> snapshots = edge.snapshots(0);
+  const std::deque<worker::Snapshot> snapshots = edge.snapshots(0);
   tcp::Timings total;
-  for (const Snapshot& snapshot : snapshots) total += snapshot.stats.timings;
+  for (const worker::Snapshot& snapshot : snapshots) total += snapshot.stats.timings;
   return {{"last_byte", histogram(total.last_byte)},
           {"round_trip", histogram(total.round_trip)},
           {"origins", origin_times(edge)},
@@ -71,4 +71,4 @@ std::string scrape(Edge& edge, std::string_view stats) {
   return metrics::translate(figures.dump(-1, ' ', false, Figures::error_handler_t::replace));
 }
 
-}  // namespace headway::worker
+}  // namespace headway::edge

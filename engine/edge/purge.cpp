@@ -1,4 +1,4 @@
-#include "engine/worker/purge.hpp"
+#include "engine/edge/purge.hpp"
 
 #include <fmt/core.h>
 
@@ -7,9 +7,9 @@
 
 #include "engine/cache/key.hpp"
 #include "engine/config/spelling.hpp"
-#include "engine/worker/edge.hpp"
+#include "engine/edge/edge.hpp"
 
-namespace headway::worker {
+namespace headway::edge {
 namespace {
 
 using config::in_quotes;
@@ -61,4 +61,4 @@ std::uint64_t purge(Edge& edge, std::string_view arguments) {
   return edge.proxy().purge(read_purge(edge, arguments)).get();
 }
 
-}  // namespace headway::worker
+}  // namespace headway::edge

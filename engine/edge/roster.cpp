@@ -1,11 +1,11 @@
-#include "engine/worker/roster.hpp"
+#include "engine/edge/roster.hpp"
 
 #include <algorithm>
 #include <functional>
 #include <map>
 #include <utility>
 
-namespace headway::worker {
+namespace headway::edge {
 
 // One revision of a site with origins, which the proxy service knows for as long as this lasts. It never changes, so a
 // route leads only to the origins that it was made for.
@@ -111,4 +111,4 @@ void Roster::tidy() {
   });
 }
 
-}  // namespace headway::worker
+}  // namespace headway::edge
