@@ -34,9 +34,10 @@ command_lib = static_library(
 
 # Of an inline function or a template, the linker keeps the first copy that it meets. So the optimised code must come
 # before the start-up code, which link_whole sees to.
+data_path_libs = [loop_lib, recording_lib, datapath_lib, http2_lib, http_lib, access_lib, tls_lib, tcp_lib, net_lib, wire_lib, proxy_lib, origin_lib, cache_lib]
 headway_program = executable(
   'headway',
-  link_whole: [loop_lib, recording_lib, datapath_lib, http2_lib, http_lib, access_lib, tls_lib, tcp_lib, net_lib, wire_lib, proxy_lib, origin_lib, cache_lib],
+  link_whole: data_path_libs,
   link_with: command_lib,
   install: true,
 )

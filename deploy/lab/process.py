@@ -23,7 +23,7 @@ class LabError(Exception):
 def program(name: str) -> Path:
     """One of our programs, from the build folder or install prefix in $HEADWAY_BUILD (by default build/)."""
     top = Path(os.environ.get("HEADWAY_BUILD", REPOSITORY / "build")).resolve()
-    for folder in ("bin", "engine", "bench/gen", "bench/micro", "bench/sim"):
+    for folder in ("bin", "engine", "bench/desk", "bench/gen", "bench/micro", "bench/sim"):
         if (top / folder / name).is_file():
             return top / folder / name
     raise LabError(f"{name} is not in {top}: build it there, or set HEADWAY_BUILD")

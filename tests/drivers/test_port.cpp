@@ -16,6 +16,14 @@ std::vector<Packet> drain(rte_ring* ring) {
   return packets;
 }
 
+// With the limits of Intel's 700 series.
+void claim_offloads(Capabilities& can) {
+  can.rx_ipv4_checksum = can.rx_tcp_checksum = can.tx_ipv4_checksum = can.tx_tcp_checksum = can.tso = true;
+  can.max_segments = 8;
+  can.max_tso_segments = UINT8_MAX;
+  can.max_tso_size = UINT16_MAX;
+}
+
 }  // namespace
 
 const Eal& test_eal() {
@@ -33,22 +41,22 @@ std::vector<std::uint8_t> bytes_of(const Packet& packet) {
   return bytes;
 }
 
-TestPort::Rings::Rings(std::uint32_t rx_capacity, std::uint32_t tx_capacity)
-    : rx(make_ring(test_eal(), {.capacity = rx_capacity}, sizeof(void*))),
-      tx(make_ring(test_eal(), {.capacity = tx_capacity}, sizeof(void*))) {}
+TestPort::Rings::Rings(const Eal& eal, std::uint32_t rx_capacity, std::uint32_t tx_capacity)
+    : rx(make_ring(eal, {.capacity = rx_capacity}, sizeof(void*))),
+      tx(make_ring(eal, {.capacity = tx_capacity}, sizeof(void*))) {}
 
 TestPort::Rings::~Rings() {
   drain(rx.get());
   drain(tx.get());
 }
 
-TestPort::TestPort(std::span<PacketPool* const> pools, const TestPortOptions& options)
+TestPort::TestPort(const Eal& eal, std::span<PacketPool* const> pools, const TestPortOptions& options)
     : pools_(pools.begin(), pools.end()) {
   constexpr std::uint32_t rx_capacity = 4096;
   std::vector<rte_ring*> rx;
   std::vector<rte_ring*> tx;
   for (unsigned queue = 0; queue < options.queues; ++queue) {
-    const Rings& rings = rings_.emplace_back(rx_capacity, options.tx_capacity);
+    const Rings& rings = rings_.emplace_back(eal, rx_capacity, options.tx_capacity);
     rx.push_back(rings.rx.get());
     tx.push_back(rings.tx.get());
   }
@@ -58,6 +66,8 @@ TestPort::TestPort(std::span<PacketPool* const> pools, const TestPortOptions& op
     throw Error("cannot make a port from rings");
   }
   port_ = std::make_unique<Port>(PortOptions{.device = "net_ring_" + name, .mtu = options.mtu}, pools);
+  // The ring driver cannot be made to report them, and passes on whatever it is given.
+  if (options.offloads) claim_offloads(const_cast<Capabilities&>(port_->capabilities()));
 }
 
 bool TestPort::inject(std::span<const std::uint8_t> frame, std::uint16_t queue, std::size_t buffer_size) {
@@ -75,7 +85,11 @@ bool TestPort::inject(std::span<const std::uint8_t> frame, std::uint16_t queue, 
     }
   }
   rte_ring* ring = rings_.at(queue).rx.get();
-  return rte_ring_full(ring) == 0 && rte_ring_enqueue(ring, packet.release()) == 0;
+  if (rte_ring_full(ring) != 0) return false;
+  rte_mbuf* mbuf = packet.release();
+  if (port_->capabilities().rx_tcp_checksum)
+    mbuf->ol_flags |= RTE_MBUF_F_RX_IP_CKSUM_GOOD | RTE_MBUF_F_RX_L4_CKSUM_GOOD;
+  return rte_ring_enqueue(ring, mbuf) == 0;
 }
 
 std::vector<Packet> TestPort::take_sent(std::uint16_t queue) {
