@@ -2,6 +2,8 @@
 // allocates nothing, so that workers and the proxy service decide alike.
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <string_view>
 
 #include "engine/base/ascii.hpp"
@@ -11,10 +13,13 @@
 
 namespace headway::cache {
 
+inline constexpr std::string_view precondition_prefix = "if-";
+inline constexpr auto selective_names = std::to_array<std::string_view>({"range", "cache-control", "pragma"});
+
 // Whether a request's field may be a directive, a precondition or a range.
 constexpr bool is_selective(std::string_view name) {
-  return equals_ignoring_case(name.substr(0, 3), "if-") || equals_ignoring_case(name, "range") ||
-         equals_ignoring_case(name, "cache-control") || equals_ignoring_case(name, "pragma");
+  return equals_ignoring_case(name.substr(0, precondition_prefix.size()), precondition_prefix) ||
+         std::ranges::any_of(selective_names, [name](auto other) { return equals_ignoring_case(name, other); });
 }
 
 struct Found {

@@ -12,6 +12,7 @@ http_lib = static_library(
     'v1/server.cpp',
     'v1/server_input.cpp',
     'v1/server_output.cpp',
+    'v1/usual_head.cpp',
     'v1/writer.cpp',
   ),
   dependencies: [proxy_dep, llhttp_dep, fmt_dep],

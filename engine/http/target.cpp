@@ -59,7 +59,7 @@ std::string_view host_of(std::string_view authority) {
     if (end == authority.end() || *end != ']' || end == authority.begin() + 1) return {};
     ++end;
   }
-  if (end != authority.end() && (*end != ':' || !std::all_of(end + 1, authority.end(), is_digit))) return {};
+  if (!is_port_or_nothing({end, authority.end()})) return {};
   return {authority.begin(), end};
 }
 

@@ -31,8 +31,8 @@ std::string flag_value(std::span<char*> arguments, std::string_view prefix) {
 }
 
 void start(std::span<char*> arguments) {
-  const std::array targets{&frames_target, &tcp_target,    &tls_target,   &http1_target,
-                           &http2_target,  &fields_target, &config_target};
+  const std::array targets{&frames_target, &tcp_target,   &tls_target,    &heads_target,
+                           &http1_target,  &http2_target, &fields_target, &config_target};
   const std::string name = flag_value(arguments, "--target=");
   const auto* const found = std::ranges::find(targets, name, &Target::name);
   if (found == targets.end()) {

@@ -6,6 +6,7 @@ fuzz_sources = files(
   'fields.cpp',
   'frames.cpp',
   'framing.cpp',
+  'heads.cpp',
   'http1.cpp',
   'http2.cpp',
   'main.cpp',

@@ -19,7 +19,8 @@ struct Target {
   void (*run)(std::string_view input);
 };
 
-extern const Target frames_target, tcp_target, tls_target, http1_target, http2_target, fields_target, config_target;
+extern const Target frames_target, tcp_target, tls_target, heads_target, http1_target, http2_target, fields_target,
+    config_target;
 
 // Parts an input's pieces. Unlike a length, it survives the insertions and deletions that a fuzzer makes.
 inline constexpr std::string_view separator = "<|>";

@@ -10,6 +10,7 @@ unit_tests += {
       'semantics_test.cpp',
       'syntax_test.cpp',
       'upload_test.cpp',
+      'usual_head_test.cpp',
     ),
     'dependencies': [http_dep],
   },

@@ -9,8 +9,9 @@
 #include <string_view>
 
 #include "engine/http/bounds.hpp"
-#include "engine/http/request.hpp"
 #include "engine/http/status.hpp"
+#include "engine/http/v1/head.hpp"
+#include "engine/http/v1/usual_head.hpp"
 
 namespace headway::http {
 
@@ -39,22 +40,15 @@ class HeadScanner {
   MethodNames names_ = MethodNames::upper_case;
 };
 
-// What becomes of the connection after a response, and so what its Connection field says (RFC 9112 §9.3).
-enum class Persistence : std::uint8_t { implied, keep_alive, close };
-
-struct Head {
-  Request request;
-  Persistence persistence = Persistence::close;
-  bool old_client = false;  // it speaks HTTP/1.0
-  // The answer to give before closing, if the method is so strange that only an origin could know it.
-  Status unless_forwarded = Status::ok;
-};
-
 class HeadParser {
  public:
   // `text` is one whole head that HeadScanner has passed. Anything but `ok` is the answer to give before closing.
   Status parse(std::string_view text);
-  // Valid until the next parse(), while its text lasts. After a failure it has only the host, if it got that far.
+  // In place of both, if `input` starts with a usual head. Returns its size, or else zero.
+  std::size_t parse_if_usual(std::string_view input, const Limits& limits) {
+    return read_usual_head(input, limits, fields_, head_);
+  }
+  // Valid until the next parse, while its text lasts. After a failure it has only the host, if it got that far.
   [[nodiscard]] const Head& head() const { return head_; }
 
  private:

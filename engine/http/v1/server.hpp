@@ -124,6 +124,7 @@ class Server final : public tcp::Application {
   // These return how much of `input` they took.
   std::size_t take_input(tcp::StreamId stream, std::string_view input, Instant now);
   std::size_t begin_request(tcp::StreamId stream, std::string_view input, Instant now);
+  std::size_t begin_unusual(tcp::StreamId stream, std::string_view input, Instant now);
   std::size_t continue_head(Exchange& exchange, std::string_view input, Instant now);
   std::size_t continue_skipping(Exchange& exchange, std::string_view input, Instant now);
   std::size_t continue_upload(Exchange& exchange, std::string_view input, Instant now);

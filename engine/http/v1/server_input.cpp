@@ -45,6 +45,14 @@ std::size_t Server::begin_request(StreamId stream, std::string_view input, Insta
   }
   note_request(stream);
 
+  const std::size_t size = parser_.parse_if_usual(input, limits());
+  if (size == 0) return begin_unusual(stream, input, now);
+  begin_entry(stream, input.substr(0, size));
+  answer(stream, input.substr(0, size), parser_.head().persistence, now);
+  return size;
+}
+
+std::size_t Server::begin_unusual(StreamId stream, std::string_view input, Instant now) {
   HeadScanner scanner{responder_.sites().any_proxied() ? MethodNames::any_token : MethodNames::upper_case};
   const Progress progress = scanner.scan(input, limits());
   if (progress.complete) {

@@ -13,7 +13,7 @@
 #include "engine/cache/store.hpp"
 #include "engine/http/response.hpp"
 #include "engine/http/target.hpp"
-#include "engine/http/v1/parser.hpp"
+#include "engine/http/v1/head.hpp"
 #include "engine/proxy/piece.hpp"
 
 namespace headway::http {
