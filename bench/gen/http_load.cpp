@@ -14,8 +14,11 @@ constexpr std::uint32_t ports = 65536;
 // More at once would overflow a server's backlog, and measure its SYN timer.
 constexpr std::uint32_t most_handshakes = 256;
 
-// How much of a pause is made up for under --rate.
+// How much of a pause is made up for under --rate, unless the loop is open.
 constexpr Duration most_catching_up = 20ms;
+
+// Linux's, for a connection on which requests and responses alternate.
+constexpr Duration ack_delay = 40ms;
 
 }  // namespace
 
@@ -23,7 +26,9 @@ HttpLoad::HttpLoad(Workload workload, const wire::MacAddress& mac, FrameSink& si
     : workload_(std::move(workload)),
       sink_(&sink),
       stats_(&stats),
-      stack_{.station = Station{settings().addressing, mac, sink}, .events = &stats.events},
+      stack_{.station = Station{settings().addressing, mac, sink},
+             .offered = settings().extensions,
+             .events = &stats.events},
       reader_memory_(settings().connections),
       connections_(settings().connections),
       by_flow_(std::size_t{settings().addressing.sources.count} * ports),
@@ -63,11 +68,11 @@ void HttpLoad::receive(ByteView frame, wire::Verified verified) {
 void HttpLoad::end_turn() {
   if (phase_ == Phase::resolving) resolve();
   if (phase_ == Phase::warming_up || phase_ == Phase::measuring) {
+    open_connections();  // first, or those that are open could keep the port full for ever
     while (!waiting_.empty() && may_ask() && sink_->ready()) ask(waiting_.front());
     for (Connection* connection : owing_ack_) {
       if (connection->socket.owes_ack()) connection->socket.send_ack(stack_);
     }
-    open_connections();
     if (stack_.now >= next_sweep_at_) sweep();
     stats_->open_connections = count(State::waiting) + count(State::asking) + count(State::held);
     advance_phase();
@@ -141,6 +146,11 @@ void HttpLoad::sweep() {
     Connection& connection = connections_[sweep_index_];
     const State state = connection.state;
     if (state == State::resting) enter(connection, State::unused);
+    // A request that waits only for the port is as good as sent, and its ACK with it.
+    if (state == State::waiting && !may_ask() && connection.socket.owes_ack() &&
+        stack_.now - connection.progress_at >= ack_delay && sink_->ready()) {
+      connection.socket.send_ack(stack_);
+    }
     if (state != State::connecting && state != State::asking && state != State::closing) continue;
     if (stack_.now - connection.progress_at >= settings().timeout) {
       connection.socket.send_reset(stack_);
@@ -179,7 +189,12 @@ void HttpLoad::receive_segment(Connection& connection, const wire::TcpHeader& he
       break;
   }
   if (socket.owes_ack_now()) socket.send_ack(stack_);
-  if (socket.owes_ack()) owing_ack_.push_back(&connection);
+  if (socket.owes_ack() && !delays_ack(connection)) owing_ack_.push_back(&connection);
+}
+
+// The ACK of a response's end is kept for the next request.
+bool HttpLoad::delays_ack(const Connection& connection) const {
+  return connection.state == State::waiting && connection.requests != 0 && requests_left_ != 0;
 }
 
 // A server may drop an idle or closing connection as it likes.
@@ -235,7 +250,7 @@ void HttpLoad::on_response(Connection& connection) {
 }
 
 void HttpLoad::ask_or_wait(Connection& connection) {
-  if (waiting_.empty() && may_ask()) {
+  if (waiting_.empty() && may_ask() && sink_->ready()) {
     ask(connection);
   } else {
     enter(connection, State::waiting);
@@ -246,18 +261,22 @@ void HttpLoad::ask(Connection& connection) {
   const Resource& resource = workload_.resources[next_resource_];
   if (++next_resource_ == workload_.resources.size()) next_resource_ = 0;
   --requests_left_;
-  if (request_interval_ != 0) {
-    interval_carry_ += request_interval_;
-    next_request_at_ = std::max(next_request_at_, stack_.now - most_catching_up);
-    next_request_at_ += Duration{interval_carry_ >> fraction_bits};
-    interval_carry_ &= (1U << fraction_bits) - 1;
-  }
-
   enter(connection, State::asking);
-  connection.asked_at = stack_.now;
+  connection.asked_at = request_interval_ == 0 ? stack_.now : take_place_in_schedule();
   connection.reader.expect(resource);
   const bool last = ++connection.requests == settings().requests_per_connection;
   connection.socket.send(stack_, last ? resource.last_request : resource.request);
+}
+
+// Returns the time that the request's latency counts from. In an open loop that is when it was due, so a server that
+// stalls is charged for every request that it has held up, and not only for those already sent.
+Instant HttpLoad::take_place_in_schedule() {
+  const Instant due =
+      settings().open_loop ? next_request_at_ : std::max(next_request_at_, stack_.now - most_catching_up);
+  interval_carry_ += request_interval_;
+  next_request_at_ = due + Duration{interval_carry_ >> fraction_bits};
+  interval_carry_ &= (1U << fraction_bits) - 1;
+  return settings().open_loop ? due : stack_.now;
 }
 
 void HttpLoad::close(Connection& connection) {

@@ -70,6 +70,8 @@ class HttpLoad final : public Load {
   void ask_or_wait(Connection& connection);
   [[nodiscard]] bool may_ask() const { return requests_left_ != 0 && next_request_at_ <= stack_.now; }
   void ask(Connection& connection);
+  Instant take_place_in_schedule();
+  [[nodiscard]] bool delays_ack(const Connection& connection) const;
   void close(Connection& connection);
   void abort(Connection& connection);
   void fail(Connection& connection, Fault fault);

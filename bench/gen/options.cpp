@@ -74,6 +74,15 @@ Setting text(const char* name, const char* value_name, const char* help, std::st
           [&field] { return field.empty() ? "none" : field; }};
 }
 
+Setting flag(const char* name, const char* help, bool& field) {
+  return {name,
+          "on|off",
+          help,
+          [&field](const Words& words) { field = parse_switch(words[0]); },
+          [&field] { return field ? "on" : "off"; },
+          Setting::Kind::flag};
+}
+
 Setting list(const char* name, const char* value_name, const char* help, Words& field) {
   return {name,
           value_name,
@@ -117,15 +126,17 @@ std::vector<Setting> settings_of(HttpSettings& s) {
       gateway(a),
       number("connections", "Connections to keep open", s.connections, 1, 16'000'000),
       number("rate", "Requests a second, over all connections; 0 is no limit", s.rate, 0, 1'000'000'000),
+      flag("open-loop", "Time each request from when --rate made it due", s.open_loop),
       number("requests-per-connection", "Close after so many; 0 is never", s.requests_per_connection, 0, UINT32_MAX),
-      {"hold", "on|off", "Leave each connection idle after its first request",
-       [&s](const Words& words) { s.hold = parse_switch(words[0]); }, [&s] { return s.hold ? "on" : "off"; },
-       Setting::Kind::flag},
+      flag("hold", "Leave each connection idle after its first request", s.hold),
+      flag("sack", "Offer selective acknowledgments", s.extensions.sack),
+      flag("timestamps", "Offer TCP's timestamps", s.extensions.timestamps),
       number("requests", "Stop after so many; 0 is never", s.requests, 0, INT64_MAX),
       time("duration", "Stop after so long; 0 is never", s.duration),
       time("warmup", "Run for so long first, counting only errors", s.warmup),
       time("timeout", "Give up on a connection that makes no progress", s.timeout, 0.001),
       list("path", "PATH...", "What to ask for, in turn", s.paths),
+      text("paths", "FILE", "Or a file of them, one on each line", s.paths_file),
       text("host", "NAME", "The Host field, if not the target", s.host),
       list("header", "FIELD...", "More header fields, like \"Accept: */*\"", s.headers),
       number("status", "The status to expect", s.status, 200, 599),

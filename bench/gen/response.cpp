@@ -40,18 +40,26 @@ bool parse_number(std::string_view text, Number& number, int base = 10) {
   return parsed.ec == std::errc{} && parsed.ptr == text.end();
 }
 
+enum class Field : std::uint8_t { content_length, transfer_encoding, connection, other };
+
+Field field_named(std::string_view name) {
+  if (is_word(name, "content-length")) return Field::content_length;
+  if (is_word(name, "transfer-encoding")) return Field::transfer_encoding;
+  return is_word(name, "connection") ? Field::connection : Field::other;
+}
+
 bool read_field(std::string_view line, Head& head) {
   const auto colon = line.find(':');
   if (colon == nowhere) return false;
-  const std::string_view name = line.substr(0, colon);
+  const Field field = field_named(line.substr(0, colon));
   const std::string_view value = line.substr(colon + 1);
-  if (is_word(name, "content-length")) {
+  if (field == Field::content_length) {
     std::uint64_t length = 0;
     if (!parse_number(trimmed(value), length) || head.content_length.value_or(length) != length) return false;
     head.content_length = length;
-  } else if (is_word(name, "transfer-encoding")) {
+  } else if (field == Field::transfer_encoding) {
     head.chunked = lists(value, "chunked");
-  } else if (is_word(name, "connection")) {
+  } else if (field == Field::connection) {
     head.close = lists(value, "close") || (head.close && !lists(value, "keep-alive"));
   }
   return true;
@@ -69,6 +77,30 @@ std::optional<Head> parse_head(std::string_view text) {
     if (!read_field(line, head)) return {};
   }
   return head;
+}
+
+void KnownHead::learn(std::string_view text, const Head& head) {
+  head_ = head;
+  text_.size = text.copy(text_.bytes.data(), text.size());
+  std::fill_n(matters_.begin(), text.size(), UINT8_MAX);
+  std::string_view rest = text;
+  take_until(rest, line_end);
+  for (std::string_view line = take_until(rest, line_end); !line.empty(); line = take_until(rest, line_end)) {
+    if (field_named(take_until(line, ":")) != Field::other) continue;
+    std::fill_n(matters_.begin() + (line.data() - text.data()), line.size(), 0);
+  }
+}
+
+// It has no branch in its loop, so that the compiler uses vectors. Only a CR could end a value early.
+bool KnownHead::begins(std::string_view text) const {
+  if (size() == 0 || text.size() < size()) return false;
+  std::uint8_t differences = 0;
+  for (std::size_t i = 0; i < size(); ++i) {
+    const auto changed = static_cast<std::uint8_t>(text[i] ^ text_.bytes[i]);
+    const std::uint8_t ends_line = text[i] == '\r' ? UINT8_MAX : 0;
+    differences |= static_cast<std::uint8_t>(changed & (matters_[i] | ends_line));
+  }
+  return differences == 0;
 }
 
 void ResponseReader::expect(const Resource& resource) {
@@ -108,11 +140,11 @@ void ResponseReader::clear(ReaderMemory& memory) {
 
 std::size_t ResponseReader::read_head(std::string_view text, ReaderMemory& memory) {
   if (partial_ != nullptr) return gather_head(text, memory);
-  if (const std::string_view last = memory.last_text.view(); !last.empty() && text.starts_with(last)) {
-    begin_body(memory.last_head);
-    return last.size();
+  if (memory.last_head.begins(text)) {
+    begin_body(memory.last_head.head());
+    return memory.last_head.size();
   }
-  const auto end = text.substr(0, memory.last_text.bytes.size()).find(head_end);
+  const auto end = text.substr(0, longest_head).find(head_end);
   if (end == nowhere) {
     partial_ = memory.partial_heads.create();  // there is one for every reader
     return gather_head(text, memory);
@@ -140,8 +172,7 @@ void ResponseReader::accept_head(std::string_view text, ReaderMemory& memory) {
     fail(Fault::malformed);
     return;
   }
-  memory.last_text.size = text.copy(memory.last_text.bytes.data(), text.size());
-  memory.last_head = *head;
+  memory.last_head.learn(text, *head);
   begin_body(*head);
 }
 

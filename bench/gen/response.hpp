@@ -23,11 +23,31 @@ struct Head {
 // `text` ends with the empty line. Nothing if it is malformed.
 std::optional<Head> parse_head(std::string_view text);
 
+inline constexpr std::size_t longest_head = 8192;
+
 struct HeadText {
   std::size_t size = 0;
-  std::array<char, 8192> bytes;
+  std::array<char, longest_head> bytes;
 
   [[nodiscard]] std::string_view view() const { return {bytes.data(), size}; }
+};
+
+// A head that has been parsed. A server's next one mostly differs only in values that we do not read, such as Date's
+// and ETag's, and to compare the rest is far cheaper than to parse it.
+class KnownHead {
+ public:
+  // `text` is well formed, and means `head`.
+  void learn(std::string_view text, const Head& head);
+  // True if `text` begins with a head of the same size and meaning.
+  [[nodiscard]] bool begins(std::string_view text) const;
+
+  [[nodiscard]] std::size_t size() const { return text_.size; }
+  [[nodiscard]] const Head& head() const { return head_; }
+
+ private:
+  Head head_;
+  HeadText text_;
+  std::array<std::uint8_t, longest_head> matters_;  // all ones for each byte that does, and zero for the others
 };
 
 // What the readers of a run share.
@@ -35,9 +55,7 @@ struct ReaderMemory {
   explicit ReaderMemory(std::size_t readers) : partial_heads(readers) {}
 
   Pool<HeadText> partial_heads;  // for heads that span segments
-  // A server's heads mostly repeat until its Date changes, and comparing is far cheaper than parsing.
-  HeadText last_text;
-  Head last_head;
+  KnownHead last_head;
 };
 
 class ResponseReader {

@@ -49,8 +49,15 @@ struct Addressing {
 inline constexpr AddressRange benchmarking_block{.first = 0xc612'0000, .count = 1U << 17U};
 inline constexpr AddressRange flood_sources_beside_http{.first = 0xc613'0000, .count = 1U << 16U};  // its upper half
 
+// What a SYN offers besides its MSS and window scale, or what the server has agreed to.
+struct TcpExtensions {
+  bool sack = false;
+  bool timestamps = false;
+};
+
 struct HttpSettings {
   Addressing addressing;
+  TcpExtensions extensions;
 
   // Zero stands for no limit.
   std::uint32_t connections = 64;
@@ -61,10 +68,12 @@ struct HttpSettings {
   Duration warmup{};
   Duration timeout = std::chrono::seconds{5};
   bool hold = false;
+  bool open_loop = false;
   std::uint64_t flood_rate = 0;  // SYNs a second, from flood_sources_beside_http; zero is none
 
   std::vector<std::string> paths{"/"};
-  std::string host;  // the target when empty
+  std::string paths_file;  // takes the place of `paths`
+  std::string host;        // the target when empty
   std::vector<std::string> headers;
 
   unsigned status = 200;

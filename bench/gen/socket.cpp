@@ -20,6 +20,21 @@ Seq initial_sequence(Instant now) {
   return Seq{static_cast<std::uint32_t>(static_cast<std::uint64_t>(now.time_since_epoch().count()) >> 5U)};
 }
 
+// RFC 7323 §5.4 allows a tick from 1 ms, which is Linux's.
+std::uint32_t timestamp_of(Instant now) {
+  return static_cast<std::uint32_t>(now.time_since_epoch() / std::chrono::milliseconds{1});
+}
+
+// The bytes that `piece` and its successors hold without a gap. Moves `piece` on to the first that is beyond them.
+wire::SackBlock take_block(const EarlyData*& piece) {
+  wire::SackBlock block{.left = piece->seq, .right = piece->seq};
+  for (; piece != nullptr && piece->seq <= block.right; piece = piece->next) {
+    const Seq end = piece->seq + Bytes{piece->size + (piece->fin ? 1U : 0U)};
+    if (block.right < end) block.right = end;
+  }
+  return block;
+}
+
 }  // namespace
 
 void reset_stranger(Station& station, Flow flow, const wire::TcpHeader& header) {
@@ -72,8 +87,14 @@ Socket::Arrival Socket::receive_in_handshake(Stack& stack, const wire::TcpHeader
   constexpr std::uint16_t default_mss = 536;
   constexpr std::uint16_t least_mss = 64;
   mss_ = std::clamp(header.mss.value_or(default_mss), least_mss, stack.station.mss());
+  agreed_ = {.sack = stack.offered.sack && header.sack_permitted};
+  if (stack.offered.timestamps && header.timestamps) {
+    agreed_.timestamps = true;
+    ts_recent_ = header.timestamps->value;
+    mss_ -= static_cast<std::uint16_t>(wire::timestamps_size.count());  // RFC 9293 §3.7.1
+  }
   snd_una_ = snd_nxt_;
-  rcv_nxt_ = header.seq + Bytes{1};
+  last_ack_sent_ = rcv_nxt_ = header.seq + Bytes{1};
   connecting_ = false;
   unacknowledged_ = 1;
   return Arrival::connected;
@@ -91,6 +112,7 @@ void Socket::answer_misplaced(Stack& stack, Seq seq, ByteView data, bool fin) {
   if (empty && seq >= rcv_nxt_) return;
   if (!empty && seq.within(rcv_nxt_, window) && !fin_received_) {
     stack.events->add(Event::out_of_order);
+    latest_early_ = seq;
     keep_early(stack, seq, data, fin);
   }
   send_ack(stack);
@@ -122,6 +144,25 @@ void Socket::drop_first_early(Stack& stack) {
   stack.early_data.destroy(std::exchange(early_, early_->next));
 }
 
+// RFC 2018 §4: first the block with the latest segment. Then the highest others, which as a rule came most recently.
+wire::SackBlocks Socket::sack_blocks() const {
+  wire::SackBlocks blocks;
+  std::array<wire::SackBlock, wire::SackBlocks::most(false)> others;  // a ring
+  std::size_t count = 0;
+  for (const EarlyData* piece = early_; piece != nullptr;) {
+    const wire::SackBlock block = take_block(piece);
+    if (latest_early_.within(block.left, block.right - block.left)) {
+      blocks.push_back(block);
+    } else {
+      others[count++ % others.size()] = block;
+    }
+  }
+  while (count != 0 && blocks.size() < wire::SackBlocks::most(agreed_.timestamps)) {
+    blocks.push_back(others[--count % others.size()]);
+  }
+  return blocks;
+}
+
 void Socket::begin_flight(Stack& stack, Bytes length) {
   snd_nxt_ += length;
   backoff_ = 0;
@@ -131,10 +172,8 @@ void Socket::begin_flight(Stack& stack, Bytes length) {
 // Sends all that is unacknowledged.
 void Socket::send_flight(Stack& stack) {
   retransmit_at_ = stack.now + first_timeout * (1U << backoff_);
-  if (message_ == nullptr) {
-    transmit(stack, snd_una_, connecting_ ? TcpFlags::syn : TcpFlags::fin | TcpFlags::ack);
-    return;
-  }
+  if (connecting_) return send_syn(stack);
+  if (message_ == nullptr) return transmit(stack, snd_una_, TcpFlags::fin | TcpFlags::ack);
   for (ByteView rest = ByteView{message_->bytes}.last((snd_nxt_ - snd_una_).count()); !rest.empty();) {
     const ByteView part = rest.first(std::min<std::size_t>(rest.size(), mss_));
     const wire::Sum sum = part.size() == message_->bytes.size() ? message_->sum : wire::sum(part);
@@ -143,9 +182,29 @@ void Socket::send_flight(Stack& stack) {
   }
 }
 
+void Socket::send_syn(Stack& stack) const {
+  SegmentOptions options;
+  options.add_mss(stack.station.mss());
+  if (stack.offered.sack) options.add_sack_permitted();
+  if (stack.offered.timestamps) options.add_timestamps({.value = timestamp_of(stack.now)});
+  options.add_window_scale(Station::window_scale);
+  stack.station.send({.flow = flow_, .seq = snd_una_, .flags = TcpFlags::syn, .options = options.words()});
+}
+
+// A segment with data has no SACK option, for which the MSS leaves no room.
 void Socket::transmit(Stack& stack, Seq seq, TcpFlags flags, ByteView data, wire::Sum sum) {
+  SegmentOptions options;
+  if (agreed_.timestamps) options.add_timestamps({.value = timestamp_of(stack.now), .echo = ts_recent_});
+  if (early_ != nullptr && agreed_.sack && data.empty()) options.add_sack(sack_blocks());
   unacknowledged_ = 0;
-  stack.station.send({.flow = flow_, .seq = seq, .ack = rcv_nxt_, .flags = flags, .data = data, .data_sum = sum});
+  last_ack_sent_ = rcv_nxt_;
+  stack.station.send({.flow = flow_,
+                      .seq = seq,
+                      .ack = rcv_nxt_,
+                      .flags = flags,
+                      .options = options.words(),
+                      .data = data,
+                      .data_sum = sum});
 }
 
 }  // namespace headway::gen

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "bench/gen/segment_options.hpp"
 #include "bench/gen/station.hpp"
 #include "bench/gen/stats.hpp"
 #include "bench/gen/workload.hpp"
@@ -25,6 +26,7 @@ struct EarlyData {
 // What the sockets of a run share.
 struct Stack {
   Station station;
+  TcpExtensions offered;
   Counters<Event>* events;
   Pool<EarlyData> early_data{32768};
   Instant now;
@@ -50,6 +52,7 @@ class Socket {
     if (header.has(wire::TcpFlags::rst | wire::TcpFlags::syn)) [[unlikely]] {
       return receive_control(stack, header);
     }
+    if (header.timestamps) take_timestamp(header.seq, header.timestamps->value);
     const bool acknowledged = take_ack(header);
     const bool fin = header.has(wire::TcpFlags::fin);
     if (!take_data(header.seq, data, fin, deliver)) {
@@ -92,19 +95,30 @@ class Socket {
     return true;
   }
 
+  // RFC 7323 §4.3: an ACK echoes the first of the segments that it covers, and never one from beyond a gap.
+  void take_timestamp(wire::Seq seq, std::uint32_t value) {
+    if (seq <= last_ack_sent_ && static_cast<std::int32_t>(value - ts_recent_) >= 0) ts_recent_ = value;
+  }
+
   Arrival receive_in_handshake(Stack& stack, const wire::TcpHeader& header);
   Arrival receive_control(Stack& stack, const wire::TcpHeader& header);
   void answer_misplaced(Stack& stack, wire::Seq seq, ByteView data, bool fin);
   void keep_early(Stack& stack, wire::Seq seq, ByteView data, bool fin);
   void drop_first_early(Stack& stack);
+  [[nodiscard]] wire::SackBlocks sack_blocks() const;
   void begin_flight(Stack& stack, Bytes length);
   void send_flight(Stack& stack);
+  void send_syn(Stack& stack) const;
   void transmit(Stack& stack, wire::Seq seq, wire::TcpFlags flags, ByteView data = {}, wire::Sum sum = {});
 
   Flow flow_{};
   wire::Seq snd_una_;
   wire::Seq snd_nxt_;
   wire::Seq rcv_nxt_;
+  wire::Seq last_ack_sent_;
+  wire::Seq latest_early_;  // where the last segment beyond a gap began
+  std::uint32_t ts_recent_ = 0;
+  TcpExtensions agreed_;
   Instant retransmit_at_;
   const Message* message_ = nullptr;  // what is in flight, unless that is the SYN or the FIN
   EarlyData* early_ = nullptr;

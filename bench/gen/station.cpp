@@ -72,25 +72,12 @@ void Station::send_arp(std::uint16_t operation, Ipv4 from, const wire::MacAddres
 }
 
 void Station::send(const Segment& segment) {
-  if (segment.flags != wire::TcpFlags::syn) [[likely]] {
-    write(segment, 0);
-    return;
-  }
-  std::array<std::uint8_t, 8> options{2, 4, 0, 0, 1, 3, 3, window_scale};
-  store_be16(&options[2], mss());
-  Segment syn = segment;
-  syn.data = options;
-  syn.data_sum = wire::sum(options);
-  write(syn, options.size());
-}
-
-// The first `options_size` bytes of the segment's data belong to its header.
-void Station::write(const Segment& segment, std::size_t options_size) {
-  const MutableBytes frame = sink_->add(headers_.size() + segment.data.size());
+  const std::size_t after_header = segment.options.size_bytes() + segment.data.size();
+  const MutableBytes frame = sink_->add(headers_.size() + after_header);
   if (frame.empty()) return;
   const auto flow = static_cast<std::uint32_t>(segment.flow);
-  const std::size_t tcp_size = wire::min_tcp_header_size + segment.data.size();
-  const std::size_t header_words = (wire::min_tcp_header_size + options_size) / 4;
+  const std::size_t tcp_size = wire::min_tcp_header_size + after_header;
+  const std::size_t header_words = (wire::min_tcp_header_size / 4) + segment.options.size();
 
   const std::uint32_t source = swap32(addressing_.sources.first + (flow >> 16U));
   const std::uint16_t ip_length = swap16(static_cast<std::uint16_t>(wire::ipv4_header_size + tcp_size));
@@ -99,7 +86,7 @@ void Station::write(const Segment& segment, std::size_t options_size) {
   const std::uint32_t seq = swap32(segment.seq.value());
   const std::uint32_t ack = swap32(segment.ack.value());
   const auto control = swap16(static_cast<std::uint16_t>(header_words << 12U | static_cast<unsigned>(segment.flags)));
-  const Sum varying{std::uint64_t{source} + tcp_length + port + seq + ack + control};
+  std::uint64_t varying = std::uint64_t{source} + tcp_length + port + seq + ack + control;
 
   std::uint8_t* out = frame.data();
   store(out, headers_);
@@ -110,8 +97,14 @@ void Station::write(const Segment& segment, std::size_t options_size) {
   store(out + tcp_at + 4, seq);
   store(out + tcp_at + 8, ack);
   store(out + tcp_at + 12, control);
-  store_be16(out + tcp_at + 16, (tcp_sum_ + varying + segment.data_sum).checksum());
-  std::ranges::copy(segment.data, out + headers_.size());
+  std::uint8_t* next = out + headers_.size();
+  for (const std::uint32_t word : segment.options) {
+    store(next, word);
+    next += sizeof word;
+    varying += word;
+  }
+  store_be16(out + tcp_at + 16, (tcp_sum_ + Sum{varying} + segment.data_sum).checksum());
+  std::ranges::copy(segment.data, next);
 }
 
 }  // namespace headway::gen

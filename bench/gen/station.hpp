@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 
 #include "bench/gen/settings.hpp"
 #include "engine/wire/checksum.hpp"
@@ -32,6 +33,7 @@ struct Segment {
   wire::Seq seq;
   wire::Seq ack;
   wire::TcpFlags flags = wire::TcpFlags::none;
+  std::span<const std::uint32_t> options;  // in the wire's byte order
   ByteView data;
   wire::Sum data_sum;
 };
@@ -62,13 +64,11 @@ class Station {
   [[nodiscard]] std::uint16_t mss() const { return static_cast<std::uint16_t>(addressing_.mtu - 40); }
   // From Ethernet to TCP, with every field that varies left zero.
   [[nodiscard]] ByteView headers() const { return headers_; }
-  // A SYN gets our MSS and window scale, in place of data.
   void send(const Segment& segment);
 
  private:
   static Ipv4 destination_of(const wire::Packet& packet) { return wire::load_be32(&packet.destination.bytes[12]); }
 
-  void write(const Segment& segment, std::size_t options_size);
   void send_arp(std::uint16_t operation, Ipv4 from, const wire::MacAddress& to_mac, Ipv4 to);
 
   Addressing addressing_;

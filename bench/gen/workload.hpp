@@ -25,7 +25,7 @@ struct Resource {
 };
 
 struct Workload {
-  // Checks the settings against each other, and reads the files to verify. Throws std::invalid_argument.
+  // Checks the settings against each other, and reads the files that they name. Throws std::invalid_argument.
   explicit Workload(HttpSettings wanted);
 
   HttpSettings settings;

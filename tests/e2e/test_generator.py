@@ -104,7 +104,8 @@ def test_nginx_sees_the_host_and_fields_and_no_bad_checksum(lab, link):
     assert lab.server.counters()["TcpInCsumErrors"] == 0
 
 
-def test_bodies_survive_loss_each_way(lab, nginx):
+@pytest.mark.parametrize("extensions", [(), ("--sack", "--timestamps")], ids=["plain", "sack"])
+def test_bodies_survive_loss_each_way(lab, nginx, extensions):
     # A packet socket sees frames before nftables can drop them on the way in, so the server's end loses both ways.
     rule = "meta l4proto tcp numgen random mod 100 < 2"
     hook = f"device {nginx.name} priority 0"
@@ -113,9 +114,44 @@ def test_bodies_survive_loss_each_way(lab, nginx):
         chain to_client {{ type filter hook egress {hook}; {rule} ip daddr set 198.18.0.250; }}
     }}""")
     totals = generate(lab, nginx, "--path", "/small", "/large", "--verify", lab.www, "--requests", 200,
-                      "--requests-per-connection", 1, "--connections", 100, "--timeout", 30)
+                      "--requests-per-connection", 1, "--connections", 100, "--timeout", 30, *extensions)
     assert totals["requests"] == 200
     assert totals["out_of_order"] > 0 and totals["retransmissions"] > 0
+    linux = lab.server.counters()
+    assert (linux["TcpExtTCPSackRecovery"] > 0) == bool(extensions)
+    assert linux["TcpExtTCPSACKDiscard"] == linux["TcpExtTCPSACKReneging"] == 0
+
+
+@pytest.mark.parametrize("options", [(), ("--sack",), ("--timestamps",), ("--sack", "--timestamps")])
+def test_linux_agrees_to_the_extensions_that_are_offered(lab, nginx, options):
+    process = lab.spawn(lab.client, *command(lab, nginx, "--path", "/large", "--verify", lab.www, "--hold", *options,
+                                             "--connections", 1, "--json", "--stats-period", 0.1))
+    process.wait_for(lambda: any(report["requests"] for report in reports(process)), "the response")
+    words = lab.server.run("ss", "--tcp", "--info", "--options").stdout.split()
+    assert ("sack" in words, "ts" in words) == ("--sack" in options, "--timestamps" in options)
+    assert process.stop(signal.SIGINT) == 0
+
+
+def test_a_file_of_paths_is_asked_for_in_turn(lab, link):
+    log, listing = lab.folder / "access.log", lab.folder / "paths"
+    listing.write_bytes(b"/small\r\n\n/large?a=1\n/empty")
+    with lab.nginx(link, http="log_format f $request_uri;", server=f"access_log {log} f;"):
+        generate(lab, link, "--paths", listing, "--verify", lab.www, "--connections", 1, "--requests", 4)
+    assert log.read_text().split() == ["/small", "/large?a=1", "/empty", "/small"]
+
+
+@pytest.mark.parametrize("text, complaint", [("/a\n\nb\n", "paths:3: a path must begin with /"), ("\n", "no path in")])
+def test_a_bad_file_of_paths_is_refused(lab, link, text, complaint):
+    (lab.folder / "paths").write_text(text)
+    result = lab.client.run(*command(lab, link, "--paths", lab.folder / "paths"), check=False)
+    assert result.returncode == 2 and complaint in result.stderr
+
+
+def test_far_more_connections_than_the_rings_hold_are_all_active(lab, memif):
+    link, edge = memif
+    totals = generate(lab, link, "--path", "/small", "--verify", lab.www, "--connections", 20_000,
+                      "--requests", 200_000, "--timeout", 30)
+    assert (totals["requests"], totals["connections"]) == (200_000, 20_000)
 
 
 def test_the_rate_is_never_exceeded(lab, nginx):

@@ -142,6 +142,38 @@ TEST_F(Load, KeepsToItsRate) {
   EXPECT_EQ(answered, 300);
 }
 
+TEST_F(Load, KeepsAnAckForTheNextRequestForFortyMilliseconds) {
+  settings_.rate = 10;
+  start_connected();
+  turn({segment(0, response)});
+  wait(39ms);
+  EXPECT_TRUE(silent());
+  wait(11ms);
+  EXPECT_EQ(ack_of(take()), response_size);
+  EXPECT_TRUE(silent());
+}
+
+TEST_F(Load, AnOpenLoopChargesAStallToEveryRequestThatItHeldUp) {
+  const auto latencies_after_a_stall = [&](int responses) {
+    stats_ = {};
+    settings_.rate = 100;
+    start_connected();
+    now_ += 100ms;
+    for (int answered = 0; answered < responses; ++answered) {
+      turn({segment(answered * response_size, response)});
+      take();
+    }
+    return stats_.latency;
+  };
+  EXPECT_EQ(latencies_after_a_stall(3).quantile(0.5), 0ms);
+
+  // They were due at 0, 10 ... 80 ms, and all were answered at 100 ms.
+  settings_.open_loop = true;
+  const Times latencies = latencies_after_a_stall(9);
+  EXPECT_EQ(latencies.count(), 9);
+  EXPECT_EQ(latencies.mean(), 60ms);
+}
+
 TEST_F(Load, CountsNothingButFaultsFromTheWarmUpAndResetsAtTheEnd) {
   settings_.warmup = 1s;
   settings_.duration = 2s;
@@ -215,6 +247,32 @@ TEST_F(Load, BeginsNothingWhileThePortIsBehind) {
   wire_.blocked = false;
   turn();
   EXPECT_EQ(take().header.flags, TcpFlags::syn);
+}
+
+TEST_F(Load, ARequestWaitsForThePortWithItsAckAndNewConnectionsGoFirst) {
+  settings_.connections = 257;  // one more than may be in their handshakes
+  start_resolved();
+  const Sent syn = take();
+  wire_.frames.clear();
+  wire_.blocked = true;
+  accept(syn);
+  EXPECT_EQ(take().data, "");  // a handshake is completed at once
+  EXPECT_TRUE(silent());
+
+  wire_.blocked = false;
+  turn();
+  EXPECT_EQ(take().header.flags, TcpFlags::syn);
+  EXPECT_EQ(take().data, request);
+
+  wire_.blocked = true;
+  turn({segment(0, response)});
+  wait(100ms);
+  EXPECT_TRUE(silent());
+  wire_.blocked = false;
+  turn();
+  const Sent next = take();
+  EXPECT_EQ(next.data, request);
+  EXPECT_EQ(ack_of(next), response_size);
 }
 
 TEST_F(Load, GivesMoreConnectionsThanOneAddressHasPortsATupleEach) {

@@ -1,6 +1,7 @@
 unit_tests += {
   'gen': {
     'sources': files(
+      'extensions_test.cpp',
       'http_load_test.cpp',
       'link_test.cpp',
       'options_test.cpp',

@@ -45,6 +45,8 @@ TEST(CommandLine, SaysWhatIsWrong) {
   EXPECT_THAT(complaint_about("--path index.html"), HasSubstr("begin with /"));
   EXPECT_THAT(complaint_about("--header nothing"), HasSubstr("--header"));
   EXPECT_THAT(complaint_about("--hold --requests-per-connection 2"), HasSubstr("only one"));
+  EXPECT_THAT(complaint_about("--open-loop"), HasSubstr("needs a --rate"));
+  EXPECT_THAT(complaint_about("--paths /no/list"), HasSubstr("--paths: cannot read the file /no/list"));
   EXPECT_THAT(complaint_about("--verify /no --path /a%20b/?q"), HasSubstr("/no/a b/index.html"));
   EXPECT_THAT(complaint_about("", "198.18.0.0-198.18.0.9"), HasSubstr("includes the target"));
   EXPECT_THAT(complaint_about("", "198.18.0.9-198.18.0.2"), HasSubstr("upward"));

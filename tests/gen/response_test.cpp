@@ -36,6 +36,23 @@ TEST(Responses, EndInEachOfTheWaysOfRfc9112) {
   EXPECT_EQ(outcome_of("HTTP/1.1 103 Early Hints\r\n\r\n" + ok + "Content-Length: 5\r\n\r\nhello"), "ok");
 }
 
+TEST(Responses, AKnownHeadStandsOnlyForThoseThatMeanTheSame) {
+  const std::string known = ok + "ETag: \"abcdefghijklmnopqrs\"\r\nContent-Length: 5\r\n\r\n";
+  KnownHead head;
+  EXPECT_FALSE(head.begins(known));
+  head.learn(known, parse_head(known).value());
+  const auto with = [&](std::string_view old_part, std::string_view part) {
+    return std::string{known}.replace(known.find(old_part), part.size(), part) + "hello";
+  };
+  EXPECT_TRUE(head.begins(with("abc", "xyz")));
+  EXPECT_FALSE(head.begins(with("abc", "\r\nConnection: close")));
+  EXPECT_FALSE(head.begins(with("200", "206")));
+  EXPECT_FALSE(head.begins(with(": 5", ": 4")));
+  EXPECT_FALSE(head.begins(with("ETag:", "ETag ")));
+  EXPECT_FALSE(head.begins(with("\r\nContent", "  ")));
+  EXPECT_FALSE(head.begins(std::string_view{known}.substr(0, known.size() - 1)));
+}
+
 TEST(Responses, AreHeldToStatusLengthAndContent) {
   EXPECT_EQ(outcome_of("HTTP/1.1 404 Not Found\r\nContent-Length: 2\r\n\r\nno"), "wrong_status");
   EXPECT_EQ(outcome_of(ok + "Content-Length: 4\r\n\r\nhell"), "wrong_length");

@@ -95,6 +95,8 @@ class Script : public ::testing::Test {
         .ack = acknowledged_,
         .flags = flags,
         .mss = mss,
+        .sack_permitted = mss && server_permits_sack_,
+        .timestamps = server_timestamps_,
     };
     const wire::Envelope back{syn_.envelope.destination, syn_.envelope.source, server_mac, client_mac};
     Frame frame(wire::headers_size(wire::Family::v4, header) + data.size());
@@ -128,6 +130,8 @@ class Script : public ::testing::Test {
       .addressing = {.target = parse_endpoint("198.18.0.1"), .sources = parse_range("198.18.0.100-198.18.0.101")},
       .connections = 1,
   };
+  bool server_permits_sack_ = false;
+  std::optional<wire::Timestamps> server_timestamps_;
   Instant now_{1h};
   Wire wire_;
   Stats stats_;
