@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import signal
 import statistics
 import sys
 import tempfile
@@ -10,12 +11,12 @@ from pathlib import Path
 
 from lab import Lab, LabError, isolate
 
-from . import delivery, fairness
+from . import chart, delivery, fairness
 from .cases import CASES, FILES, RATIOS
 from .tools import Bench, at_least
 
-# These have options and tables of their own, and run only when named.
-COMMANDS = {"delivery": delivery, "fairness": fairness}
+# These have options and output of their own, and run only when named.
+COMMANDS = {"delivery": delivery, "fairness": fairness, "chart": chart}
 
 
 def measure(case: str, seconds: int) -> dict[str, float]:
@@ -76,6 +77,7 @@ def run_cases() -> None:
 
 
 def main() -> int:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a program that waits for its turn must be woken to end
     try:
         if sys.argv[1:] and sys.argv[1] in COMMANDS:
             COMMANDS[sys.argv[1]].main(sys.argv[2:])

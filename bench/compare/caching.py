@@ -3,14 +3,15 @@
 import os
 import statistics
 import tempfile
+from functools import partial
 
 from lab import Lab, LabError, Link, NginxOrigin
 
-from .spending import family_seconds, thread_seconds
-from .tools import WARMUP, Bench, Figures, run_once
+from .spending import edge_clocks, family_seconds, thread_seconds
+from .tools import Bench, Figures
+from .turns import TURN, Generator, by_turns
 
 STATIC, HIT = "memif, Headway, 1 KB static file: requests/s", "memif, Headway, 1 KB cache hit: requests/s"
-TURN = 0.25  # seconds
 MISS_CONNECTIONS = 64
 
 # For wrk: no two requests have the same URL.
@@ -23,27 +24,24 @@ end
 """
 
 
-def _start_origin(lab: Lab) -> NginxOrigin:
+def start_origin(lab: Lab) -> NginxOrigin:
     return lab.nginx_origin('add_header Cache-Control "max-age=3600";', wrapper=["taskset", "--cpu-list", lab.cores[0]])
 
 
 def hits(bench: Bench) -> Figures:
     """headway-gen asks one edge for the same 1 KB as a static file and as a cache hit, by turns."""
     lab, link = bench.lab, bench.lab.link("memif")
-    sites = [{"hosts": ["static.example"], "root": lab.www}, _start_origin(lab).site("cached.example")]
+    sites = [{"hosts": ["static.example"], "root": lab.www}, start_origin(lab).site("cached.example")]
     edge = lab.start_edge(link.port(), site=sites)
-    generator = bench.generator(link, "--interactive", "--path", "/1k", "--length", 1024, "--connections", 256,
-                                "--duration", TURN)
-    for host in ("static.example", "cached.example"):
-        run_once(generator, host=host, warmup=WARMUP)
-    rates: dict[str, list[float]] = {"static": [], "cached": []}
-    # The machine's speed drifts by more than the two differ, so the turns are short and their order favours neither.
-    for kind in ("static", "cached", "cached", "static") * round(bench.seconds / TURN / 2):
-        rates[kind].append(run_once(generator, host=f"{kind}.example", warmup=TURN / 4)["requests_per_second"])
-    if (fetches := edge.stats()["proxy"]["fetches"]) != 1:
-        raise LabError(f"the hits took {fetches} requests to the origin")
-    yield STATIC, statistics.fmean(rates["static"])
-    yield HIT, statistics.fmean(rates["cached"])
+    generator = Generator(bench, link, edge_clocks(edge), edge.process)
+    static, cached = (partial(generator.turn, {"path": "/1k", "length": 1024, "host": f"{kind}.example"})
+                      for kind in ("static", "cached"))
+    pairs = [by_turns(number, static, cached) for number in range(round(bench.seconds / TURN))]
+    with generator.awake():
+        if (fetches := edge.stats()["proxy"]["fetches"]) != 1:
+            raise LabError(f"the hits took {fetches} requests to the origin")
+    for label, turns in zip((STATIC, HIT), zip(*pairs)):
+        yield label, statistics.fmean(turn["requests/s"] for turn in turns)
 
 
 def _wrk_misses(bench: Bench, link: Link) -> float:
@@ -95,7 +93,7 @@ def misses(bench: Bench) -> Figures:
     lab, link = bench.lab, bench.lab.link()
     if bench.real_root:
         link.steer(lab.cores[0], lab.cores[-1])
-    origin = _start_origin(lab)
+    origin = start_origin(lab)
     yield from _nginx_misses(bench, link, origin)
     for driver in bench.veth_drivers():
         yield from _edge_misses(bench, link, origin, driver)

@@ -7,47 +7,20 @@ from collections.abc import Callable
 from lab import Link, program
 from lab.process import run
 
-from . import caching, flood, overload, secure
-from .tools import WARMUP, Bench, Figures
+from . import caching, flood, hit_loads, overload, secure, targets
+from .tools import Bench, Figures
+from .turns import DeviceLimit
 
 FILES = {"1k": 1024, "1m": 1 << 20}
-SMALL_RESPONSE_FRAME = 1300  # about: 1 KB, its response head and the packet's headers
 RATES = {"items_per_second": "operations/s", "packets_in": "packets/s in", "packets_out": "packets/s out",
          "hit_percent": "hits, %", "lru_hit_percent": "LRU's hits, %", "percent_of_raw": "of IPsec-mb's raw rate, %"}
 
 
-def memif(bench: Bench) -> Figures:
-    """headway-gen against the edge."""
-    link = bench.lab.link("memif")
-    edge = bench.lab.start_edge(link.port())
-    loads: dict[str, list[str | int]] = {
-        "1 KB keep-alive": ["--path", "/1k", "--connections", 256],
-        "1 KB, one request for each connection": ["--path", "/1k", "--connections", 256,
-                                                  "--requests-per-connection", 1],
-        "1 MB keep-alive": ["--path", "/1m", "--connections", 16],
-    }
-    for name, options in loads.items():
-        before = edge.stats()["workers"][0]["busy_seconds"]
-        report = bench.generate(link, *options)
-        busy = (edge.stats()["workers"][0]["busy_seconds"] - before) / (bench.seconds + WARMUP)
-        label = f"memif, Headway, {name}"
-        yield f"{label}: requests/s", report["requests_per_second"]
-        yield f"{label}: packets/s sent", report["rx_packets_per_second"]
-        yield f"{label}: packets/s received", report["tx_packets_per_second"]
-        yield f"{label}: Gbit/s", report["rx_gbit_per_second"]
-        yield f"{label}: edge busy, %", 100 * busy
-        yield f"{label}: generator busy, %", 100 * report["busy"]
-
-
 def testpmd(bench: Bench) -> Figures:
     """The device's limit: testpmd does nothing but send on the server's core, and receive on the client's."""
-    link = bench.lab.link("memif")
-    for frame in (64, SMALL_RESPONSE_FRAME, 1514):
-        sender = bench.testpmd(bench.lab.cores[-1], link.device, "txonly", frame)
-        sender.wait_for(lambda: "Rx-pps" in sender.log(), "its first report")
-        receiver = bench.testpmd(bench.lab.cores[0], link.peer_device, "rxonly")
-        yield f"memif, testpmd, {frame} B: packets/s", bench.received_by(receiver)
-        sender.stop(signal.SIGINT)
+    device = DeviceLimit(bench)
+    for frame in (64, 1300, 1514):
+        yield f"memif, testpmd, {frame} B: packets/s", device.turn(frame, bench.seconds)["packets/s"]
 
 
 def flowgen(bench: Bench) -> Figures:
@@ -107,17 +80,12 @@ def micro(bench: Bench) -> Figures:
 
 CASES: dict[str, Callable[[Bench], Figures]] = {
     case.__name__: case
-    for case in (memif, testpmd, flowgen, veth, caching.hits, caching.misses, secure.https, secure.handshakes,
-                 records, eviction, overload.memory, overload.slow, flood.synflood, micro)}
+    for case in (targets.targets, hit_loads.memif, testpmd, flowgen, veth, caching.hits, caching.misses,
+                 secure.https, secure.handshakes, records, eviction, overload.memory, overload.slow,
+                 flood.synflood, micro)}
 
 # Each is taken within one repeat: (name, numerator, denominator).
 RATIOS = [
-    ("1 KB keep-alive requests/s, Headway on memif to nginx on veth",
-     "memif, Headway, 1 KB keep-alive: requests/s", "veth, nginx, 1 KB keep-alive: requests/s"),
-    ("1 KB keep-alive packets/s sent, Headway to testpmd, on memif",
-     "memif, Headway, 1 KB keep-alive: packets/s sent", f"memif, testpmd, {SMALL_RESPONSE_FRAME} B: packets/s"),
-    ("1 MB packets/s sent, Headway to testpmd, on memif",
-     "memif, Headway, 1 MB keep-alive: packets/s sent", "memif, testpmd, 1514 B: packets/s"),
     *((f"1 KB {load} requests/s, Headway on {driver} to nginx, on veth",
        f"veth, Headway on {driver}, 1 KB {load}: requests/s", f"veth, nginx, 1 KB {load}: requests/s")
       for driver in ("af_packet", "af_xdp") for load in ("keep-alive", "one request for each connection")),

@@ -19,6 +19,7 @@ class Spent:
 
 
 Meter = Callable[[], Spent]  # since it was made
+Clocks = Callable[[], tuple[float, float]]  # the seconds that a server has been busy, and that have passed
 
 
 def thread_seconds(pid: int, name: str) -> float:
@@ -39,6 +40,22 @@ def core_seconds(core: int) -> dict[str, float]:
     states = ("user", "nice", "system", "idle", "iowait", "irq", "softirq")
     line = next(line for line in Path("/proc/stat").read_text().splitlines() if line.startswith(f"cpu{core} "))
     return {state: int(ticks) / os.sysconf("SC_CLK_TCK") for state, ticks in zip(states, line.split()[1:])}
+
+
+def core_clocks(core: int) -> Clocks:
+    def read() -> tuple[float, float]:
+        now, states = time.monotonic(), core_seconds(core)
+        return now - states["idle"] - states["iowait"], now
+
+    return read
+
+
+def edge_clocks(edge: Edge) -> Clocks:
+    def read() -> tuple[float, float]:
+        stats = edge.stats_unobtrusively()
+        return stats["workers"][0]["busy_seconds"], stats["uptime_seconds"]
+
+    return read
 
 
 def _meter(own: Callable[[], float], core: int, whole: Callable[[dict[str, float]], float]) -> Meter:

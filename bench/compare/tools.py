@@ -15,7 +15,6 @@ from lab.process import Argument
 Figures = Iterator[tuple[str, float]]
 
 WARMUP = 1
-SOURCES = "198.18.0.100-198.18.0.163"
 
 
 @dataclass(frozen=True)
@@ -32,11 +31,22 @@ class Bench:
     def veth_drivers(self) -> list[str]:
         return ["af_packet", "af_xdp"] if self.real_root else ["af_packet"]
 
-    def generator(self, link: Link, *options: Argument, sources: str = SOURCES) -> Process:
-        return self.lab.spawn(self.lab.server, program("headway-gen"), *self.eal(self.lab.cores[0], link.peer_device),
-                              "--", "--json", "--target", link.edge_address[4], "--source", sources, *options)
+    def rounds(self) -> range:
+        """For a case that measures in short turns."""
+        return range(2 * self.seconds)
 
-    def generate(self, link: Link, *options: Argument, sources: str = SOURCES) -> dict[str, Any]:
+    def sources(self, link: Link) -> str:
+        network = link.edge_address[4].rpartition(".")[0]
+        return f"{network}.100-{network}.163"
+
+    def generator(self, link: Link, *options: Argument, sources: str | None = None) -> Process:
+        """On a veth, it takes the client's end with af_packet."""
+        namespace, device = ((self.lab.server, link.peer_device) if link.kind == "memif"
+                             else (self.lab.client, f"net_af_packet0,iface={link.client_interface}"))
+        return self.lab.spawn(namespace, program("headway-gen"), *self.eal(self.lab.cores[0], device), "--", "--json",
+                              "--target", link.edge_address[4], "--source", sources or self.sources(link), *options)
+
+    def generate(self, link: Link, *options: Argument, sources: str | None = None) -> dict[str, Any]:
         """A timed run of headway-gen. Any error in it fails the benchmark."""
         process = self.generator(link, "--warmup", WARMUP, "--duration", self.seconds, *options, sources=sources)
         if process.wait(self.seconds + 60) != 0:
@@ -54,12 +64,13 @@ class Bench:
             raise LabError(f"wrk met errors:\n{output}")
         return float(rate[1])
 
-    def testpmd(self, core: int, device: str, mode: str, frame: int = 64) -> Process:
+    def testpmd(self, core: int, device: str, mode: str, frame: int = 64, interactive: bool = False) -> Process:
         """Its main thread sleeps between reports, so it can share the forwarding core."""
         return self.lab.spawn(
             self.lab.server, "stdbuf", "-oL", "dpdk-testpmd", "--lcores", f"0@{core},1@{core}", "--no-huge", "-m", 512,
             "--no-pci", "--no-shconf", "--no-telemetry", "--vdev", device, "--", f"--forward-mode={mode}",
-            f"--txpkts={frame}", "--total-num-mbufs=8192", "--stats-period=1")
+            f"--txpkts={frame}", "--total-num-mbufs=8192",
+            *(["--interactive", "--disable-link-check"] if interactive else ["--stats-period=1"]))
 
     def received_by(self, testpmd: Process) -> float:
         """The mean packets/s of the reports that follow the warm-up."""
@@ -92,17 +103,3 @@ def at_least(least: int) -> Callable[[str], int]:
 
 def reports_of(generator: Process) -> list[dict[str, Any]]:
     return [json.loads(report) for report in re.findall(r"(?m)\{.*\}$", generator.log())]
-
-
-def run_once(generator: Process, **settings: object) -> dict[str, Any]:
-    """One run of an interactive headway-gen that has a --duration. Any error in it fails the benchmark."""
-    assert generator.popen.stdin
-    earlier = len(reports_of(generator))
-    commands = [*(f"set {name} {value}" for name, value in settings.items()), "start\n"]
-    generator.popen.stdin.write("\n".join(commands).encode())
-    generator.popen.stdin.flush()
-    generator.wait_for(lambda: generator.log().count("}\n") > earlier, "its report")
-    report = reports_of(generator)[-1]
-    if report["error_count"]:
-        raise generator.failure("met errors")
-    return report

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import socket
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -59,6 +60,15 @@ class Edge:
 
     def stats(self) -> dict[str, Any]:
         return dict(json.loads(self.ctl("stats", "--json")))
+
+    def stats_unobtrusively(self) -> dict[str, Any]:
+        """Straight from the control socket: to start `ctl` would take a core from a measurement."""
+        with socket.socket(socket.AF_UNIX) as control:
+            control.settimeout(10)
+            control.connect(str(self.config / "headway.sock"))
+            control.sendall(b"stats\n")
+            with control.makefile("rb") as answer:
+                return dict(json.load(answer))
 
     def pools_in_use(self) -> dict[str, int]:
         """Empty once every client has gone, and all that they held has come back."""
