@@ -1,6 +1,7 @@
 // Choices made with masks in place of jumps. Private to the library.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 #include "headway/cc/units.hpp"
@@ -33,17 +34,23 @@ class Mask {
   return if_false + when(mask, if_true - if_false);
 }
 
+// Compilers make a conditional move of a minimum or a maximum, so long as they cannot see where it comes from or goes.
+[[gnu::always_inline]] inline std::uint32_t hidden(std::uint32_t value) {
+  asm("" : "+r"(value));
+  return value;
+}
+
 [[gnu::always_inline]] inline Bytes lesser(Bytes a, Bytes b) {
-  return choose(Mask{a.count() < b.count()}, a, b);
+  return Bytes{hidden(std::min(hidden(a.count()), hidden(b.count())))};
 }
 
 [[gnu::always_inline]] inline Bytes greater(Bytes a, Bytes b) {
-  return choose(Mask{a.count() > b.count()}, a, b);
+  return Bytes{hidden(std::max(hidden(a.count()), hidden(b.count())))};
 }
 
 // a - b, stopping at zero.
 [[gnu::always_inline]] inline Bytes reduce(Bytes a, Bytes b) {
-  return when(Mask{a.count() > b.count()}, a - b);
+  return a - lesser(a, b);
 }
 
 }  // namespace headway::cc::branch_free
