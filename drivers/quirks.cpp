@@ -46,8 +46,7 @@ unsigned largest_mtu(const rte_eth_dev_info& info) {
 
 Device with_defaults(Device device, std::uint16_t mtu, unsigned workers, const Host& host) {
   if (device.kind() == DeviceKind::af_packet) complete_af_packet(device, mtu, workers, host);
-  // memif copies a chain into one slot correctly, but mishandles a frame that needs several slots. The client's
-  // size is the one that counts.
+  // memif mishandles a frame that needs several slots. The client's size is the one that counts.
   if (device.kind() == DeviceKind::memif) device.set_default("bsize", data_room_for(mtu));
   return device;
 }
@@ -67,7 +66,8 @@ Capabilities capabilities_of(DeviceKind kind, const rte_eth_dev_info& info, bool
       .rx_tcp_checksum = receives(RTE_ETH_RX_OFFLOAD_TCP_CKSUM),
       .tx_ipv4_checksum = sends(RTE_ETH_TX_OFFLOAD_IPV4_CKSUM),
       .tx_tcp_checksum = sends(RTE_ETH_TX_OFFLOAD_TCP_CKSUM),
-      .chained = sends(RTE_ETH_TX_OFFLOAD_MULTI_SEGS),
+      // memif takes chains, but spends longer on freeing a second buffer than we do on copying while we sum.
+      .chained = sends(RTE_ETH_TX_OFFLOAD_MULTI_SEGS) && kind != DeviceKind::memif,
       // tap hashes only under an rte_flow rule, and af_packet's fanout moves a flow when a socket is full.
       .rss = (info.flow_type_rss_offloads & tcp_flows) == tcp_flows && kind != DeviceKind::tap,
       .vlan_strip = tagged && receives(RTE_ETH_RX_OFFLOAD_VLAN_STRIP),
