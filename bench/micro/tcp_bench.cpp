@@ -109,10 +109,8 @@ class Downloads final : Link {
       if (wire::parse_tcp(packet, {}, arrival.header, arrival.payload).dropped()) return;
       arrival.flow = {packet.source, arrival.header.source_port, arrival.header.destination_port};
       arrival.hash = stack_.hash(arrival.flow);
-      stack_.prefetch_slot(arrival);
     }
-    for (const Arrival& arrival : arrivals) stack_.prefetch_connection(arrival);
-    for (const Arrival& arrival : arrivals) stack_.receive(arrival, now_);
+    stack_.receive(arrivals, now_);
     stack_.finish_burst(now_);
   }
 

@@ -14,7 +14,7 @@ NeighbourTable::NeighbourTable(std::size_t capacity, std::uint64_t key)
   for (Neighbour& slot : slots_) free_.push_back(slot);
 }
 
-Neighbour* NeighbourTable::find(const wire::IpAddress& address) const {
+[[gnu::flatten]] Neighbour* NeighbourTable::find(const wire::IpAddress& address) const {
   Neighbour* neighbour = buckets_[bucket_of(address)];
   while (neighbour != nullptr && neighbour->address != address) neighbour = neighbour->next_in_bucket;
   return neighbour;

@@ -3,6 +3,7 @@
 #include <sodium.h>
 
 #include <algorithm>
+#include <cstddef>
 
 #include "engine/tcp/handshake.hpp"
 #include "engine/tcp/receiver.hpp"
@@ -31,18 +32,18 @@ struct CookieDigest {
   std::uint32_t clock_offset = 0;
 };
 
-// Of the client's number `irs` it takes the top bits, which taking that number from the tag would lose.
+// Of the client's number `irs` it takes the top bits, which taking that number from the tag would lose. An IPv4
+// address goes in without its mapping, which saves a third of the hash's rounds; SipHash takes in the length.
 CookieDigest digest_of(const Secrets::Key& key, const net::Flow& flow, std::uint32_t mss_index, std::uint32_t offer,
                        wire::Seq irs) {
-  struct Input {
-    net::Flow flow;
-    std::uint32_t terms = 0;
-  };
-  static_assert(std::has_unique_object_representations_v<Input> && sizeof(CookieDigest) == crypto_shorthash_BYTES);
-  const Input input{.flow = flow, .terms = (irs.value() & ~cookie_tag_mask) | mss_index << 8U | offer};
+  static_assert(offsetof(net::Flow, remote) == 0 && sizeof(CookieDigest) == crypto_shorthash_BYTES);
+  const auto terms = static_cast<std::uint16_t>(irs.value() >> cookie_tag_bits << 12U | mss_index << 8U | offer);
+  std::array<std::uint8_t, sizeof flow + sizeof terms> bytes;
+  wire::store(bytes.data(), flow);
+  wire::store(&bytes[sizeof flow], terms);
+  const ByteView input = ByteView{bytes}.subspan(sizeof flow.remote - flow.remote.octets().size());
   CookieDigest digest;
-  crypto_shorthash_siphash24(reinterpret_cast<std::uint8_t*>(&digest), reinterpret_cast<const std::uint8_t*>(&input),
-                             sizeof input, key.data());
+  crypto_shorthash_siphash24(reinterpret_cast<std::uint8_t*>(&digest), input.data(), input.size(), key.data());
   return digest;
 }
 
@@ -71,7 +72,7 @@ std::uint32_t cookie_timestamp(CookieDigest digest, std::uint32_t offer, Instant
 
 }  // namespace
 
-void Cookies::rotate(Instant now) {
+[[gnu::noinline]] void Cookies::rotate(Instant now) {
   const std::int64_t number = now.time_since_epoch() / period;
   parity_ = static_cast<std::uint32_t>(number) % 2;
   period_end_ = Instant{(number + 1) * period};

@@ -59,7 +59,6 @@ class FlowTable {
     entries_.destroy(&gone);
   }
 
-  void prefetch_bit(FlowHash hash) const { __builtin_prefetch(&taken_[home(hash) / 64]); }
   // The two misses of a look-up, to be started for a whole burst, one stage after the other.
   void prefetch_slot(FlowHash hash) const { __builtin_prefetch(&slots_[home(hash)]); }
   void prefetch_entry(FlowHash hash) const {

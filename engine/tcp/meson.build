@@ -26,8 +26,8 @@ tcp_lib = static_library(
   'stack_watch.cpp',
   'stack_wind_down.cpp',
   'trial.cpp',
-  dependencies: [net_dep, dependency('libsodium'), dependency('libxxhash').partial_dependency(compile_args: true)],
+  dependencies: [net_dep, xxhash_dep, dependency('libsodium')],
   # One translation unit, so that the compiler sees a segment's whole path.
   override_options: ['unity=on', 'unity_size=100'],
 )
-tcp_dep = declare_dependency(link_with: tcp_lib, dependencies: net_dep)
+tcp_dep = declare_dependency(link_with: tcp_lib, dependencies: [net_dep, xxhash_dep])

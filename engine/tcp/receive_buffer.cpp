@@ -52,7 +52,7 @@ bool ReceiveBuffer::record(Island range) {
   return true;
 }
 
-std::optional<wire::SackBlock> ReceiveBuffer::first_held(wire::SackBlock range) const {
+[[gnu::noinline]] std::optional<wire::SackBlock> ReceiveBuffer::first_held(wire::SackBlock range) const {
   for (const Island& island : std::span{islands_}.first(island_count_)) {
     const wire::SackBlock both{.left = std::max(island.start, range.left), .right = std::min(island.end, range.right)};
     if (both.left < both.right) return both;

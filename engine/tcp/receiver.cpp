@@ -30,7 +30,7 @@ std::optional<wire::SackBlock> Receiver::duplicate_in(wire::Seq seq, Bytes size)
   return buffering() ? buffer_->first_held({.left = seq, .right = seq + size}) : std::nullopt;
 }
 
-bool Receiver::store(wire::Seq seq, ByteView bytes, ReceivePools& pools) {
+[[gnu::noinline]] bool Receiver::store(wire::Seq seq, ByteView bytes, ReceivePools& pools) {
   if (seq != nxt_ && seq + size_of(bytes) - nxt_ > pools.reach) return false;
   if (!buffering()) buffer_ = pools.buffers.create(nxt_);
   if (!buffering()) return false;

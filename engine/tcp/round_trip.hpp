@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "engine/base/units.hpp"
+#include "engine/tcp/compact_time.hpp"
 #include "engine/tcp/settings.hpp"
 #include "engine/wire/sequence.hpp"
 
@@ -23,7 +24,7 @@ class RoundTrip {
   // link looks fast (RFC 3390 §6).
   explicit RoundTrip(Duration initial_rto) : rto_(compact(initial_rto)) {}
 
-  [[nodiscard]] Duration rto() const { return backed_off(rto_, backoff_); }
+  [[nodiscard]] Duration rto() const { return backoff_ == 0 ? Duration{rto_} : backed_off(rto_, backoff_); }
   [[nodiscard]] unsigned backoff() const { return backoff_; }
   [[nodiscard]] std::optional<Duration> srtt() const { return if_sampled(srtt_); }
   [[nodiscard]] std::optional<Duration> rttvar() const { return if_sampled(rttvar_); }
@@ -72,21 +73,18 @@ class RoundTrip {
   }
 
  private:
-  // Eighths of a microsecond: fine enough for a path of a few microseconds, and max_rto fits many times.
-  using Compact = std::chrono::duration<std::uint32_t, std::ratio<1, 8'000'000>>;
+  static_assert(compact(max_rto) == max_rto && compact(2 * max_rto) == max_rto, "compact() is what caps RTO");
 
   // G of §4. Also covers the turn of a busy worker's loop.
   static constexpr Duration granularity = std::chrono::milliseconds{1};
 
-  static Compact compact(Duration time) { return std::chrono::ceil<Compact>(std::min(time, max_rto)); }
-
-  [[nodiscard]] std::optional<Duration> if_sampled(Compact time) const {
+  [[nodiscard]] std::optional<Duration> if_sampled(CompactTime time) const {
     return sampled_ ? std::optional<Duration>{time} : std::nullopt;
   }
 
   // §2.2 to §2.4.
   void sample(Duration measured, Duration min_rto) {
-    const Compact r = compact(measured);
+    const CompactTime r = compact(measured);
     if (sampled_) {
       rttvar_ = (3 * rttvar_ + (std::max(srtt_, r) - std::min(srtt_, r))) / 4;
       srtt_ = (7 * srtt_ + r) / 8;
@@ -101,9 +99,9 @@ class RoundTrip {
 
   Instant timed_since_ = never;
   wire::Seq timed_end_;
-  Compact srtt_{};
-  Compact rttvar_{};
-  Compact rto_;
+  CompactTime srtt_{};
+  CompactTime rttvar_{};
+  CompactTime rto_;
   std::uint8_t backoff_ = 0;
   bool sampled_ = false;
 };

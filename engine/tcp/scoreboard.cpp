@@ -47,7 +47,7 @@ void Scoreboard::earn(std::uint32_t steps) {
 
 // The first record that ends after `seq`, of which there must be one. Null if the steps run out; the search then goes
 // on from there when the receiver repeats the block.
-Scoreboard::Record* Scoreboard::seek(wire::Seq seq) {
+[[gnu::noinline]] Scoreboard::Record* Scoreboard::seek(wire::Seq seq) {
   earn(steps_for_a_block);
   Finger* finger = std::ranges::min_element(
       fingers_, {}, [&](const Finger& each) { return std::min(each.sought - seq, seq - each.sought); });
@@ -78,7 +78,7 @@ void Scoreboard::mark_first_lost() {
   if (!first().lost) mark_lost(all_.front());
 }
 
-void Scoreboard::mark_lost(Record& record) {
+[[gnu::noinline]] void Scoreboard::mark_lost(Record& record) {
   discount(record);
   record.lost = true;
   count(record);
@@ -139,7 +139,7 @@ Scoreboard::Record* Scoreboard::remove(Record& record, const Transmission& part)
 }
 
 // What lies below `seq` becomes a record of its own.
-void Scoreboard::split(Record& record, wire::Seq seq) {
+[[gnu::noinline]] void Scoreboard::split(Record& record, wire::Seq seq) {
   Transmission lower = record;
   lower.end = record.start = seq;
   Sequence::insert_before(record, add(lower, &record));

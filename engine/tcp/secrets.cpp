@@ -2,9 +2,6 @@
 
 #include <sodium.h>
 
-#define XXH_INLINE_ALL
-#include <xxhash.h>
-
 #include <cstring>
 #include <stdexcept>
 
@@ -33,12 +30,7 @@ Secrets Secrets::from_seed(std::uint64_t seed) {
   return secrets;
 }
 
-FlowHash Secrets::hash(const net::Flow& flow) const {
-  static_assert(sizeof table_key_ >= XXH3_SECRET_SIZE_MIN);
-  return static_cast<FlowHash>(XXH3_64bits_withSecret(&flow, sizeof flow, table_key_.data(), table_key_.size()));
-}
-
-std::uint32_t Secrets::hash(std::uint64_t key) const {
+[[gnu::flatten]] std::uint32_t Secrets::hash(std::uint64_t key) const {
   return static_cast<std::uint32_t>(XXH3_64bits_withSecret(&key, sizeof key, table_key_.data(), table_key_.size()));
 }
 

@@ -1,6 +1,9 @@
 // Everything about a connection that an outsider must not predict. Immutable, and the same on every worker.
 #pragma once
 
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
 #include <array>
 #include <cstdint>
 
@@ -26,7 +29,9 @@ class Secrets {
   static Secrets from_seed(std::uint64_t seed);
 
   // Picks a flow's place in the tables (by its low bits) and its worker (by its high bits).
-  [[nodiscard]] FlowHash hash(const net::Flow& flow) const;
+  [[nodiscard]] FlowHash hash(const net::Flow& flow) const {
+    return static_cast<FlowHash>(XXH3_64bits_withSecret(&flow, sizeof flow, table_key_.data(), table_key_.size()));
+  }
   // The same for any other table whose keys an outsider chooses.
   [[nodiscard]] std::uint32_t hash(std::uint64_t key) const;
 
@@ -40,7 +45,7 @@ class Secrets {
  private:
   Secrets() = default;
 
-  std::array<std::uint8_t, 136> table_key_{};
+  std::array<std::uint8_t, XXH3_SECRET_SIZE_MIN> table_key_{};
   Key sequence_key_{};
   std::array<std::uint8_t, 32> cookie_seed_{};
   std::uint64_t limit_key_ = 0;

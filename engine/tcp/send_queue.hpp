@@ -37,7 +37,7 @@ class Payload {
       piece_ = piece_->next;
       offset_ = Bytes{};
     }
-    const Bytes length = std::min(std::min(limit, size_), piece_->size - offset_);
+    const Bytes length{std::min(std::min(limit.count(), size_.count()), (piece_->size - offset_).count())};
     const Slice slice{.bytes = {piece_->data + offset_.count(), length.count()}, .pin = piece_->pin};
     offset_ += length;
     size_ -= length;

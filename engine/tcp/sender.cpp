@@ -139,7 +139,7 @@ cc::AckKind Sender::growth(const Acknowledgment& ack) const {
 }
 
 // RFC 3168 §6.1.2, for an ACK with ECE that has acknowledged `acked`.
-void Sender::on_ecn_echo(Bytes acked, SenderContext& context) {
+[[gnu::noinline]] void Sender::on_ecn_echo(Bytes acked, SenderContext& context) {
   if (flight_ != nullptr) flight_->log.close();  // needless or not, a repair has met congestion
   if (reduction_.cause() != Reduction::Cause::none || repairing()) return;
   context.events.add(Event::ecn_reductions);
@@ -153,7 +153,7 @@ Bytes Sender::reduction_base(Bytes flight) const {
   return control_.is_reno() ? flight : std::max(flight, use_.peak());
 }
 
-void Sender::reduce(cc::Congestion signal, Bytes flight, Instant now) {
+[[gnu::noinline]] void Sender::reduce(cc::Congestion signal, Bytes flight, Instant now) {
   control_.on_congestion(signal, reduction_base(flight), pipe(), now);
   note_reduction(signal == cc::Congestion::ecn ? Reduction::Cause::mark : Reduction::Cause::loss);
 }
@@ -200,7 +200,7 @@ void Sender::on_larger_segments(Bytes smss) {
 }
 
 // Forgets what has been sent and SACKed. It all goes again, in order, and the timer starts when the first does.
-void Sender::rewind() {
+[[gnu::noinline]] void Sender::rewind() {
   nxt_ = una_;
   deadline_ = never;
   if (flight_ == nullptr || max_ == una_) return;

@@ -10,7 +10,7 @@ bool Sender::is_duplicate(const Acknowledgment& ack) const {
   return max_ != una_ && ack.bare && ack.window == wnd_ && wnd_ != Bytes{};
 }
 
-void Sender::on_duplicate(const Acknowledgment& ack, SenderContext& context) {
+[[gnu::noinline]] void Sender::on_duplicate(const Acknowledgment& ack, SenderContext& context) {
   opening_.on_ack(una_);
   note_if_starved();
   const bool modelled = bbr() != nullptr;
@@ -76,8 +76,8 @@ cc::AckKind Sender::move_reno_window(const Acknowledgment& ack, Bytes acked, Sen
 }
 
 // For CUBIC and BBR, which want a round trip and a delivery rate from every ACK.
-cc::AckKind Sender::move_tracked_window(const Acknowledgment& ack, Bytes acked, std::optional<Duration> rtt,
-                                        SenderContext& context) {
+[[gnu::noinline]] cc::AckKind Sender::move_tracked_window(const Acknowledgment& ack, Bytes acked,
+                                                          std::optional<Duration> rtt, SenderContext& context) {
   const bool was_repairing = repairing();
   const cc::AckKind kind = judge_advance(ack);
   if (kind == cc::AckKind::partial) {

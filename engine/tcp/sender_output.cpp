@@ -99,7 +99,7 @@ Run Sender::window_probe() const {
 }
 
 // RFC 8985 §7.3: a segment of new data, or else the last one sent.
-Run Sender::tail_probe() const {
+[[gnu::noinline]] Run Sender::tail_probe() const {
   if (can_send_new_data()) return {.seq = nxt_, .size = std::min(unsent(), smss())};
   const Transmission& last = flight_->board.last();
   if (data_between(una_, last.end) > wnd_) return {};
@@ -109,7 +109,7 @@ Run Sender::tail_probe() const {
 }
 
 // Whole segments of what is lost, or the rest of it. A window that has shrunk may leave room for less than the first.
-Run Sender::next_repair() const {
+[[gnu::noinline]] Run Sender::next_repair() const {
   const Transmission& lost = *flight_->board.next_lost();
   const Bytes data = data_between(lost.start, lost.end);
   const Bytes offered = cc::excess(wnd_, lost.start - una_);
@@ -182,7 +182,7 @@ void Sender::on_sent(const Run& run, SenderContext& context) {
 }
 
 // RFC 8985 §6.1, RFC 9937 §6.3.
-void Sender::record(const Run& run, SenderContext& context) {
+[[gnu::flatten, gnu::noinline]] void Sender::record(const Run& run, SenderContext& context) {
   if (flight_ == nullptr) flight_ = context.pools.flights.create(context.pools.records, una_, delay_.smoothed());
   if (una_ == max_) control_.on_flight_start(context.now);
   Flight& flight = *flight_;

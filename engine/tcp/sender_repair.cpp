@@ -44,7 +44,7 @@ void Sender::end_repair() {
   reordering_.on_recovery_end();
 }
 
-void Sender::undo(SenderContext& context) {
+[[gnu::noinline]] void Sender::undo(SenderContext& context) {
   Flight& flight = *flight_;
   context.events.add(flight.log.timed_out() ? Event::spurious_timeouts : Event::spurious_recoveries);
   if (!flight.log.timed_out()) reordering_.on_reordering();
@@ -106,7 +106,7 @@ void Sender::respond_to_losses(Bytes delivered, bool advanced, SenderContext& co
 }
 
 // What fast recovery and a timeout have in common. A repair that follows on from another is undone only with it.
-void Sender::begin_repair() {
+[[gnu::noinline]] void Sender::begin_repair() {
   Flight& flight = *flight_;
   if (!repairing_by_sack()) {
     flight.before = control_.checkpoint();
@@ -121,7 +121,7 @@ void Sender::begin_repair() {
 }
 
 // RFC 9937 §6.1.
-void Sender::enter_recovery(Losses losses, Bytes delivered, SenderContext& context) {
+[[gnu::noinline]] void Sender::enter_recovery(Losses losses, Bytes delivered, SenderContext& context) {
   Flight& flight = *flight_;
   const bool again = flight.phase == Phase::recovery;
   if (!again) context.events.add(Event::fast_retransmits);
@@ -136,7 +136,7 @@ void Sender::enter_recovery(Losses losses, Bytes delivered, SenderContext& conte
 }
 
 // RFC 8985 §7.4.2. It is too late for a repair, so the window falls at once.
-void Sender::on_probe_repaired_loss(Bytes flight, SenderContext& context) {
+[[gnu::noinline]] void Sender::on_probe_repaired_loss(Bytes flight, SenderContext& context) {
   context.events.add(Event::tail_probe_repairs);
   flight_->log.close();
   control_.on_repaired_loss(reduction_base(flight));

@@ -8,7 +8,7 @@ namespace headway::tcp {
 
 using namespace std::chrono_literals;
 
-void Sender::on_selective_ack(const Acknowledgment& ack, SenderContext& context) {
+[[gnu::flatten, gnu::noinline]] void Sender::on_selective_ack(const Acknowledgment& ack, SenderContext& context) {
   const bool advanced = ack.ack != una_;
   const std::optional<wire::SackBlock> dsack = dsack_of(ack.sack, ack.ack, max_);
   if (dsack) on_dsack(*dsack, context);
@@ -104,7 +104,7 @@ void Sender::measure(const Acknowledgment& ack, const Delivery& delivery, Instan
 }
 
 // RFC 2883 §5, RFC 8985 §6.2, step 4.
-void Sender::on_dsack(wire::SackBlock block, SenderContext& context) {
+[[gnu::noinline]] void Sender::on_dsack(wire::SackBlock block, SenderContext& context) {
   context.events.add(Event::dsacks_received);
   if (flight_ != nullptr && flight_->probe.explains(block)) return opening_.on_undo(block.left);
   reordering_.on_dsack(max_);

@@ -57,7 +57,7 @@ void Stack::reload(std::span<const PortSettings> ports, const Limits& limits) {
   return true;
 }
 
-bool Stack::enqueue(StreamId stream, std::span<const Slice> slices) {
+[[gnu::flatten]] bool Stack::enqueue(StreamId stream, std::span<const Slice> slices) {
   Connection& c = connection(stream);
   if (c.finished() || !c.sender.write(slices, context_)) {
     events_.add(Event::writes_refused);
@@ -196,7 +196,7 @@ Instant Stack::next_wakeup() const {
 }
 
 // Round robin, a run at a time, so that a full port is shared fairly. A refused connection keeps its place.
-void Stack::take_turns(List<Connection, Ready>& ready) {
+[[gnu::flatten]] void Stack::take_turns(List<Connection, Ready>& ready) {
   for (std::size_t turns = 0; turns < most_turns && !ready.empty(); ++turns) {
     Connection& c = ready.front();
     const Turn turn = take_turn(c);
@@ -217,14 +217,13 @@ Stack::Turn Stack::take_turn(Connection& c) {
   if (c.finished()) return Turn::done;
   if (!c.path_mtu.settled()) age_path_mtu(c);
 
-  Run run = c.sender.next_run(context_);
-  if (!run.empty()) {
+  if (const Run run = c.sender.next_run(context_); !run.empty()) {
     if (!send_run(c, run)) return Turn::refused;
-    run = c.sender.next_run(context_);
+    if (!c.sender.next_run(context_).empty()) return Turn::again;
   } else if (c.receiver.ack_due() && !send_ack(c)) {
     return Turn::refused;
   }
-  if (!run.empty() || has_news(c)) return Turn::again;
+  if (has_news(c)) return Turn::again;
   c.sender.pause(now());
   return Turn::done;
 }
@@ -243,7 +242,7 @@ void Stack::offer_room(Connection& c) {
 }
 
 // Any of the callbacks may abort the connection.
-void Stack::tell_application(Connection& c) {
+[[gnu::noinline]] void Stack::tell_application(Connection& c) {
   offer_room(c);
   deliver_buffered(c);
   if (c.state != State::closed && c.peer_has_closed() && !c.input_ended && c.receiver.unread() == Bytes{}) {
@@ -282,7 +281,7 @@ void Stack::on_timer(Connection& c) {
 }
 
 // RFC 9293 §3.10.5. The connection is released later, since the application may be in the middle of using it.
-void Stack::reset(Connection& c, Event why) {
+[[gnu::noinline]] void Stack::reset(Connection& c, Event why) {
   if (c.finished()) return;
   events_.add(why);
   send_reset(c);
@@ -291,7 +290,7 @@ void Stack::reset(Connection& c, Event why) {
   aborted_.push_back(c);
 }
 
-void Stack::release(Connection& c) {
+[[gnu::flatten, gnu::noinline]] void Stack::release(Connection& c) {
   if (c.state == State::time_wait) tell_application(c);  // of the FIN that brought it here
   if (c.state == State::time_wait && time_wait_.add(c, now())) events_.add(Event::time_wait_recycled);
   application_of(c).on_close(stream_of(c));

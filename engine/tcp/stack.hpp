@@ -84,11 +84,10 @@ class Stack final : public Transport {
   [[nodiscard]] FlowHash hash(const net::Flow& flow) const { return secrets_.hash(flow); }
   // Whether the segment is for a listener, or for a connection that has outlived its listener.
   [[nodiscard]] bool claims(const Arrival& arrival) const;
-  // Optional stages ahead of receive(), each for the whole burst, so that its cache misses overlap.
-  void prefetch_slot(const Arrival& arrival) const;
-  void prefetch_connection(const Arrival& arrival) const;
 
-  void receive(const Arrival& arrival, Instant now);
+  // A burst goes through in stages, so that its cache misses overlap.
+  void receive(std::span<const Arrival> arrivals, Instant now);
+  void receive(const Arrival& arrival, Instant now) { receive({&arrival, 1}, now); }
   void receive(const net::TooBig& message, Instant now);
   // Runs the timers that are due, then sends what the burst and the application have made ready. Call it every turn
   // of the loop.
@@ -202,6 +201,10 @@ class Stack final : public Transport {
 
   // stack_input.cpp: segments of a connection.
   [[nodiscard]] bool is_surely_new(const Arrival& arrival) const;
+  void prefetch_slot(const Arrival& arrival) const;
+  void prefetch_connection(const Arrival& arrival) const;
+  void dispatch(const Arrival& arrival);
+  void on_unconnected(const Arrival& arrival);
   void on_segment(Connection& c, const Arrival& arrival);
   void take_in(Connection& c, const Arrival& arrival);
   [[nodiscard]] bool screen(Connection& c, const Arrival& arrival);

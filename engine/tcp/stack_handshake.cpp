@@ -102,7 +102,8 @@ void Stack::complete(HalfOpen& entry, const Arrival& ack) {
 }
 
 // Only now has the client shown that its address is its own, so only now does it count toward any limit.
-void Stack::establish(const Arrival& ack, const Handshake& handshake, const Opening& opening, Proof proof) {
+[[gnu::flatten, gnu::noinline]] void Stack::establish(const Arrival& ack, const Handshake& handshake,
+                                                      const Opening& opening, Proof proof) {
   if (!admits(ack.flow)) return send_reset(ack);
   Connection& c = *connections_.insert(ack.flow, ack.hash, handshake);
   profiles_.share(*handshake.settings);

@@ -12,7 +12,7 @@ constexpr Duration fin_wait_2_limit = std::chrono::seconds{60};
 }  // namespace
 
 // Nearly every SYN is, and a flood of them then touches no index.
-inline bool Stack::is_surely_new(const Arrival& arrival) const {
+bool Stack::is_surely_new(const Arrival& arrival) const {
   return arrival.header.has(TcpFlags::syn) && connections_.lacks(arrival.hash) && half_open_.lacks(arrival.hash) &&
          time_wait_.entries().lacks(arrival.hash);
 }
@@ -24,12 +24,7 @@ bool Stack::claims(const Arrival& arrival) const {
 }
 
 void Stack::prefetch_slot(const Arrival& arrival) const {
-  if (arrival.header.has(TcpFlags::syn)) {
-    connections_.prefetch_bit(arrival.hash);
-    half_open_.prefetch_bit(arrival.hash);
-    time_wait_.entries().prefetch_bit(arrival.hash);
-    return;
-  }
+  if (arrival.header.has(TcpFlags::syn)) return;
   connections_.prefetch_slot(arrival.hash);
   if (arrival.header.has(TcpFlags::fin)) time_wait_.entries().prefetch_slot(arrival.hash);
 }
@@ -42,9 +37,15 @@ void Stack::prefetch_connection(const Arrival& arrival) const {
   time_wait_.entries().prefetch_slot(arrival.hash);
 }
 
-void Stack::receive(const Arrival& arrival, Instant now) {
+[[gnu::flatten]] void Stack::receive(std::span<const Arrival> arrivals, Instant now) {
   context_.now = now;
-  events_.add(Event::segments_received);
+  events_.add(Event::segments_received, arrivals.size());
+  for (const Arrival& arrival : arrivals) prefetch_slot(arrival);
+  for (const Arrival& arrival : arrivals) prefetch_connection(arrival);
+  for (const Arrival& arrival : arrivals) dispatch(arrival);
+}
+
+void Stack::dispatch(const Arrival& arrival) {
   if (is_surely_new(arrival)) return on_stranger(arrival);
   Connection* c = connections_.find(arrival.flow, arrival.hash);
   if (c != nullptr && !c->finished()) {
@@ -53,6 +54,10 @@ void Stack::receive(const Arrival& arrival, Instant now) {
     return;
   }
   if (c != nullptr) release(*c);  // aborted, and not yet released
+  on_unconnected(arrival);
+}
+
+[[gnu::noinline]] void Stack::on_unconnected(const Arrival& arrival) {
   if (HalfOpen* entry = half_open_.find(arrival.flow, arrival.hash)) return on_half_open(*entry, arrival);
   if (TimeWait* entry = time_wait_.entries().find(arrival.flow, arrival.hash)) return on_time_wait(*entry, arrival);
   on_stranger(arrival);
@@ -102,7 +107,7 @@ bool Stack::screen(Connection& c, const Arrival& arrival) {
 }
 
 // RFC 5961 §3.2.
-void Stack::on_reset(Connection& c, const wire::TcpHeader& header) {
+[[gnu::noinline]] void Stack::on_reset(Connection& c, const wire::TcpHeader& header) {
   if (header.seq == c.receiver.nxt()) {
     events_.add(Event::connections_reset);
     c.state = State::closed;
@@ -114,7 +119,7 @@ void Stack::on_reset(Connection& c, const wire::TcpHeader& header) {
 
 // A peer that resends data has missed an ACK and needs another. Any other reply is limited, or two ends that disagree
 // would answer each other for ever.
-void Stack::reject(Connection& c, const Arrival& arrival, Drop why) {
+[[gnu::noinline]] void Stack::reject(Connection& c, const Arrival& arrival, Drop why) {
   drops_.add(why);
   if (why == Drop::out_of_window && arrival.length() != Bytes{}) {
     send_ack(c, c.receiver.duplicate_in(arrival.header.seq, size_of(arrival.payload)));
@@ -212,7 +217,7 @@ bool Stack::take_bytes(Connection& c, wire::Seq seq, ByteView bytes) {
   return kept;
 }
 
-void Stack::deliver_buffered(Connection& c) {
+[[gnu::noinline]] void Stack::deliver_buffered(Connection& c) {
   while (c.receiver.unread() != Bytes{} && !c.input_paused && c.state != State::closed) {
     c.receiver.consume(deliver(c, c.receiver.front()), receive_pools_);
   }
@@ -224,7 +229,7 @@ Bytes Stack::deliver(Connection& c, ByteView bytes) {
   return size_of(bytes.first(taken));
 }
 
-void Stack::on_fin(Connection& c) {
+[[gnu::noinline]] void Stack::on_fin(Connection& c) {
   c.receiver.ack_now();
   if (c.state == State::established) {
     c.state = State::close_wait;

@@ -24,7 +24,8 @@ bool Stack::listens_for(const net::Flow& flow) const {
 }
 
 // RFC 9293 §3.10.7.1 and §3.10.7.2.
-void Stack::on_stranger(const Arrival& arrival, const std::optional<wire::Seq>& old_snd_nxt) {
+[[gnu::flatten, gnu::noinline]] void Stack::on_stranger(const Arrival& arrival,
+                                                        const std::optional<wire::Seq>& old_snd_nxt) {
   if (!listens_for(arrival.flow)) {
     turn_away(arrival, Drop::no_listener);
   } else if (arrival.header.has(TcpFlags::ack | TcpFlags::rst)) {
@@ -42,13 +43,13 @@ void Stack::on_stranger(const Arrival& arrival, const std::optional<wire::Seq>& 
   }
 }
 
-void Stack::turn_away(const Arrival& arrival, Drop why) {
+[[gnu::noinline]] void Stack::turn_away(const Arrival& arrival, Drop why) {
   drops_.add(why);
   refuse(arrival);
 }
 
 // A reset is never answered.
-void Stack::refuse(const Arrival& arrival) {
+[[gnu::noinline]] void Stack::refuse(const Arrival& arrival) {
   if (arrival.header.has(TcpFlags::rst)) return;
   if (!reset_limit_.allow(arrival.flow.remote, now())) return events_.add(Event::resets_withheld);
   send_reset(arrival);
@@ -81,7 +82,7 @@ Handshake Stack::negotiate(const Arrival& arrival, const wire::TcpHeader& syn, S
 }
 
 // Data on a SYN is not acknowledged, so the peer sends it again after the handshake.
-void Stack::accept(const Arrival& syn, std::optional<wire::Seq> old_snd_nxt) {
+[[gnu::flatten, gnu::noinline]] void Stack::accept(const Arrival& syn, std::optional<wire::Seq> old_snd_nxt) {
   Secrets::Origins origins = secrets_.origins(syn.flow, now());
   // RFC 9293 §3.6.1: start above all that the old connection used, which may have outrun the clock.
   if (old_snd_nxt && origins.iss <= *old_snd_nxt) origins.iss = *old_snd_nxt + Bytes{0x10000};
@@ -91,7 +92,7 @@ void Stack::accept(const Arrival& syn, std::optional<wire::Seq> old_snd_nxt) {
 }
 
 // RFC 4987 §3.6. False if the segment has nothing to do with a cookie of ours.
-bool Stack::take_cookie(const Arrival& arrival) {
+[[gnu::noinline]] bool Stack::take_cookie(const Arrival& arrival) {
   if (arrival.header.has(TcpFlags::syn | TcpFlags::rst)) return false;
   const Cookies::Redeemed cookie = cookies_.redeem(arrival.flow, arrival.header, now());
   switch (cookie.verdict) {

@@ -72,7 +72,7 @@ bool Stack::send_run(Connection& c, const Run& run) {
 }
 
 // RFC 2883 §4: `duplicate` is reported first, and in this ACK alone.
-bool Stack::send_ack(Connection& c, std::optional<wire::SackBlock> duplicate) {
+[[gnu::flatten, gnu::noinline]] bool Stack::send_ack(Connection& c, std::optional<wire::SackBlock> duplicate) {
   Segment segment = segment_of(c, c.sender.bare_seq(), TcpFlags::none);
   if (c.sender.sack()) {
     if (duplicate) segment.header.sack.push_back(*duplicate);
@@ -129,7 +129,7 @@ void Stack::send_reset(const Connection& c) {
 }
 
 // RFC 9293 §3.10.7.1: numbered so that the sender of `cause` accepts it.
-void Stack::send_reset(const Arrival& cause) {
+[[gnu::noinline]] void Stack::send_reset(const Arrival& cause) {
   const wire::TcpHeader& header = cause.header;
   wire::TcpHeader reset = header.has(TcpFlags::ack) ? bare_header(cause.flow, header.ack, wire::Seq{}, TcpFlags::rst)
                                                     : bare_header(cause.flow, wire::Seq{}, header.seq + cause.length(),

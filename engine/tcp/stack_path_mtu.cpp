@@ -80,7 +80,7 @@ void Stack::suspect_black_hole(Connection& c) {
 }
 
 // RFC 1191 §6.3, RFC 8201 §5.3. It waits for new data, so that nothing is resent and the size is put to the test.
-void Stack::age_path_mtu(Connection& c) {
+[[gnu::noinline]] void Stack::age_path_mtu(Connection& c) {
   const Bytes agreed = c.path_mtu.agreed_smss();
   if (c.sender.phase() != Phase::open || c.sender.queued() - c.sender.flight_size() < agreed) return;
   if (!c.path_mtu.try_raise(now())) return;

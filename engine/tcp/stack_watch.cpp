@@ -43,7 +43,7 @@ void Stack::time_response(Connection& c) {
 }
 
 // Data goes only after the handshake, so a forged source address gives no evidence against its network.
-void Stack::report_first_flight(Connection& c) {
+[[gnu::noinline]] void Stack::report_first_flight(Connection& c) {
   OpeningFlight& flight = c.sender.opening();
   const FlightOutcome outcome = flight.take_news();
   const Settings& settings = c.sender.settings();

@@ -54,14 +54,14 @@ void Trials::on_open(const Connection& c) {
   if (GroupStats* group = group_of(c)) ++group->connections;
 }
 
-void Trials::on_response(const Connection& c, Duration time_to_last_byte) {
+[[gnu::noinline]] void Trials::on_response(const Connection& c, Duration time_to_last_byte) {
   GroupStats* group = group_of(c);
   if (group == nullptr) return;
   group->time_to_last_byte.add(time_to_last_byte);
   group->last_byte_buckets.add(time_to_last_byte);
 }
 
-void Trials::observe(const Connection& c, const Counters<Event>& events) {
+[[gnu::noinline]] void Trials::observe(const Connection& c, const Counters<Event>& events) {
   GroupStats* group = group_of(c);
   for (std::size_t i = 0; i < compared_events.size(); ++i) {
     const std::uint64_t total = events[compared_events[i]];

@@ -109,9 +109,12 @@ std::size_t count_suitable_versions() {
   return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vbmi2") ? 3 : 2;
 }
 
-const ChecksumVersion& version_in_use() {
-  static const ChecksumVersion version = checksum_versions().back();
-  return version;
+// The first until main() is near, and then the best.
+constinit ChecksumVersion in_use = versions.front();
+
+[[gnu::constructor]] void choose_version() {
+  __builtin_cpu_init();
+  in_use = checksum_versions().back();
 }
 
 }  // namespace
@@ -121,11 +124,11 @@ std::span<const ChecksumVersion> checksum_versions() {
 }
 
 Sum vector_sum(ByteView bytes) {
-  return version_in_use().sum(bytes);
+  return in_use.sum(bytes);
 }
 
 Sum copy_and_sum(std::uint8_t* to, ByteView from) {
-  return version_in_use().copy_and_sum(to, from);
+  return in_use.copy_and_sum(to, from);
 }
 
 }  // namespace headway::wire

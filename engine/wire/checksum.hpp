@@ -48,7 +48,16 @@ class Sum {
   std::uint64_t word_ = 0;
 };
 
-// Right for any length, and the fastest for a header.
+// For a header's fixed part. So few words cannot carry out of 64 bits.
+template <std::size_t size>
+Sum sum_of_words(std::span<const std::uint8_t, size> bytes) {
+  static_assert(size % 4 == 0 && size <= 64);
+  std::uint64_t total = 0;
+  for (std::size_t i = 0; i < size; i += 4) total += load<std::uint32_t>(&bytes[i]);
+  return Sum{total};
+}
+
+// Right for any length, and the fastest for a few bytes.
 inline Sum scalar_sum(ByteView bytes) {
   const std::uint8_t* next = bytes.data();
   Sum total;
@@ -80,18 +89,22 @@ Sum vector_sum(ByteView bytes);
 
 inline Sum sum(ByteView bytes) {
   constexpr std::size_t worth_a_call = 64;
+  if (bytes.empty()) return {};
   return bytes.size() < worth_a_call ? scalar_sum(bytes) : vector_sum(bytes);
 }
 
 // Copies and sums in one pass. `to` has room for `from`, and does not overlap it.
 Sum copy_and_sum(std::uint8_t* to, ByteView from);
 
-// RFC 9293 §3.1 and RFC 8200 §8.1. One formula serves both families: the 0xffff that marks a mapped IPv4 address is
-// a one's complement zero.
+// RFC 9293 §3.1 and RFC 8200 §8.1, given the sum of the two addresses.
+inline Sum pseudo_header_sum(Sum addresses, std::uint8_t protocol, Bytes length) {
+  return addresses + Sum{std::uint64_t{swap32(length.count())} + swap16(protocol)};
+}
+
+// One formula serves both families: the 0xffff that marks a mapped IPv4 address is a one's complement zero.
 inline Sum pseudo_header_sum(const IpAddress& source, const IpAddress& destination, std::uint8_t protocol,
                              Bytes length) {
-  const Sum rest{std::uint64_t{swap32(length.count())} + swap16(protocol)};
-  return scalar_sum(source.bytes) + scalar_sum(destination.bytes) + rest;
+  return pseudo_header_sum(scalar_sum(source.bytes) + scalar_sum(destination.bytes), protocol, length);
 }
 
 }  // namespace headway::wire

@@ -5,9 +5,8 @@ wire_lib = static_library(
   'checksum.cpp',
   'drop.cpp',
   'icmp.cpp',
-  'parse_ip.cpp',
-  'parse_tcp.cpp',
-  'write.cpp',
+  'ip_options.cpp',
+  'tcp_options.cpp',
   dependencies: [base_dep, fmt_dep],
 )
 wire_dep = declare_dependency(link_with: wire_lib, dependencies: base_dep)

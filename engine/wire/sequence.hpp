@@ -28,7 +28,7 @@ class Seq {
   friend constexpr bool operator==(Seq, Seq) = default;
   friend constexpr bool operator<(Seq a, Seq b) { return static_cast<std::int32_t>(a.value_ - b.value_) < 0; }
   friend constexpr bool operator>(Seq a, Seq b) { return b < a; }
-  friend constexpr bool operator<=(Seq a, Seq b) { return a == b || a < b; }
+  friend constexpr bool operator<=(Seq a, Seq b) { return static_cast<std::int32_t>(a.value_ - b.value_) <= 0; }
   friend constexpr bool operator>=(Seq a, Seq b) { return b <= a; }
 
  private:

@@ -1,7 +1,12 @@
 // How TCP's options are laid out (RFC 9293 §3.2, RFC 2018, RFC 7323). Private to the parser and the writer.
 #pragma once
 
+#include <bit>
 #include <cstdint>
+
+#include "engine/wire/byte_order.hpp"
+#include "engine/wire/drop.hpp"
+#include "engine/wire/tcp_header.hpp"
 
 namespace headway::wire::tcp_option {
 
@@ -26,5 +31,13 @@ constexpr std::uint32_t word(std::uint32_t first, std::uint32_t second, std::uin
 
 // RFC 7323 appendix A: how nearly every stack begins the options of a segment that is not a SYN.
 inline constexpr std::uint32_t aligned_timestamps = word(no_operation, no_operation, timestamps, timestamps_length);
+
+// Both values go into place as one word, since that is how a copy of them is read.
+inline Timestamps read_timestamps(const std::uint8_t* values) {
+  return std::bit_cast<Timestamps>(std::rotl(swap64(load<std::uint64_t>(values)), 32));
+}
+
+// Sets in `header` each option that is there.
+Verdict read_all(ByteView options, TcpHeader& header);
 
 }  // namespace headway::wire::tcp_option

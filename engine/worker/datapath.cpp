@@ -82,19 +82,28 @@ void Datapath::read_messages() {
   }
 }
 
-void Datapath::process(std::span<drivers::Packet> packets, Source source) {
-  for (drivers::Packet& packet : packets) admit(packet, source);
+[[gnu::flatten]] void Datapath::process(std::span<drivers::Packet> packets, Source source) {
+  for (drivers::Packet& packet : packets) {
+    if (packet.chained()) [[unlikely]] {
+      admit_alone(packet, source);
+    } else {
+      admit(packet, packet.bytes(), source);
+    }
+  }
   deliver();
   drivers::free_all(packets);
 }
 
-// The first stage: parse, hash and steer, and start fetching the table's slot.
-void Datapath::admit(drivers::Packet& packet, Source source) {
-  Lane& lane = *lanes_[packet.tag()];
+// Any packet, even a chain, which is joined. TCP has dealt with it on return, since the next chain takes its place.
+[[gnu::noinline]] void Datapath::admit_alone(drivers::Packet& packet, Source source) {
   if (packet.size() > largest_frame) return counters_.drops.add(wire::Drop::oversized);
-  const bool chained = packet.chained();
-  const ByteView frame = chained ? packet.copy_to(joined_) : packet.bytes();
+  admit(packet, packet.chained() ? packet.copy_to(joined_) : packet.bytes(), source);
+  deliver();
+}
 
+// The first stage: parse, hash and steer.
+void Datapath::admit(drivers::Packet& packet, ByteView frame, Source source) {
+  Lane& lane = *lanes_[packet.tag()];
   // What a device calls bad is checked again: some say so of any packet that they do not understand.
   const bool trusted = source == Source::other_worker;
   const wire::Verified verified{.ip = trusted || packet.ip_checksum() == drivers::Checksum::good,
@@ -113,8 +122,6 @@ void Datapath::admit(drivers::Packet& packet, Source source) {
     --arrival_count_;
     return lane.pass_to_kernel(packet, frame, net::passage_from(arrival.flow.remote, lane.interface().addressing()));
   }
-  tcp_.prefetch_slot(arrival);
-  if (chained) deliver();  // before the next chain takes its place
 }
 
 // For a packet that is not for TCP. What the kernel is given is no drop, but a rival for our address is still news.
@@ -122,7 +129,7 @@ void Datapath::admit(drivers::Packet& packet, Source source) {
                                          Source source) {
   if (verdict == wire::Drop::vlan && wire::is_priority_tagged(packet.bytes())) {
     remove_tag(packet);
-    return admit(packet, source);
+    return admit_alone(packet, source);
   }
   Lane& lane = *lanes_[packet.tag()];
   const net::Passage passage =
@@ -138,7 +145,7 @@ void Datapath::admit(drivers::Packet& packet, Source source) {
 wire::Verdict Datapath::decode(ByteView frame, wire::Verified verified, Lane& lane) {
   wire::Packet ip;
   if (const auto verdict = wire::parse_frame(frame, verified, ip); verdict.dropped()) return verdict;
-  if (ip.protocol != wire::Protocol::tcp) return receive_other(ip, lane);
+  if (ip.protocol != wire::Protocol::tcp) return receive_other(frame, verified, lane);
 
   tcp::Arrival& arrival = arrivals_[arrival_count_];
   std::uint16_t local_address = 0;
@@ -158,7 +165,10 @@ wire::Verdict Datapath::decode(ByteView frame, wire::Verified verified, Lane& la
   return wire::accepted;
 }
 
-wire::Verdict Datapath::receive_other(const wire::Packet& packet, Lane& lane) {
+// It parses the frame again, so that decode() need not put in memory what TCP does not read.
+[[gnu::noinline]] wire::Verdict Datapath::receive_other(ByteView frame, wire::Verified verified, Lane& lane) {
+  wire::Packet packet;
+  if (const auto verdict = wire::parse_frame(frame, verified, packet); verdict.dropped()) return verdict;
   const wire::Verdict verdict = lane.interface().receive(packet, now_);
   if (const std::optional<net::TooBig> message = lane.take_too_big()) steer(*message);
   return verdict;
@@ -190,7 +200,7 @@ void Datapath::steer(const net::TooBig& message) {
   }
 }
 
-void Datapath::hand_over(drivers::Packet packet, std::size_t owner) {
+[[gnu::noinline]] void Datapath::hand_over(drivers::Packet packet, std::size_t owner) {
   if (seat_.mailboxes[owner]->arrivals.push({&packet, 1}) == 1) {
     counters_.traffic.add(Traffic::handed_over);
   } else {
@@ -198,20 +208,18 @@ void Datapath::hand_over(drivers::Packet packet, std::size_t owner) {
   }
 }
 
-// The other two stages: start fetching each connection, then run TCP.
 void Datapath::deliver() {
-  const auto arrivals = std::span{arrivals_}.first(std::exchange(arrival_count_, 0));
-  for (const tcp::Arrival& arrival : arrivals) tcp_.prefetch_connection(arrival);
-  for (const tcp::Arrival& arrival : arrivals) tcp_.receive(arrival, now_);
+  tcp_.receive(std::span{arrivals_}.first(std::exchange(arrival_count_, 0)), now_);
 }
 
-bool Datapath::send(const tcp::Segment& segment) {
+[[gnu::flatten]] bool Datapath::send(const tcp::Segment& segment) {
   const bool sent = lanes_[segment.flow.interface]->send(segment, now_);
   has_sent_ = has_sent_ || sent;
   return sent;
 }
 
-bool Datapath::answer(const net::Flow& flow, const wire::TcpHeader& header, const wire::MacAddress& via) {
+[[gnu::flatten]] bool Datapath::answer(const net::Flow& flow, const wire::TcpHeader& header,
+                                       const wire::MacAddress& via) {
   const bool sent = lanes_[flow.interface]->answer(flow, header, via, now_);
   has_sent_ = has_sent_ || sent;
   return sent;

@@ -46,10 +46,11 @@ class Datapath final : public tcp::Link {
 
   void read_messages();
   void process(std::span<drivers::Packet> packets, Source source);
-  void admit(drivers::Packet& packet, Source source);
+  void admit_alone(drivers::Packet& packet, Source source);
+  void admit(drivers::Packet& packet, ByteView frame, Source source);
   void dispose(drivers::Packet& packet, ByteView frame, wire::Verdict verdict, Source source);
   wire::Verdict decode(ByteView frame, wire::Verified verified, Lane& lane);
-  wire::Verdict receive_other(const wire::Packet& packet, Lane& lane);
+  wire::Verdict receive_other(ByteView frame, wire::Verified verified, Lane& lane);
   [[nodiscard]] std::optional<std::size_t> find_owner(const net::Flow& flow) const;
   void steer(const net::TooBig& message);
   void hand_over(drivers::Packet packet, std::size_t owner);

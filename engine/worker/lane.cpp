@@ -31,29 +31,45 @@ bool Lane::send(const tcp::Segment& segment, Instant now) {
     counters_.traffic.add(Traffic::refused_for_room);
     return false;
   }
-  using Status = net::Resolution::Status;
   const net::Resolution route = interface_.resolve(segment.flow.remote, now);
-  if (route.status == Status::no_route || route.status == Status::table_full) {
+  if (route.status != net::Resolution::Status::ready) return hold(segment, route);
+  if (!Packetizer::is_short(segment)) return send_run(segment, route.mac);
+
+  drivers::Packet packet = packetizer_.build_short(segment, envelope_of(segment.flow, route.mac, segment.ecn));
+  if (!packet) {
+    counters_.traffic.add(Traffic::refused_for_buffers);
+    return false;
+  }
+  outlet_.push(std::move(packet));
+  return true;
+}
+
+[[gnu::noinline]] bool Lane::send_run(const tcp::Segment& segment, wire::MacAddress next_hop) {
+  const std::span<drivers::Packet> packets = build(segment, next_hop);
+  for (drivers::Packet& packet : packets) outlet_.push(std::move(packet));
+  return !packets.empty();
+}
+
+// For a segment whose next hop is not known.
+[[gnu::noinline]] bool Lane::hold(const tcp::Segment& segment, net::Resolution route) {
+  using Status = net::Resolution::Status;
+  if (route.status != Status::pending) {
     // Waiting would not help, so to TCP this is a loss.
     counters_.drops.add(route.status == Status::no_route ? wire::Drop::no_route : wire::Drop::neighbour_table_full);
     return true;
   }
-
-  const wire::Envelope envelope{.source = interface_.address(segment.flow.local_address),
-                                .destination = segment.flow.remote,
-                                .source_mac = interface_.mac(),
-                                .destination_mac = route.mac,
-                                .ecn = segment.ecn};
-  const std::span<drivers::Packet> packets = packetizer_.build(segment, envelope);
-  if (packets.empty()) counters_.traffic.add(Traffic::refused_for_buffers);
+  const std::span<drivers::Packet> packets = build(segment, route.mac);
   for (drivers::Packet& packet : packets) {
-    if (route.status == Status::ready) {
-      outlet_.push(std::move(packet));
-    } else if (!held_.hold(route.next_hop, std::move(packet))) {
-      counters_.drops.add(wire::Drop::hold_queue_full);
-    }
+    if (!held_.hold(route.next_hop, std::move(packet))) counters_.drops.add(wire::Drop::hold_queue_full);
   }
   return !packets.empty();
+}
+
+std::span<drivers::Packet> Lane::build(const tcp::Segment& segment, const wire::MacAddress& next_hop) {
+  const std::span<drivers::Packet> packets =
+      packetizer_.build(segment, envelope_of(segment.flow, next_hop, segment.ecn));
+  if (packets.empty()) counters_.traffic.add(Traffic::refused_for_buffers);
+  return packets;
 }
 
 // A flood of SYNs comes this way, so it is short. Summing so few bytes costs less than asking the device to.
@@ -68,11 +84,8 @@ bool Lane::answer(const net::Flow& flow, const wire::TcpHeader& header, const wi
   drivers::Packet packet = seat_.packets->allocate();
   if (!packet) return drop(wire::Drop::no_buffer);
 
-  const wire::Envelope envelope{.source = interface_.address(flow.local_address),
-                                .destination = flow.remote,
-                                .source_mac = interface_.mac(),
-                                .destination_mac = *next_hop};
-  wire::write_tcp_headers(packet.append(wire::headers_size(flow.remote.family(), header)), envelope, header, {});
+  wire::write_tcp_headers(packet.append(wire::headers_size(flow.remote.family(), header)), envelope_of(flow, *next_hop),
+                          header, {});
   outlet_.push(std::move(packet), Outlet::Share::answers);
   return true;
 }
@@ -87,7 +100,7 @@ std::span<drivers::Packet> Lane::keep_own_vlan(std::span<drivers::Packet> packet
   return packets.first(kept);
 }
 
-void Lane::pass_to_kernel(const drivers::Packet& packet, ByteView frame, net::Passage passage) {
+[[gnu::noinline]] void Lane::pass_to_kernel(const drivers::Packet& packet, ByteView frame, net::Passage passage) {
   FrameRing& ring = tap_->ring_for(seat_.index, passage);
   const MutableBytes room = ring.back();
   if (room.empty()) return counters_.drops.add(wire::Drop::tap_ring_full);

@@ -55,6 +55,18 @@ class Lane final : public net::Output {
   [[nodiscard]] Instant next_wakeup() const { return outlet_.empty() ? interface_.next_wakeup() : Instant{}; }
 
  private:
+  [[nodiscard]] wire::Envelope envelope_of(const net::Flow& flow, const wire::MacAddress& next_hop,
+                                           wire::Ecn ecn = wire::Ecn::not_ect) const {
+    return {.source = interface_.address(flow.local_address),
+            .destination = flow.remote,
+            .source_mac = interface_.mac(),
+            .destination_mac = next_hop,
+            .ecn = ecn};
+  }
+  [[nodiscard]] bool send_run(const tcp::Segment& segment, wire::MacAddress next_hop);
+  [[nodiscard]] bool hold(const tcp::Segment& segment, net::Resolution route);
+  std::span<drivers::Packet> build(const tcp::Segment& segment, const wire::MacAddress& next_hop);
+
   std::span<drivers::Packet> keep_own_vlan(std::span<drivers::Packet> packets);
   bool empty_tap();
   void send_copy(ByteView frame, Outlet::Share share);

@@ -26,7 +26,7 @@ void Outlet::tag_the_rest() {
   for (; tagged_ < count_; ++tagged_) tagger_.tag(packets_[tagged_]);
 }
 
-void Outlet::offer() {
+[[gnu::noinline]] void Outlet::offer() {
   if (tagger_ && queue_) tag_the_rest();
   const std::span<drivers::Packet> waiting = std::span{packets_}.first(count_);
   const std::size_t taken = queue_ ? queue_->send(waiting) : ring_.push(waiting);

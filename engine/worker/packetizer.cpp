@@ -44,7 +44,14 @@ Packetizer::Packetizer(const Seat& seat, const drivers::Capabilities& device, bo
   most_attachments_ = std::min(buffers - 1, enough_attachments);
 }
 
-std::span<drivers::Packet> Packetizer::build(const tcp::Segment& segment, const wire::Envelope& envelope) {
+drivers::Packet Packetizer::build_short(const tcp::Segment& segment, const wire::Envelope& envelope) {
+  tcp::Payload payload = segment.payload;
+  return make_packet(envelope, segment.header, payload, {.size = payload.size(), .copied = payload.size()},
+                     payload.size());
+}
+
+[[gnu::flatten, gnu::noinline]] std::span<drivers::Packet> Packetizer::build(const tcp::Segment& segment,
+                                                                             const wire::Envelope& envelope) {
   wire::TcpHeader header = segment.header;
   tcp::Payload payload = segment.payload;
   TcpFlags flags = header.flags;
@@ -99,31 +106,48 @@ drivers::Packet Packetizer::make_packet(const wire::Envelope& envelope, const wi
   const std::size_t headers = wire::headers_size(family, header);
   const MutableBytes frame = packet.append(headers + shape.copied.count());
 
-  const bool summing = !device_.tx_tcp_checksum;
-  wire::Sum sum;
-  for (Bytes done; done < shape.size;) {
-    const bool copying = done < shape.copied;
-    const Slice slice = payload.take((copying ? shape.copied : shape.size) - done);
-    if (!copying) {
-      if (!attach(packet, slice)) return {};
-      if (summing) sum += wire::sum(slice.bytes).at(done.count());
-    } else if (summing) {
-      sum += wire::copy_and_sum(&frame[headers + done.count()], slice.bytes).at(done.count());
-    } else {
-      std::memcpy(&frame[headers + done.count()], slice.bytes.data(), slice.bytes.size());
-    }
-    done += size_of(slice.bytes);
+  wire::Sum sum = copy(payload, frame.subspan(headers));
+  if (shape.copied < shape.size) {
+    const std::optional<wire::Sum> rest = attach(packet, payload, shape.size - shape.copied);
+    if (!rest) return {};
+    sum += rest->at(shape.copied.count());
   }
 
+  const bool summing = !device_.tx_tcp_checksum;
   const bool segmenting = shape.size > mss;
   wire::Offload offload{.ipv4_checksum = family == wire::Family::v4 && (device_.tx_ipv4_checksum || segmenting)};
   if (!summing) offload.tcp = segmenting ? wire::Offload::Tcp::segmentation : wire::Offload::Tcp::checksum;
   wire::write_tcp_headers(frame, envelope, header, {.size = shape.size, .sum = sum}, offload);
   if (!summing || offload.ipv4_checksum) packet.request(offload_request(offload, family, header, mss));
 
-  if (shape.copied < shape.size) counters_.traffic.add(Traffic::attached);
   if (segmenting) counters_.traffic.add(Traffic::segmented);
   return packet;
+}
+
+wire::Sum Packetizer::copy(tcp::Payload& payload, MutableBytes to) const {
+  wire::Sum sum;
+  for (Bytes done; done < size_of(to);) {
+    const ByteView bytes = payload.take(size_of(to) - done).bytes;
+    if (device_.tx_tcp_checksum) {
+      std::memcpy(&to[done.count()], bytes.data(), bytes.size());
+    } else {
+      sum += wire::copy_and_sum(&to[done.count()], bytes).at(done.count());
+    }
+    done += size_of(bytes);
+  }
+  return sum;
+}
+
+std::optional<wire::Sum> Packetizer::attach(drivers::Packet& packet, tcp::Payload& payload, Bytes size) {
+  wire::Sum sum;
+  for (Bytes done; done < size;) {
+    const Slice slice = payload.take(size - done);
+    if (!attach(packet, slice)) return std::nullopt;
+    if (!device_.tx_tcp_checksum) sum += wire::sum(slice.bytes).at(done.count());
+    done += size_of(slice.bytes);
+  }
+  counters_.traffic.add(Traffic::attached);
+  return sum;
 }
 
 // The pin is held until the device has finished with the packet, which may be after the peer has acknowledged it.

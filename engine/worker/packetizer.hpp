@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstddef>
+#include <optional>
 #include <span>
 
 #include "engine/tcp/segment.hpp"
@@ -20,6 +21,12 @@ class Packetizer {
   // All of the segment's packets, for the caller to move from; or none, if the pools are short.
   std::span<drivers::Packet> build(const tcp::Segment& segment, const wire::Envelope& envelope);
 
+  // The same for an ACK or a small response, which is always one buffer.
+  [[nodiscard]] static bool is_short(const tcp::Segment& segment) {
+    return segment.payload.empty() || segment.payload.size() < segment.mss;
+  }
+  [[nodiscard]] drivers::Packet build_short(const tcp::Segment& segment, const wire::Envelope& envelope);
+
  private:
   // How much of the payload goes into the next packet, and how much of that by copying.
   struct Shape {
@@ -30,6 +37,9 @@ class Packetizer {
   [[nodiscard]] Shape shape_of(tcp::Payload payload, Bytes mss) const;
   drivers::Packet make_packet(const wire::Envelope& envelope, const wire::TcpHeader& header, tcp::Payload& payload,
                               Shape shape, Bytes mss);
+  // Each takes the next of the payload, and sums it unless the device will. Attaching fails if its pool is dry.
+  wire::Sum copy(tcp::Payload& payload, MutableBytes to) const;
+  [[nodiscard]] std::optional<wire::Sum> attach(drivers::Packet& packet, tcp::Payload& payload, Bytes size);
   // Null if no device can read the bytes where they are.
   [[nodiscard]] const drivers::DmaMemory* memory_of(ByteView bytes) const {
     if (content_.contains(bytes.data())) return &content_;

@@ -131,8 +131,6 @@ void Script::arrive(const Incoming& incoming) {
   if (state() == "SYN-RECEIVED" || (!peer_->stream && arrival.header.has(TcpFlags::ack))) {
     peer_->stream = application.streams.size();  // a cookie leaves no state to go by
   }
-  stack().prefetch_slot(arrival);
-  stack().prefetch_connection(arrival);
   stack().receive(arrival, now_);
 }
 
