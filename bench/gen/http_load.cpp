@@ -258,14 +258,26 @@ void HttpLoad::ask_or_wait(Connection& connection) {
 }
 
 void HttpLoad::ask(Connection& connection) {
-  const Resource& resource = workload_.resources[next_resource_];
-  if (++next_resource_ == workload_.resources.size()) next_resource_ = 0;
+  const Resource& resource = take_resource();
   --requests_left_;
   enter(connection, State::asking);
   connection.asked_at = request_interval_ == 0 ? stack_.now : take_place_in_schedule();
   connection.reader.expect(resource);
   const bool last = ++connection.requests == settings().requests_per_connection;
   connection.socket.send(stack_, last ? resource.last_request : resource.request);
+}
+
+// Thousands of requests do not stay in the processor's cache, so each is fetched a few requests before it is sent.
+const Resource& HttpLoad::take_resource() {
+  constexpr std::size_t ahead = 8;
+  const std::vector<Resource>& resources = workload_.resources;
+  const std::size_t index = next_resource_;
+  if (++next_resource_ == resources.size()) next_resource_ = 0;
+  if (index + ahead < resources.size()) {
+    const ByteView coming = resources[index + ahead].request.bytes;
+    for (std::size_t offset = 0; offset < coming.size(); offset += cache_line) __builtin_prefetch(&coming[offset]);
+  }
+  return resources[index];
 }
 
 // Returns the time that the request's latency counts from. In an open loop that is when it was due, so a server that

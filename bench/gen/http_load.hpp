@@ -70,6 +70,7 @@ class HttpLoad final : public Load {
   void ask_or_wait(Connection& connection);
   [[nodiscard]] bool may_ask() const { return requests_left_ != 0 && next_request_at_ <= stack_.now; }
   void ask(Connection& connection);
+  const Resource& take_resource();
   Instant take_place_in_schedule();
   [[nodiscard]] bool delays_ack(const Connection& connection) const;
   void close(Connection& connection);

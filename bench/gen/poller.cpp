@@ -11,8 +11,10 @@ using namespace std::chrono_literals;
 
 drivers::PoolOptions pool_for(const drivers::PortOptions& port, unsigned core) {
   constexpr std::uint32_t spare = 1024;  // for a burst, and the pool's cache
+  // A pool's cache is a share of it. One that cannot hold a turn's buffers keeps trading them for cold ones.
+  constexpr std::uint32_t least = 8192;
   return {
-      .packets = drivers::buffers_kept_by(port.device) + std::uint32_t{Outbox::capacity} + spare,
+      .packets = std::max(least, drivers::buffers_kept_by(port.device) + std::uint32_t{Outbox::capacity} + spare),
       .data_room = drivers::data_room_for(port.mtu),
       .numa_node = drivers::numa_node_of(core),
   };
@@ -22,10 +24,12 @@ drivers::PoolOptions pool_for(const drivers::PortOptions& port, unsigned core) {
 
 MutableBytes Outbox::add(std::size_t size) {
   if (count_ == capacity) return {};
-  drivers::Packet& frame = frames_[count_];
-  frame = pool_->allocate();
-  if (!frame) return {};
-  ++count_;
+  if (spare_count_ == 0) {
+    if (!pool_->allocate(spare_)) return {};
+    spare_count_ = spare_.size();
+  }
+  drivers::Packet& frame = frames_[count_++];
+  frame = std::move(spare_[--spare_count_]);
   bytes_ += size;
   return frame.append(size);
 }

@@ -39,6 +39,8 @@ class Outbox final : public FrameSink {
   std::array<drivers::Packet, capacity> frames_;
   std::size_t count_ = 0;
   std::uint64_t bytes_ = 0;
+  std::array<drivers::Packet, 32> spare_;  // taken from the pool together, so that their cache misses overlap
+  std::size_t spare_count_ = 0;
 };
 
 class Poller {

@@ -114,6 +114,8 @@ void Socket::answer_misplaced(Stack& stack, Seq seq, ByteView data, bool fin) {
     stack.events->add(Event::out_of_order);
     latest_early_ = seq;
     keep_early(stack, seq, data, fin);
+  } else if (!data.empty() && seq + size_of(data) <= rcv_nxt_) {
+    duplicate_ = {.left = seq, .right = seq + size_of(data)};
   }
   send_ack(stack);
 }
@@ -145,8 +147,10 @@ void Socket::drop_first_early(Stack& stack) {
 }
 
 // RFC 2018 §4: first the block with the latest segment. Then the highest others, which as a rule came most recently.
+// RFC 2883 §4 puts a duplicate before them all.
 wire::SackBlocks Socket::sack_blocks() const {
   wire::SackBlocks blocks;
+  if (duplicate_) blocks.push_back(*duplicate_);
   std::array<wire::SackBlock, wire::SackBlocks::most(false)> others;  // a ring
   std::size_t count = 0;
   for (const EarlyData* piece = early_; piece != nullptr;) {
@@ -195,7 +199,8 @@ void Socket::send_syn(Stack& stack) const {
 void Socket::transmit(Stack& stack, Seq seq, TcpFlags flags, ByteView data, wire::Sum sum) {
   SegmentOptions options;
   if (agreed_.timestamps) options.add_timestamps({.value = timestamp_of(stack.now), .echo = ts_recent_});
-  if (early_ != nullptr && agreed_.sack && data.empty()) options.add_sack(sack_blocks());
+  if (agreed_.sack && data.empty() && (early_ != nullptr || duplicate_)) options.add_sack(sack_blocks());
+  duplicate_.reset();
   unacknowledged_ = 0;
   last_ack_sent_ = rcv_nxt_;
   stack.station.send({.flow = flow_,

@@ -5,6 +5,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 #include "bench/gen/segment_options.hpp"
 #include "bench/gen/station.hpp"
@@ -119,6 +120,7 @@ class Socket {
   wire::Seq latest_early_;  // where the last segment beyond a gap began
   std::uint32_t ts_recent_ = 0;
   TcpExtensions agreed_;
+  std::optional<wire::SackBlock> duplicate_;  // for the next ACK to report
   Instant retransmit_at_;
   const Message* message_ = nullptr;  // what is in flight, unless that is the SYN or the FIN
   EarlyData* early_ = nullptr;

@@ -69,6 +69,15 @@ TEST_F(Extensions, SackReportsTheLatestBlockFirstAndJoinsBlocks) {
   EXPECT_EQ(blocks_after(500), (Blocks{{3000, 3500}}));
 }
 
+// RFC 2883 §4.1.1 and §4.1.2.
+TEST_F(Extensions, ADuplicateIsReportedFirstAndOnlyOnce) {
+  connect({.sack = true}, {.sack = true});
+  blocks_after(0);
+  EXPECT_EQ(blocks_after(0), (Blocks{{0, 500}}));
+  EXPECT_EQ(blocks_after(1500), (Blocks{{1500, 2000}}));
+  EXPECT_EQ(blocks_after(0), (Blocks{{0, 500}, {1500, 2000}}));
+}
+
 TEST_F(Extensions, SackHasRoomForFourBlocksOrThreeBesideTimestamps) {
   const auto after_six_gaps = [&](TcpExtensions extensions) {
     connect(extensions, extensions);
