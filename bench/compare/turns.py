@@ -78,7 +78,7 @@ class Generator:
         self._server_clocks = server_clocks
         self._processes = [self._prompt.process, *([polling_server] if polling_server else [])]
         self._prompt.expect(rb"(headway-gen>)")
-        bench.lab.callback(self._signal, signal.SIGCONT)
+        bench.lab.push(self._end)
         self._signal(signal.SIGSTOP)
 
     @contextlib.contextmanager
@@ -109,11 +109,9 @@ class Generator:
         with self.running(load):
             before = self._server_clocks()
             time.sleep(SETTLING)
-            self._prompt.enter("show port stats all", "clear port stats all")
+            self._prompt.enter("clear port stats all")
             time.sleep(TURN)
-            self._prompt.enter("show port stats all")
-            self._next_report()  # the warm-up's
-            report = self._next_report()
+            report = self._ask("show port stats all")
             busy, passed = (now - then for now, then in zip(self._server_clocks(), before))
         if report["requests"] == 0:
             raise self._prompt.process.failure("had no response in a whole turn")
@@ -154,6 +152,12 @@ class Generator:
         if report["error_count"]:
             raise self._prompt.process.failure("met errors")
         return report
+
+    def _end(self, failure: type[BaseException] | None, *_: object) -> None:
+        """Its exit status covers the errors of warm-ups too."""
+        self._signal(signal.SIGCONT)
+        if self._prompt.process.stop() != 0 and not failure:
+            raise self._prompt.process.failure("met errors")
 
     def _signal(self, number: signal.Signals) -> None:
         for process in self._processes:

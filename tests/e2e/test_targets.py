@@ -48,7 +48,7 @@ def test_a_browsers_request_has_500_bytes():
 ])
 def test_a_turn_that_goes_wrong_gives_no_figure(bench, load, complaint):
     link = bench.lab.link()
-    with bench.lab.nginx(link), pytest.raises(LabError, match=complaint):
+    with pytest.raises(LabError, match=complaint), bench.lab, bench.lab.nginx(link):
         turns.Generator(bench, link, lambda: (0, 0)).turn(load)
 
 
