@@ -15,6 +15,7 @@
 
 #include "drivers/eal.hpp"
 #include "drivers/system_files.hpp"
+#include "engine/base/descriptor.hpp"
 
 namespace headway::drivers {
 namespace {
@@ -36,11 +37,8 @@ std::size_t free_hugepage_bytes(const std::string& root, std::size_t page_size) 
 // A container sees the machine's free pages even when it may take none.
 bool can_take_hugepage(std::size_t page_size) {
   const auto size_flag = static_cast<unsigned>(std::countr_zero(page_size)) << unsigned{MAP_HUGE_SHIFT};
-  const int file = memfd_create("trial", MFD_CLOEXEC | MFD_HUGETLB | size_flag);
-  if (file < 0) return false;
-  const bool taken = fallocate(file, 0, 0, static_cast<off_t>(page_size)) == 0;
-  close(file);
-  return taken;
+  const Descriptor file{memfd_create("trial", MFD_CLOEXEC | MFD_HUGETLB | size_flag)};
+  return file && fallocate(file.get(), 0, 0, static_cast<off_t>(page_size)) == 0;
 }
 
 bool has_capability(const Host& host, unsigned capability) {

@@ -6,7 +6,6 @@
 #include <linux/sockios.h>
 #include <net/if.h>
 #include <sys/socket.h>
-#include <unistd.h>
 
 #include <algorithm>
 
@@ -42,7 +41,7 @@ bool takes_in_ip(const std::string& name) {
 
 // /sys/class/net would show the network namespace of whoever mounted it.
 InterfaceFacts read_interface(const std::string& name) {
-  const int any = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+  const Descriptor any{socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
   const auto ethtool = [&](auto question) {
     ask_interface(any, name, SIOCETHTOOL, &question);
     return question;
@@ -50,7 +49,7 @@ InterfaceFacts read_interface(const std::string& name) {
   const auto driver = ethtool(ethtool_drvinfo{.cmd = ETHTOOL_GDRVINFO});
   const auto channels = ethtool(ethtool_channels{.cmd = ETHTOOL_GCHANNELS});
   const std::uint32_t offloads = ethtool(ethtool_value{.cmd = ETHTOOL_GFLAGS}).data;
-  InterfaceFacts facts{
+  return {
       .name = name,
       .driver = std::data(driver.driver),
       .bus_address = std::data(driver.bus_info),
@@ -63,8 +62,6 @@ InterfaceFacts read_interface(const std::string& name) {
       .has_ipv4_address = has_ipv4_address(name),
       .takes_in_ip = takes_in_ip(name),
   };
-  close(any);
-  return facts;
 }
 
 void check_interface(const InterfaceFacts& interface, const Device& device, std::uint16_t mtu, unsigned queues,

@@ -5,7 +5,6 @@
 #include <net/if.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
-#include <unistd.h>
 
 #include <cerrno>
 #include <system_error>
@@ -14,27 +13,22 @@
 
 namespace headway::drivers {
 
-ifreq ask_interface(int socket, const std::string& name, unsigned long question, void* data) {
+ifreq ask_interface(const Descriptor& socket, const std::string& name, unsigned long question, void* data) {
   ifreq request{};
   name.copy(std::data(request.ifr_name), IFNAMSIZ - 1);
   request.ifr_data = static_cast<char*>(data);
-  return ioctl(socket, question, &request) == 0 ? request : ifreq{};
+  return ioctl(socket.get(), question, &request) == 0 ? request : ifreq{};
 }
 
 // With protocol 0 the socket receives nothing.
 KernelInterface::KernelInterface(std::string name)
     : name_(std::move(name)), socket_(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)) {
   const packet_mreq all{.mr_ifindex = static_cast<int>(if_nametoindex(name_.c_str())), .mr_type = PACKET_MR_ALLMULTI};
-  if (socket_ < 0 || setsockopt(socket_, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &all, sizeof all) != 0) {
+  if (!socket_ || setsockopt(socket_.get(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, &all, sizeof all) != 0) {
     const std::string reason = std::generic_category().message(errno);
-    if (socket_ >= 0) close(socket_);
     throw Error("cannot open interface " + name_ + ": " + reason +
                 ". It takes root or CAP_NET_RAW in the user namespace that owns the interface");
   }
-}
-
-KernelInterface::~KernelInterface() {
-  close(socket_);
 }
 
 bool KernelInterface::running() const {

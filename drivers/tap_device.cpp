@@ -30,43 +30,31 @@ ifreq request_about(const std::string& name) {
 // made then takes no privilege. Returns 0 or an error number.
 template <typename Change>
 int adjust_interface(const std::string& name, unsigned long get, unsigned long set, Change change) {
-  const int any_socket = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-  if (any_socket < 0) return errno;
+  const Descriptor any{socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
+  if (!any) return errno;
   ifreq request = request_about(name);
-  const bool done =
-      ioctl(any_socket, get, &request) == 0 && (!change(request) || ioctl(any_socket, set, &request) == 0);
-  const int error = done ? 0 : errno;
-  close(any_socket);
-  return error;
+  const bool done = ioctl(any.get(), get, &request) == 0 && (!change(request) || ioctl(any.get(), set, &request) == 0);
+  return done ? 0 : errno;
 }
 
 }  // namespace
 
 TapDevice::TapDevice(const TapOptions& options)
-    : name_(options.name), descriptor_(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC)) {
-  if (descriptor_ < 0) {
+    : name_(options.name), tun_(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC)) {
+  if (!tun_) {
     const std::string reason = std::generic_category().message(errno);
     throw Error(fmt::format("tap {}: cannot open /dev/net/tun: {}. Run modprobe tun, or give the container that device",
                             name_, reason));
   }
-  try {
-    attach();
-    configure(options);
-  } catch (const Error&) {
-    close(descriptor_);
-    throw;
-  }
-}
-
-TapDevice::~TapDevice() {
-  close(descriptor_);
+  attach();
+  configure(options);
 }
 
 void TapDevice::attach() const {
   ifreq request = request_about(name_);
   request.ifr_flags = IFF_TAP | IFF_NO_PI;
   // A persistent tap keeps the offloads of its last user, and we take only finished frames.
-  if (ioctl(descriptor_, TUNSETIFF, &request) == 0 && ioctl(descriptor_, TUNSETOFFLOAD, 0UL) == 0) return;
+  if (ioctl(tun_.get(), TUNSETIFF, &request) == 0 && ioctl(tun_.get(), TUNSETOFFLOAD, 0UL) == 0) return;
   const int error = errno;
   if (error == EBUSY)
     throw Error(fmt::format("tap {}: another process has it open. Stop that, or rename the tap", name_));
@@ -102,20 +90,20 @@ void TapDevice::configure(const TapOptions& options) const {
 void TapDevice::set_carrier(bool up) {
   if (std::exchange(carrier_, up) == up) return;
   const int carrier = up ? 1 : 0;
-  ioctl(descriptor_, TUNSETCARRIER, &carrier);
+  ioctl(tun_.get(), TUNSETCARRIER, &carrier);
 }
 
 std::size_t TapDevice::read(std::span<std::uint8_t> room) const {
-  const ssize_t size = ::read(descriptor_, room.data(), room.size());
+  const ssize_t size = ::read(tun_.get(), room.data(), room.size());
   return size < 0 ? 0 : std::min(static_cast<std::size_t>(size), room.size());
 }
 
 bool TapDevice::write(std::span<const std::uint8_t> frame) const {
-  return ::write(descriptor_, frame.data(), frame.size()) >= 0;
+  return ::write(tun_.get(), frame.data(), frame.size()) >= 0;
 }
 
 bool TapDevice::wait(std::chrono::nanoseconds longest) const {
-  pollfd watched{.fd = descriptor_, .events = POLLIN};
+  pollfd watched{.fd = tun_.get(), .events = POLLIN};
   const timespec timeout{.tv_sec = longest.count() / std::nano::den, .tv_nsec = longest.count() % std::nano::den};
   ppoll(&watched, 1, &timeout, nullptr);
   return (static_cast<unsigned>(watched.revents) & POLLERR) == 0;

@@ -10,6 +10,8 @@
 #include <span>
 #include <string>
 
+#include "engine/base/descriptor.hpp"
+
 namespace headway::drivers {
 
 struct TapOptions {
@@ -22,9 +24,6 @@ class TapDevice {
  public:
   // Makes the interface, which then ends with the process, or joins a persistent one. Brings it up. Throws Error.
   explicit TapDevice(const TapOptions& options);
-  TapDevice(const TapDevice&) = delete;
-  TapDevice& operator=(const TapDevice&) = delete;
-  ~TapDevice();
 
   [[nodiscard]] const std::string& name() const { return name_; }
   void set_carrier(bool up);
@@ -41,7 +40,7 @@ class TapDevice {
   void configure(const TapOptions& options) const;
 
   std::string name_;
-  int descriptor_;
+  Descriptor tun_;
   std::optional<bool> carrier_;
 };
 

@@ -19,7 +19,7 @@ namespace {
 // hold this process in a write for any time.
 class Stopper {
  public:
-  Stopper(const control::Descriptor& edge, std::optional<double> seconds) {
+  Stopper(const Descriptor& edge, std::optional<double> seconds) {
     socket = edge.get();
     std::signal(SIGPIPE, SIG_IGN);
     struct sigaction action{};
@@ -51,7 +51,7 @@ class Stopper {
 };
 
 // Workers make no system call, so nothing can wake us for a packet. Returns whether the edge closed unasked.
-bool copy_packets(Collector& collector, Pcapng& blocks, const OutputFile& file, const control::Descriptor& edge) {
+bool copy_packets(Collector& collector, Pcapng& blocks, const OutputFile& file, const Descriptor& edge) {
   constexpr int pause_ms = 1;
   bool ended = false;
   bool unasked = false;
@@ -76,7 +76,7 @@ Outcome run(const control::Endpoint& endpoint, const Options& options) {
                         .snaplen = options.snaplen == 0 ? longest_frame : options.snaplen,
                         .program = compile(options.filter)};
   const Moment start = Moment::now();
-  const control::Descriptor edge = control::reach(endpoint);
+  const Descriptor edge = control::reach(endpoint);
   send_request(edge, request);
   auto [grant, memory] = receive_grant(edge);
   const SharedRings rings{std::move(memory), grant.rings()};

@@ -11,8 +11,8 @@ namespace headway::capture {
 
 OutputFile::OutputFile(const std::string& path) : name_(path == "-" ? "the output" : path) {
   constexpr mode_t owner_only = 0600;
-  file_ = control::Descriptor{path == "-" ? dup(STDOUT_FILENO)
-                                          : open(path.c_str(), O_WRONLY | O_CREAT | O_NOCTTY | O_CLOEXEC, owner_only)};
+  file_ = Descriptor{path == "-" ? dup(STDOUT_FILENO)
+                                 : open(path.c_str(), O_WRONLY | O_CREAT | O_NOCTTY | O_CLOEXEC, owner_only)};
   struct stat status{};
   require(file_ && fstat(file_.get(), &status) == 0);
   if (path == "-" || !S_ISREG(status.st_mode)) return;

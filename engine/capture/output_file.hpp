@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "engine/control/socket.hpp"
+#include "engine/base/descriptor.hpp"
 
 namespace headway::capture {
 
@@ -21,7 +21,7 @@ class OutputFile {
   void require(bool done) const;
 
   std::string name_;
-  control::Descriptor file_;
+  Descriptor file_;
 };
 
 }  // namespace headway::capture

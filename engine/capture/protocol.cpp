@@ -41,7 +41,7 @@ std::string to_line(const Json& json) {
 }
 
 // Up to a newline or the close.
-std::string receive_line(const control::Descriptor& socket, control::Descriptor& attached) {
+std::string receive_line(const Descriptor& socket, Descriptor& attached) {
   constexpr int patience_ms = 10'000;
   std::string line;
   std::string block(4096, '\0');
@@ -55,7 +55,7 @@ std::string receive_line(const control::Descriptor& socket, control::Descriptor&
     if (const cmsghdr* rights = CMSG_FIRSTHDR(&parcel.header); rights != nullptr && rights->cmsg_type == SCM_RIGHTS) {
       int descriptor = -1;
       std::memcpy(&descriptor, CMSG_DATA(rights), sizeof descriptor);
-      attached = control::Descriptor{descriptor};
+      attached = Descriptor{descriptor};
     }
   }
   return line;
@@ -73,7 +73,7 @@ bool is_request(std::string_view line) {
   return line.starts_with(verb);
 }
 
-void send_request(const control::Descriptor& socket, const Request& request) {
+void send_request(const Descriptor& socket, const Request& request) {
   Json json{{"version", version}, {"snaplen", request.snaplen}, {"program", request.program}};
   if (request.port) json["port"] = *request.port;
   const std::string line = std::string{verb} + to_line(json);
@@ -94,7 +94,7 @@ Request parse_request(std::string_view line) {
   }
 }
 
-void send_grant(const control::Descriptor& socket, const Grant& grant, const control::Descriptor& memory) {
+void send_grant(const Descriptor& socket, const Grant& grant, const Descriptor& memory) {
   Json ports = Json::array();
   for (const PortRings& port : grant.ports) {
     ports.push_back({{"name", port.name}, {"device", port.device}, {"rings", port.rings}});
@@ -108,8 +108,8 @@ void send_grant(const control::Descriptor& socket, const Grant& grant, const con
   require_sent(sendmsg(socket.get(), &parcel.header, MSG_NOSIGNAL), line);
 }
 
-std::pair<Grant, control::Descriptor> receive_grant(const control::Descriptor& socket) {
-  control::Descriptor memory;
+std::pair<Grant, Descriptor> receive_grant(const Descriptor& socket) {
+  Descriptor memory;
   const Json answer = Json::parse(receive_line(socket, memory), nullptr, false);
   if (answer.contains("error")) throw std::runtime_error{answer["error"].get<std::string>()};
   if (!answer.contains("ports") || !memory) {

@@ -13,8 +13,8 @@
 #include <string_view>
 #include <vector>
 
+#include "engine/base/descriptor.hpp"
 #include "engine/capture/filter.hpp"
-#include "engine/control/socket.hpp"
 
 namespace headway::capture {
 
@@ -40,10 +40,10 @@ struct Grant {
 bool is_request(std::string_view line);
 
 // All of these throw on failure.
-void send_request(const control::Descriptor& socket, const Request& request);
+void send_request(const Descriptor& socket, const Request& request);
 Request parse_request(std::string_view line);
-void send_grant(const control::Descriptor& socket, const Grant& grant, const control::Descriptor& memory);
+void send_grant(const Descriptor& socket, const Grant& grant, const Descriptor& memory);
 // Waits for the edge, and throws its error if it refuses.
-std::pair<Grant, control::Descriptor> receive_grant(const control::Descriptor& socket);
+std::pair<Grant, Descriptor> receive_grant(const Descriptor& socket);
 
 }  // namespace headway::capture

@@ -30,7 +30,7 @@ std::vector<NamedPort> choose_ports(std::span<const NamedPort> ports, const std:
       fmt::format("the edge has no port {}; {}", config::in_quotes(*wanted), config::suggest(*wanted, names))};
 }
 
-std::string describe_peer(const control::Descriptor& socket) {
+std::string describe_peer(const Descriptor& socket) {
   ucred peer{};
   socklen_t size = sizeof peer;
   if (getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0) return "an unknown process";
@@ -66,7 +66,7 @@ class Service::Session {
     }
   }
 
-  void hand_over(const Grant& grant, control::Descriptor& client) {
+  void hand_over(const Grant& grant, Descriptor& client) {
     send_grant(client, grant, rings_.file());
     client_ = std::move(client);
     control::log_info("capture: begun for " + owner());
@@ -80,7 +80,7 @@ class Service::Session {
 
  private:
   const std::function<bool()>& await_workers_;
-  control::Descriptor client_;
+  Descriptor client_;
   Filter filter_;
   std::uint32_t snaplen_;
   SharedRings rings_;
@@ -95,7 +95,7 @@ Service::Service(std::vector<NamedPort> ports, std::function<bool()> await_worke
 
 Service::~Service() = default;
 
-std::string Service::start(std::string_view request, control::Descriptor& client) {
+std::string Service::start(std::string_view request, Descriptor& client) {
   const Request asked = parse_request(request);
   const std::vector<NamedPort> chosen = choose_ports(ports_, asked.port);
   if (!await_workers_()) throw std::runtime_error{"a worker has stopped polling, so no capture can begin"};

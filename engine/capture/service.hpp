@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "engine/control/socket.hpp"
+#include "engine/base/descriptor.hpp"
 
 namespace headway::drivers {
 class Port;
@@ -33,7 +33,7 @@ class Service {
 
   // Takes the client's connection and answers on it, so the answer that it returns is empty. It throws to refuse, and
   // then leaves `client` as it was.
-  std::string start(std::string_view request, control::Descriptor& client);
+  std::string start(std::string_view request, Descriptor& client);
   // Ends a capture whose client has gone or has had enough. Call it several times a second.
   void tend();
 

@@ -17,9 +17,9 @@ void require_memory(bool done) {
 }
 
 // Its pages are there from the start, and the reader cannot take them away by shortening it.
-control::Descriptor make_ring_file(std::size_t count) {
+Descriptor make_ring_file(std::size_t count) {
   const std::size_t capacity = std::max(std::bit_floor(all_rings / count), smallest_ring);
-  control::Descriptor file{memfd_create("headway-capture", MFD_CLOEXEC | MFD_ALLOW_SEALING)};
+  Descriptor file{memfd_create("headway-capture", MFD_CLOEXEC | MFD_ALLOW_SEALING)};
   require_memory(file && fallocate(file.get(), 0, 0, static_cast<off_t>(count * RingMemory::size_for(capacity))) == 0);
   require_memory(fcntl(file.get(), F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL) == 0);
   return file;
@@ -30,7 +30,7 @@ control::Descriptor make_ring_file(std::size_t count) {
 SharedRings::SharedRings(std::size_t count) : SharedRings(make_ring_file(count), count) {}
 
 // Mapped in full, so that a worker takes no page fault.
-SharedRings::SharedRings(control::Descriptor file, std::size_t count) : file_(std::move(file)), count_(count) {
+SharedRings::SharedRings(Descriptor file, std::size_t count) : file_(std::move(file)), count_(count) {
   struct stat status{};
   require_memory(fstat(file_.get(), &status) == 0);
   const auto size = static_cast<std::size_t>(status.st_size);

@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <span>
 
+#include "engine/base/descriptor.hpp"
 #include "engine/capture/ring.hpp"
-#include "engine/control/socket.hpp"
 
 namespace headway::capture {
 
@@ -16,19 +16,19 @@ class SharedRings {
   // The edge's end.
   explicit SharedRings(std::size_t count);
   // The reader's, given the edge's file().
-  SharedRings(control::Descriptor file, std::size_t count);
+  SharedRings(Descriptor file, std::size_t count);
   SharedRings(const SharedRings&) = delete;
   SharedRings& operator=(const SharedRings&) = delete;
   ~SharedRings();
 
-  [[nodiscard]] const control::Descriptor& file() const { return file_; }
+  [[nodiscard]] const Descriptor& file() const { return file_; }
   [[nodiscard]] RingMemory operator[](std::size_t index) const {
     const std::size_t each = memory_.size() / count_;
     return RingMemory{memory_.subspan(index * each, each)};
   }
 
  private:
-  control::Descriptor file_;
+  Descriptor file_;
   std::size_t count_;
   std::span<std::uint8_t> memory_;
 };

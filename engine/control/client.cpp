@@ -8,6 +8,8 @@
 #include <cerrno>
 #include <system_error>
 
+#include "engine/control/socket.hpp"
+
 namespace headway::control {
 
 Descriptor reach(const Endpoint& endpoint) {

@@ -9,8 +9,8 @@
 #include <string>
 #include <string_view>
 
+#include "engine/base/descriptor.hpp"
 #include "engine/control/endpoint.hpp"
-#include "engine/control/socket.hpp"
 
 namespace headway::control {
 

@@ -13,7 +13,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "engine/control/socket.hpp"
+#include "engine/base/descriptor.hpp"
 
 namespace headway::metrics {
 namespace {
@@ -35,15 +35,15 @@ std::string_view remedy_for(int error) {
 }
 
 template <typename Address>
-bool bind_to(const control::Descriptor& socket, const Address& address) {
+bool bind_to(const Descriptor& socket, const Address& address) {
   return bind(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
 }
 
-bool set_option(const control::Descriptor& socket, int level, int name, int value) {
+bool set_option(const Descriptor& socket, int level, int name, int value) {
   return setsockopt(socket.get(), level, name, &value, sizeof value) == 0;
 }
 
-bool bind_to(const control::Descriptor& socket, const config::ListenAddress& where) {
+bool bind_to(const Descriptor& socket, const config::ListenAddress& where) {
   const ByteView octets = where.address.octets();
   if (where.address.family() == wire::Family::v4) {
     sockaddr_in address{.sin_family = AF_INET, .sin_port = htons(where.port)};
@@ -56,9 +56,9 @@ bool bind_to(const control::Descriptor& socket, const config::ListenAddress& whe
 }
 
 // SO_REUSEADDR disregards the connections that a killed edge left behind, but not another listener.
-control::Descriptor listen_on(const config::ListenAddress& where) {
+Descriptor listen_on(const config::ListenAddress& where) {
   const int family = where.address.family() == wire::Family::v4 ? AF_INET : AF_INET6;
-  control::Descriptor listener{socket(family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)};
+  Descriptor listener{socket(family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)};
   if (listener && set_option(listener, SOL_SOCKET, SO_REUSEADDR, 1) && bind_to(listener, where) &&
       listen(listener.get(), SOMAXCONN) == 0) {
     return listener;
@@ -95,7 +95,7 @@ class Answer {
 class HttpServer::State {
  public:
   State(const config::ListenAddress& where, Handler handler) : handler_(std::move(handler)) {
-    const control::Descriptor listener = listen_on(where);
+    const Descriptor listener = listen_on(where);
     // The library closes its copy. Its own limit on clients is a backstop: those evicted take a turn to go.
     daemon_ = MHD_start_daemon(MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME, 0, nullptr, nullptr, &State::on_request, this,
                                MHD_OPTION_LISTEN_SOCKET, fcntl(listener.get(), F_DUPFD_CLOEXEC, 0),  //

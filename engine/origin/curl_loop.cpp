@@ -3,7 +3,6 @@
 #include <curl/curl.h>
 #include <poll.h>
 #include <sys/epoll.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <array>
@@ -73,9 +72,9 @@ struct CurlLoop::Multi {
     epoll_event event{.events = (reads ? EPOLLIN : 0U) | (writes ? EPOLLOUT : 0U),
                       .data = {.u64 = std::bit_cast<std::uint64_t>(tag)}};
     if (event.events == 0) {
-      epoll_ctl(loop.epoll_, EPOLL_CTL_DEL, socket, nullptr);
-    } else if (epoll_ctl(loop.epoll_, EPOLL_CTL_ADD, socket, &event) != 0) {
-      epoll_ctl(loop.epoll_, EPOLL_CTL_MOD, socket, &event);
+      epoll_ctl(loop.epoll_.get(), EPOLL_CTL_DEL, socket, nullptr);
+    } else if (epoll_ctl(loop.epoll_.get(), EPOLL_CTL_ADD, socket, &event) != 0) {
+      epoll_ctl(loop.epoll_.get(), EPOLL_CTL_MOD, socket, &event);
     }
     if (call != nullptr) call->note_interest(socket, reads);
   }
@@ -103,14 +102,11 @@ CurlLoop::CurlLoop() {
   static const CURLcode started = curl_global_init(CURL_GLOBAL_DEFAULT);
   if (started != CURLE_OK)
     throw std::runtime_error{std::string{"cannot start libcurl: "} + curl_easy_strerror(started)};
-  epoll_ = epoll_create1(EPOLL_CLOEXEC);
-  if (epoll_ < 0) throw std::system_error{errno, std::generic_category(), "cannot watch connections to origins"};
+  epoll_ = Descriptor{epoll_create1(EPOLL_CLOEXEC)};
+  if (!epoll_) throw std::system_error{errno, std::generic_category(), "cannot watch connections to origins"};
 }
 
-CurlLoop::~CurlLoop() {
-  multis_.clear();
-  close(epoll_);
-}
+CurlLoop::~CurlLoop() = default;
 
 void* CurlLoop::multi_for(const UpstreamSettings& settings) {
   for (const auto& [number, multi] : multis_) {
@@ -146,7 +142,7 @@ bool CurlLoop::run_timers() {
 
 bool CurlLoop::run_sockets() {
   std::array<epoll_event, events_per_run> events{};
-  const int count = std::max(epoll_wait(epoll_, events.data(), events_per_run, 0), 0);
+  const int count = std::max(epoll_wait(epoll_.get(), events.data(), events_per_run, 0), 0);
   for (const epoll_event& event : std::span{events}.first(static_cast<std::size_t>(count))) {
     const auto tag = std::bit_cast<SocketTag>(std::uint64_t{event.data.u64});
     const auto multi = multis_.find(tag.multi);
@@ -161,7 +157,7 @@ void CurlLoop::wait(Instant until) const {
   if (until <= now_) return;
   const Duration span = until - now_;
   const timespec timeout{.tv_sec = span / std::chrono::seconds{1}, .tv_nsec = (span % std::chrono::seconds{1}).count()};
-  pollfd ready{.fd = epoll_, .events = POLLIN};
+  pollfd ready{.fd = epoll_.get(), .events = POLLIN};
   ppoll(&ready, 1, &timeout, nullptr);
 }
 

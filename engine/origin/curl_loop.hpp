@@ -6,6 +6,7 @@
 #include <memory>
 #include <span>
 
+#include "engine/base/descriptor.hpp"
 #include "engine/base/units.hpp"
 #include "engine/origin/upstream_settings.hpp"
 
@@ -40,7 +41,7 @@ class CurlLoop {
   bool run_sockets();
   bool run_timers();
 
-  int epoll_;
+  Descriptor epoll_;  // before the handles, which use it as they close
   Instant now_;
   std::map<std::uint16_t, std::unique_ptr<Multi>> multis_;
 };

@@ -11,6 +11,7 @@
 #include <cerrno>
 #include <climits>
 #include <cstdlib>
+#include <utility>
 
 namespace headway::origin {
 namespace {
@@ -47,18 +48,7 @@ File open_by_walking(File folder, const std::string& root, std::string_view path
 }  // namespace
 
 File::File(int descriptor) : descriptor_(descriptor) {
-  if (descriptor_ < 0 || fstat(descriptor_, &status_) != 0) error_ = errno;
-}
-
-File& File::operator=(File&& other) noexcept {
-  std::swap(descriptor_, other.descriptor_);
-  error_ = other.error_;
-  status_ = other.status_;
-  return *this;
-}
-
-File::~File() {
-  if (descriptor_ >= 0) close(descriptor_);
+  if (!descriptor_ || fstat(descriptor_.get(), &status_) != 0) error_ = errno;
 }
 
 File File::failure(int error) {
@@ -68,7 +58,7 @@ File File::failure(int error) {
 
 bool File::read(std::uint64_t offset, MutableBytes into) const {
   while (!into.empty()) {
-    const ssize_t count = pread(descriptor_, into.data(), into.size(), static_cast<off_t>(offset));
+    const ssize_t count = pread(descriptor_.get(), into.data(), into.size(), static_cast<off_t>(offset));
     if (count < 0 && errno == EINTR) continue;
     if (count <= 0) return false;
     offset += static_cast<std::uint64_t>(count);
@@ -79,7 +69,7 @@ bool File::read(std::uint64_t offset, MutableBytes into) const {
 
 File::Change File::update_status() {
   const struct stat before = status_;
-  if (fstat(descriptor_, &status_) != 0) return Change::content;
+  if (fstat(descriptor_.get(), &status_) != 0) return Change::content;
   if (status_.st_size != before.st_size || status_.st_mtim != before.st_mtim) return Change::content;
   if (status_.st_nlink != before.st_nlink) return Change::links;
   return status_.st_ctim == before.st_ctim ? Change::none : Change::attributes;

@@ -7,8 +7,8 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
-#include <utility>
 
+#include "engine/base/descriptor.hpp"
 #include "engine/base/units.hpp"
 
 namespace headway::origin {
@@ -18,16 +18,11 @@ class File {
  public:
   // Takes over the result of a call such as open(), reading errno if it failed.
   explicit File(int descriptor);
-  File(File&& other) noexcept { *this = std::move(other); }
-  File& operator=(File&& other) noexcept;
-  File(const File&) = delete;
-  File& operator=(const File&) = delete;
-  ~File();
 
   static File failure(int error);
 
   [[nodiscard]] int error() const { return error_; }
-  [[nodiscard]] int descriptor() const { return descriptor_; }
+  [[nodiscard]] int descriptor() const { return descriptor_.get(); }
   [[nodiscard]] const struct stat& status() const { return status_; }
   [[nodiscard]] std::uint64_t size() const { return static_cast<std::uint64_t>(status_.st_size); }
 
@@ -39,7 +34,7 @@ class File {
   Change update_status();
 
  private:
-  int descriptor_ = -1;
+  Descriptor descriptor_;
   int error_ = 0;
   struct stat status_{};
 };

@@ -197,8 +197,8 @@ TEST_F(Capturing, ACaptureOutlastsAStalledWorker) {
   Service service{{{.name = "e0", .port = &device.port()}}, [&] { return !stalled; }};
   std::array<int, 2> ends{};
   ASSERT_EQ(socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()), 0);
-  const control::Descriptor command{ends[0]};
-  control::Descriptor caller{ends[1]};
+  const Descriptor command{ends[0]};
+  Descriptor caller{ends[1]};
   send_request(command, {.snaplen = 100, .program = compile("")});
   std::string request(4096, ' ');
   request.resize(static_cast<std::size_t>(read(caller.get(), request.data(), request.size())));

@@ -12,13 +12,12 @@
 #include <stdexcept>
 #include <vector>
 
-#include "engine/control/socket.hpp"
+#include "engine/base/descriptor.hpp"
 
 namespace headway::metrics {
 namespace {
 
 using namespace std::chrono_literals;
-using control::Descriptor;
 using testing::AllOf;
 using testing::EndsWith;
 using testing::HasSubstr;

@@ -35,8 +35,8 @@ bool takes_output(int descriptor, std::chrono::milliseconds patience) {
 }  // namespace
 
 File::File(const std::string& path) : path_(path), descriptor_(open_for_lines(path)) {
-  if (descriptor_ >= 0) {
-    fstat(descriptor_, &status_);
+  if (descriptor_) {
+    fstat(descriptor_.get(), &status_);
     return;
   }
   const int error = errno;
@@ -45,16 +45,12 @@ File::File(const std::string& path) : path_(path), descriptor_(open_for_lines(pa
       error == ENXIO ? "start the pipe's reader first" : "name a file that the edge's user may create or append to")};
 }
 
-File::~File() {
-  close(descriptor_);
-}
-
 // A standard stream is shared with others, so it cannot be made non-blocking. It is asked before each write instead.
 File::Written File::write(std::string_view lines) const {
   Written written;
   while (written.size < lines.size() && (regular() || ready({}))) {
     const std::string_view part = regular() ? lines.substr(written.size) : atomic_part(lines.substr(written.size));
-    const ssize_t size = ::write(descriptor_, part.data(), part.size());
+    const ssize_t size = ::write(descriptor_.get(), part.data(), part.size());
     if (size < 0 && errno != EAGAIN && errno != EINTR) written.error = {errno, std::generic_category()};
     if (size <= 0) break;
     written.size += static_cast<std::size_t>(size);
@@ -63,7 +59,7 @@ File::Written File::write(std::string_view lines) const {
 }
 
 bool File::ready(std::chrono::milliseconds patience) const {
-  return takes_output(descriptor_, patience);
+  return takes_output(descriptor_.get(), patience);
 }
 
 bool File::standard_error_ready() {
@@ -72,7 +68,7 @@ bool File::standard_error_ready() {
 
 bool File::continues(const File& earlier) const {
   struct stat now{};
-  if (fstat(descriptor_, &now) != 0 || (S_ISREG(now.st_mode) && now.st_size == 0)) return false;
+  if (fstat(descriptor_.get(), &now) != 0 || (S_ISREG(now.st_mode) && now.st_size == 0)) return false;
   return now.st_dev == earlier.status_.st_dev && now.st_ino == earlier.status_.st_ino;
 }
 

@@ -9,6 +9,8 @@
 #include <string_view>
 #include <system_error>
 
+#include "engine/base/descriptor.hpp"
+
 namespace headway::http::access {
 
 class File {
@@ -20,9 +22,6 @@ class File {
 
   // Throws std::runtime_error, with the path, the cause and the remedy.
   explicit File(const std::string& path);
-  File(const File&) = delete;
-  File& operator=(const File&) = delete;
-  ~File();
 
   // As much as can go without waiting for a reader.
   [[nodiscard]] Written write(std::string_view lines) const;
@@ -37,7 +36,7 @@ class File {
 
  private:
   std::string path_;
-  int descriptor_;
+  Descriptor descriptor_;
   struct stat status_{};
 };
 
