@@ -1,11 +1,10 @@
 #include "engine/edge/edge.hpp"
 
-#include <pthread.h>
-
 #include <algorithm>
 #include <stdexcept>
 #include <utility>
 
+#include "engine/base/thread.hpp"
 #include "engine/control/health.hpp"
 #include "engine/control/log.hpp"
 
@@ -23,14 +22,6 @@ constexpr std::chrono::microseconds look_interval{200};
 
 void wait_until(const std::atomic<bool>& done) {
   while (!done.load(std::memory_order_acquire)) std::this_thread::sleep_for(look_interval);
-}
-
-template <typename Body>
-std::jthread start_service(const char* name, Body body) {
-  return std::jthread{[name, body](const std::stop_token& stop) {
-    pthread_setname_np(pthread_self(), name);
-    body(stop);
-  }};
 }
 
 }  // namespace
@@ -77,9 +68,9 @@ void Edge::start() {
     workers_.push_back(std::make_unique<worker::Worker>(seat, service, buffers));
   }
   tend();
-  file_thread_ = start_service("files", [this](const std::stop_token& stop) { files_.run(stop); });
+  file_thread_ = start_thread("files", [this](const std::stop_token& stop) { files_.run(stop); });
   proxy_thread_ =
-      start_service("proxy", [this](const std::stop_token& stop) { proxy_.run(stop, [this] { return now(); }); });
+      start_thread("proxy", [this](const std::stop_token& stop) { proxy_.run(stop, [this] { return now(); }); });
   for (std::size_t i = 0; i < workers_.size(); ++i) {
     worker_threads_.emplace_back(hardware_.eal(), config_.cores[i], "worker-" + std::to_string(i),
                                  [this, worker = workers_[i].get()] { worker->run(clock_, orders_); });

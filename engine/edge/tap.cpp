@@ -1,6 +1,5 @@
 #include "engine/edge/tap.hpp"
 
-#include <pthread.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -8,6 +7,7 @@
 #include <tuple>
 
 #include "drivers/packet_pool.hpp"
+#include "engine/base/thread.hpp"
 #include "engine/control/log.hpp"
 
 namespace headway::edge {
@@ -28,10 +28,9 @@ constexpr int tap_niceness = 10;
 Tap::Tap(const drivers::TapOptions& options, std::size_t workers)
     : rings_(workers, drivers::data_room_for(options.mtu)),
       device_(options),
-      thread_([this](const std::stop_token& stop) { run(stop); }) {}
+      thread_(start_thread("tap", [this](const std::stop_token& stop) { run(stop); })) {}
 
 void Tap::run(const std::stop_token& stop) {
-  pthread_setname_np(pthread_self(), "tap");
   std::ignore = nice(tap_niceness);  // in Linux, of this thread alone
   bool exists = true;
   Duration pause = shortest_tap_pause;

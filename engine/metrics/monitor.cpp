@@ -5,6 +5,7 @@
 
 #include <utility>
 
+#include "engine/base/thread.hpp"
 #include "engine/metrics/exposition.hpp"
 
 namespace headway::metrics {
@@ -34,7 +35,7 @@ Monitor::Monitor(const config::ListenAddress& where, const control::Health& heal
       patience_(patience),
       server_(where, [this](std::string_view path) { return route(path); }),
       port_(server_.port()),
-      thread_([this](const std::stop_token& stop) { run(stop); }) {}
+      thread_(start_thread("metrics", [this](const std::stop_token& stop) { run(stop); })) {}
 
 void Monitor::tend(const Collector& collect) {
   if (!std::exchange(placed_, true)) keep_off_workers_cores();
@@ -59,7 +60,6 @@ void Monitor::keep_off_workers_cores() {
 }
 
 void Monitor::run(const std::stop_token& stop) {
-  pthread_setname_np(pthread_self(), "metrics");
   while (!stop.stop_requested()) {
     server_.poll(figures_.valid() ? wait_for_figures : idle_wait);
     if (!figures_.valid()) continue;

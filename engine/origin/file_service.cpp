@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "engine/origin/channel.hpp"
+#include "engine/origin/service_loop.hpp"
 
 namespace headway::origin {
 namespace {
@@ -16,10 +17,6 @@ using namespace std::chrono_literals;
 constexpr Duration patience = 1s;
 // For each of the two queues in one step.
 constexpr std::uint64_t max_disk_operations = 64;
-
-// Workers make no system call, so they cannot wake this thread. The longest sleep is what a miss may wait.
-constexpr Duration shortest_sleep = 20us;
-constexpr Duration longest_sleep = 1ms;
 
 }  // namespace
 
@@ -67,15 +64,8 @@ FileStats FileService::current_stats() const {
 }
 
 void FileService::run(const std::stop_token& stop) {
-  Duration sleep = shortest_sleep;
-  while (!stop.stop_requested()) {
-    if (step(Instant{std::chrono::steady_clock::now().time_since_epoch()})) {
-      sleep = shortest_sleep;
-    } else {
-      std::this_thread::sleep_for(sleep);
-      sleep = std::min(sleep + sleep / 4, longest_sleep);
-    }
-  }
+  const auto now = [] { return Instant{std::chrono::steady_clock::now().time_since_epoch()}; };
+  run_service(stop, [&] { return step(now()); }, [](Duration time) { std::this_thread::sleep_for(time); });
 }
 
 bool FileService::step(Instant now) {

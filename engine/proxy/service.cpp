@@ -1,6 +1,5 @@
 #include "engine/proxy/service.hpp"
 
-#include <algorithm>
 #include <atomic>
 #include <chrono>
 #include <condition_variable>
@@ -12,6 +11,7 @@
 #include <utility>
 #include <vector>
 
+#include "engine/origin/service_loop.hpp"
 #include "engine/proxy/desk.hpp"
 #include "engine/proxy/purger.hpp"
 #include "engine/proxy/visit.hpp"
@@ -19,9 +19,6 @@
 namespace headway::proxy {
 namespace {
 
-// Workers make no system call, so they cannot wake this thread. The longest sleep is what a miss may wait.
-constexpr Duration shortest_sleep = std::chrono::microseconds{20};
-constexpr Duration longest_sleep = std::chrono::milliseconds{1};
 // Each collection costs every worker a cache miss, so they are spaced out unless room is wanted.
 constexpr Duration collection_interval = std::chrono::milliseconds{1};
 
@@ -189,15 +186,9 @@ void ProxyService::run(const std::stop_token& stop, const std::function<Instant(
   parts_->site_added.wait(lock, stop, [this] { return parts_->sites_added > 0; });
   lock.unlock();
 
-  Duration sleep = shortest_sleep;
-  while (!stop.stop_requested()) {
-    if (step(clock(), std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now()))) {
-      sleep = shortest_sleep;
-    } else {
-      parts_->upstream->wait(sleep);
-      sleep = std::min(sleep + sleep / 4, longest_sleep);
-    }
-  }
+  const auto date = [] { return std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now()); };
+  origin::run_service(
+      stop, [&] { return step(clock(), date()); }, [&](Duration time) { parts_->upstream->wait(time); });
 }
 
 origin::Ledger& ProxyService::ledger() const {

@@ -8,6 +8,8 @@
 #include <tuple>
 #include <utility>
 
+#include "engine/base/thread.hpp"
+
 namespace headway::http::access {
 namespace {
 
@@ -43,7 +45,9 @@ void Service::direct_to(Destination destination) {
     if (!switched_off_) next_ = std::move(destination);
   }
   for (Feed& each : feeds_) each.on = settings_.path.has_value();
-  if (settings_.path && !thread_.joinable()) thread_ = std::jthread{[this](const std::stop_token& stop) { run(stop); }};
+  if (settings_.path && !thread_.joinable()) {
+    thread_ = start_thread("access-log", [this](const std::stop_token& stop) { run(stop); });
+  }
 }
 
 void Service::reopen() {
@@ -55,7 +59,6 @@ void Service::reopen() {
 }
 
 void Service::run(const std::stop_token& stop) {
-  pthread_setname_np(pthread_self(), "access-log");
   block_write_signals();
   while (!stop.stop_requested()) {
     const bool more = collect();
