@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <nlohmann/json.hpp>
 #include <stdexcept>
 #include <vector>
 
@@ -181,8 +182,12 @@ std::string drain_text(const Json& answer) {
 
 }  // namespace
 
+std::string to_text(const Json& answer) {
+  return answer.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
 std::string error_answer(std::string_view message) {
-  return Json{{"error", message}}.dump(-1, ' ', false, Json::error_handler_t::replace);
+  return to_text({{"error", message}});
 }
 
 Json parse_answer(std::string_view answer) {

@@ -2,6 +2,7 @@ edge_lib = static_library(
   'edge',
   'drain.cpp',
   'edge.cpp',
+  'figures.cpp',
   'hardware.cpp',
   'purge.cpp',
   'reload.cpp',

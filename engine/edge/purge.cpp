@@ -57,8 +57,8 @@ proxy::Purge read_purge(const Edge& edge, std::string_view arguments) {
 
 }  // namespace
 
-std::uint64_t purge(Edge& edge, std::string_view arguments) {
-  return edge.proxy().purge(read_purge(edge, arguments)).get();
+std::string purge(Edge& edge, std::string_view arguments) {
+  return fmt::format(R"({{"purged":{}}})", edge.proxy().purge(read_purge(edge, arguments)).get());
 }
 
 }  // namespace headway::edge

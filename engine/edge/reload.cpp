@@ -6,16 +6,18 @@
 #include <nlohmann/json.hpp>
 
 #include "engine/control/answer.hpp"
+#include "engine/control/answer_json.hpp"
 #include "engine/control/log.hpp"
 #include "engine/edge/edge.hpp"
 
 namespace headway::edge {
 namespace {
 
-nlohmann::ordered_json changes_json(const std::vector<config::Change>& changes) {
-  using nlohmann::ordered_json;
-  const auto side = [](const std::optional<std::string>& value) { return value ? ordered_json(*value) : nullptr; };
-  ordered_json list = ordered_json::array();
+using control::Json;
+
+Json changes_json(const std::vector<config::Change>& changes) {
+  const auto side = [](const std::optional<std::string>& value) { return value ? Json(*value) : nullptr; };
+  Json list = Json::array();
   for (const config::Change& change : changes) {
     list.push_back({{"file", change.file},
                     {"key", change.key},
@@ -52,10 +54,9 @@ std::string reload(Edge& edge) {
     return refuse_reload(edge, error.what());
   }
   log_changes(changes);
-  const nlohmann::ordered_json answer{{"applied", changes_json(changes.applied)},
-                                      {"need_restart", changes_json(changes.need_restart)},
-                                      {"warnings", changes.warnings}};
-  return answer.dump(-1, ' ', false, nlohmann::ordered_json::error_handler_t::replace);
+  return control::to_text({{"applied", changes_json(changes.applied)},
+                           {"need_restart", changes_json(changes.need_restart)},
+                           {"warnings", changes.warnings}});
 }
 
 }  // namespace headway::edge

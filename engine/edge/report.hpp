@@ -1,19 +1,15 @@
-// The JSON that answers `headway ctl`. For the control thread.
+// What `headway ctl` can ask an edge to show. For the control thread.
 #pragma once
 
 #include <string>
-#include <string_view>
-
-#include "engine/origin/ledger.hpp"
 
 namespace headway::edge {
 
 class Edge;
 
-// Does what the line asks. Throws for a verb that it does not know, or for wrong arguments.
-std::string report(Edge& edge, std::string_view request);
-
-// Of the origins that the sites have now.
-origin::StatsByOrigin origin_stats(Edge& edge);
+// Each gives the answer as JSON text. The first two throw if a worker is stalled.
+std::string report_stats(Edge& edge);
+std::string report_connections(Edge& edge);
+std::string report_prefixes(const Edge& edge);
 
 }  // namespace headway::edge

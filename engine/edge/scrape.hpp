@@ -2,13 +2,12 @@
 #pragma once
 
 #include <string>
-#include <string_view>
 
 namespace headway::edge {
 
 class Edge;
 
-// `stats` is the answer to `headway ctl stats`, so the two cannot disagree or drift apart.
-std::string scrape(Edge& edge, std::string_view stats);
+// Throws if a worker is stalled.
+std::string scrape(Edge& edge);
 
 }  // namespace headway::edge

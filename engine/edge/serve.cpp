@@ -2,9 +2,11 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <csignal>
 #include <memory>
 #include <optional>
+#include <stdexcept>
 
 #include "engine/control/health.hpp"
 #include "engine/control/log.hpp"
@@ -14,6 +16,7 @@
 #include "engine/edge/capturing.hpp"
 #include "engine/edge/drain.hpp"
 #include "engine/edge/edge.hpp"
+#include "engine/edge/purge.hpp"
 #include "engine/edge/reload.hpp"
 #include "engine/edge/report.hpp"
 #include "engine/edge/scrape.hpp"
@@ -53,7 +56,7 @@ class Instance {
       edge_.tend();
       capture_.tend();
       watch_workers();
-      if (monitor_) monitor_->tend([this] { return scrape(edge_, answer("stats")); });
+      if (monitor_) monitor_->tend([this] { return scrape(edge_); });
     }
     control::log_info("stopping");
   }
@@ -83,7 +86,15 @@ class Instance {
     if (request == "drain") return drain().answer();
     if (request == "reload") return reload();
     if (capture::is_request(request)) return capture_.start(request, control_.caller());
-    return report(edge_, request);
+
+    const std::string_view verb = request.substr(0, request.find(' '));
+    if (verb == "stats") return report_stats(edge_);
+    if (verb == "connections") return report_connections(edge_);
+    if (verb == "prefixes") return report_prefixes(edge_);
+    if (verb == "purge") return purge(edge_, request.substr(std::min(verb.size() + 1, request.size())));
+    throw std::invalid_argument{fmt::format(
+        R"(this edge does not know "{}"; it has stats, connections, prefixes, reload, drain, purge and capture)",
+        verb)};
   }
 
   std::string reload() {
