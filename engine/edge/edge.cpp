@@ -100,9 +100,9 @@ config::Changes Edge::reload(const config::Config& wanted) {
     changes.warnings.emplace_back(
         "the edge started with no TLS listener, and so with no memory for records that a device can read; it copies "
         "them into packets, which is slower, until a restart");
-    has_https_ = true;
   }
   hand_over(next, handovers);
+  has_https_ = has_https_ || listens_for_tls(next);
   if (log) access_log_.direct_to(std::move(*log));
   config_ = std::move(next);
 

@@ -32,7 +32,7 @@ struct ReloadStats {
 
 class Edge {
  public:
-  // Serves from the moment it returns. `config` outlives it.
+  // Serves from the moment it returns.
   explicit Edge(const config::Config& config);
   Edge(const Edge&) = delete;
   Edge& operator=(const Edge&) = delete;
