@@ -8,11 +8,11 @@
 #include <set>
 
 #include "engine/config/access_log_keys.hpp"
+#include "engine/config/layout.hpp"
 #include "engine/config/limit_keys.hpp"
 #include "engine/config/port.hpp"
 #include "engine/config/quantity.hpp"
 #include "engine/config/site.hpp"
-#include "engine/config/tcp_keys.hpp"
 #include "engine/config/text.hpp"
 #include "engine/config/tls_files.hpp"
 #include "engine/config/value.hpp"
@@ -37,23 +37,6 @@ std::string main_file(const std::string& dir) {
   if (fs::is_directory(dir, error)) return fs::path{dir} / "headway.toml";
   throw Error{
       fmt::format("{}: {}; give the folder that holds headway.toml", dir, error ? error.message() : "not a folder")};
-}
-
-Words main_key_names() {
-  return {"cores",   "memory",     "max_connections", "packet_buffers",   "control",       "eal",
-          "metrics", "tls_memory", "ticket_keys",     "drain_notice",     "drain_timeout", "site",
-          "limits",  "idle_sleep", "access_log",      "access_log_format"};
-}
-
-std::vector<Value::Elsewhere> main_file_layout() {
-  return {
-      {"at the top of the file, before the first table", main_key_names()},
-      {"in the [limits] table", limit_key_names()},
-      {"in a [[site]] table", site_key_names()},
-      {"in a port file, ports/NAME.toml", port_key_names()},
-      {"in the [tcp] table of a port file, ports/NAME.toml", tcp_key_names()},
-      {"in a [[listen]] table of a port file, ports/NAME.toml", {"tls"}},
-  };
 }
 
 std::vector<unsigned> read_cores(const Value& list) {

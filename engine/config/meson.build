@@ -4,6 +4,7 @@ config_lib = static_library(
   'changes.cpp',
   'config.cpp',
   'device.cpp',
+  'layout.cpp',
   'limit_keys.cpp',
   'listen_address.cpp',
   'parse.cpp',

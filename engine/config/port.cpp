@@ -6,6 +6,7 @@
 #include <cctype>
 
 #include "engine/config/device.hpp"
+#include "engine/config/layout.hpp"
 #include "engine/config/quantity.hpp"
 #include "engine/config/tcp_keys.hpp"
 
@@ -154,20 +155,6 @@ std::string read_tap(const Value& value, Unique& taken) {
   return name;
 }
 
-// A line added at the end of a file falls into whichever table came last.
-std::vector<Value::Elsewhere> port_file_layout() {
-  return {
-      {"at the top of the file, before the first table", port_key_names()},
-      {"in the [tcp] table or a [[prefix]] table", tcp_key_names()},
-      {"in the [tcp] table, as [tcp.trial]", {"trial"}},
-      {"in the [tcp.trial] table", {"share"}},
-      {"in a [[listen]] table", {"port", "tls"}},
-      {"in a [[prefix]] table", {"match"}},
-      {"in headway.toml", {"cores", "memory", "site", "tls_memory", "ticket_keys", "idle_sleep"}},
-      {"in a [[site]] table of headway.toml", {"certificate", "key"}},
-  };
-}
-
 void read_listeners(const Value& file, Port& port, PortClaims& claims) {
   Unique seen;
   for (const Value& table : file.tables("listen")) {
@@ -218,10 +205,6 @@ void read_prefixes(const Value& file, Port& port) {
 }
 
 }  // namespace
-
-Words port_key_names() {
-  return {"device", "addresses", "gateways", "routed", "mtu", "vlan", "tap", "tcp", "listen", "prefix"};
-}
 
 Port read_port(const std::string& file, PortClaims& claims) {
   const Value top = parse_file(file);

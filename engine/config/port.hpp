@@ -9,9 +9,6 @@
 
 namespace headway::config {
 
-// The keys at the top of a port file.
-Words port_key_names();
-
 // What an instance's port files have said so far.
 struct PortClaims {
   Unique devices;            // and kernel interfaces
