@@ -1,9 +1,7 @@
 // The experiments that RFC 3390 and RFC 6928 report, run again on our sender. docs/rfc-results.md discusses them.
 #pragma once
 
-#include <array>
 #include <cstdint>
-#include <optional>
 #include <vector>
 
 #include "bench/sim/summary.hpp"

@@ -225,15 +225,6 @@ Port read_port(const std::string& file, PortClaims& claims) {
   return port;
 }
 
-std::string print_sharing_keys(const Port& port) {
-  const auto address = [](const IpAddress& each) { return in_quotes(to_string(each)); };
-  std::string text;
-  if (!port.routed.empty()) text += fmt::format("routed = {}\n", list_text(port.routed, address));
-  if (port.vlan != 0) text += fmt::format("vlan = {}\n", port.vlan);
-  if (!port.tap.empty()) text += fmt::format("tap = {}\n", in_quotes(port.tap));
-  return text;
-}
-
 Port load_port(const std::string& file) {
   PortClaims claims;
   return read_port(file, claims);

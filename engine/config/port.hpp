@@ -17,7 +17,4 @@ struct PortClaims {
 
 Port read_port(const std::string& file, PortClaims& claims);
 
-// The lines for those of `routed`, `tap` and `vlan` that are set.
-std::string print_sharing_keys(const Port& port);
-
 }  // namespace headway::config

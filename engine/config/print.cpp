@@ -5,7 +5,6 @@
 #include "engine/config/access_log_keys.hpp"
 #include "engine/config/config.hpp"
 #include "engine/config/limit_keys.hpp"
-#include "engine/config/port.hpp"
 #include "engine/config/quantity.hpp"
 #include "engine/config/site.hpp"
 #include "engine/config/tcp_keys.hpp"
@@ -19,7 +18,9 @@ std::string port_text(const Port& port, std::string_view scope) {
   std::string text =
       fmt::format("device = {}\naddresses = {}\ngateways = {}\nmtu = {}\n", in_quotes(port.device),
                   list_text(port.addresses, address), list_text(port.gateways, address), port.tcp.mtu.count());
-  text += print_sharing_keys(port);
+  if (!port.routed.empty()) text += fmt::format("routed = {}\n", list_text(port.routed, address));
+  if (port.vlan != 0) text += fmt::format("vlan = {}\n", port.vlan);
+  if (!port.tap.empty()) text += fmt::format("tap = {}\n", in_quotes(port.tap));
   text += fmt::format("\n[{}tcp]\n{}", scope, print_tcp_keys(port.tcp.defaults));
   if (const std::optional<tcp::Trial>& trial = port.tcp.trial) {
     text += fmt::format("\n[{}tcp.trial]\nshare = {}\n{}", scope, in_quotes(share_text(trial->share)),

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "engine/base/ascii.hpp"
+
 namespace headway::config {
 namespace {
 
@@ -28,11 +30,8 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 }  // namespace
 
 std::string folded(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
-  std::string result{text.substr(0, text.find_last_not_of(" \t") + 1)};
-  for (char& c : result) {
-    if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
-  }
+  std::string result{trimmed(text)};
+  std::ranges::transform(result, result.begin(), to_lower);
   return result;
 }
 

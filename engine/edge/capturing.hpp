@@ -4,7 +4,6 @@
 #include <utility>
 #include <vector>
 
-#include "engine/capture/protocol.hpp"
 #include "engine/capture/service.hpp"
 #include "engine/edge/edge.hpp"
 

@@ -48,10 +48,9 @@ std::unique_ptr<Tap> open_tap(const config::Port& port, const drivers::Port& dev
   if (port.tap.empty()) return nullptr;
   if (const std::optional<std::string> interface = device.overheard_on()) {
     control::log_warning(fmt::format(
-        "port {0}: the kernel hears {1} as well as the tap, so it will answer twice and may reset the "
-        "edge's connections. "
-        "From a console, since this cuts off SSH over {1}, move its addresses and routes to the tap, and then run: "
-        "sysctl net/ipv4/conf/{1}/rp_filter=1 net/ipv6/conf/{1}/disable_ipv6=1",
+        "port {0}: the kernel hears {1} as well as the tap, so it will answer twice and may reset the edge's "
+        "connections. From a console, since this cuts off SSH over {1}, move its addresses and routes to the tap, and "
+        "then run: sysctl net/ipv4/conf/{1}/rp_filter=1 net/ipv6/conf/{1}/disable_ipv6=1",
         port.name, *interface));
   }
   return std::make_unique<Tap>(drivers::TapOptions{.name = port.tap, .mac = device.mac(), .mtu = mtu_of(port)},

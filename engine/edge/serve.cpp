@@ -8,6 +8,7 @@
 #include <optional>
 #include <stdexcept>
 
+#include "engine/capture/protocol.hpp"
 #include "engine/control/health.hpp"
 #include "engine/control/log.hpp"
 #include "engine/control/server.hpp"
