@@ -25,9 +25,7 @@ Scoreboard::Record* Scoreboard::lowest_lost() const {
 }
 
 // RFC 8985 §6.1.
-void Scoreboard::on_sent(Transmission sent) {
-  sent.order = next_order_;
-  next_order_ += Bytes{1};
+void Scoreboard::on_sent(const Transmission& sent) {
   Record* next = nullptr;
   if (sent.retransmitted && !empty() && sent.start < last().end) {
     Record* at = lowest_lost();
@@ -35,7 +33,10 @@ void Scoreboard::on_sent(Transmission sent) {
     while (Record* closer = step_towards(sent.start, *at)) at = closer;
     next = cut(at, sent.start, sent.end, [](const Transmission& /*replaced*/) {});
   }
-  flying_.push_back(add(sent, next));
+  Record& record = add(sent, next);
+  record.order = next_order_;
+  next_order_ += Bytes{1};
+  flying_.push_back(record);
   count(sent);
   earn(steps_for_a_record);
 }

@@ -84,7 +84,7 @@ class Scoreboard {
 
   // `sent` lies above all the records, or begins where first() or next_lost() does, or ends where last() does. Its
   // order is filled in.
-  void on_sent(Transmission sent);
+  void on_sent(const Transmission& sent);
 
   // These call `deliver(Transmission)` for each part that is delivered for the first time.
   template <typename Visitor>

@@ -54,6 +54,7 @@ class TimeWaitTable {
     const bool recycled = table_.full();
     if (recycled) erase(by_age_.front());
     restart(*table_.insert(connection.flow, connection.hash, connection), now);
+    if (recycled) table_.prefetch_slot(by_age_.front().hash);  // which goes next
     return recycled;
   }
 

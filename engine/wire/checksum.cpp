@@ -44,12 +44,23 @@ constexpr auto ramp = [] {
 
 enum class Copy : bool { no, yes };
 
-template <typename Lanes, Copy copy>
+// For less than a vector.
+template <Copy copy>
+[[gnu::noinline]] Sum sum_bytes(std::uint8_t* to, ByteView from) {
+  if constexpr (copy == Copy::yes) std::ranges::copy(from, to);
+  return scalar_sum(from);
+}
+
+// What is too short for `Lanes` is left to the next of `Narrower`.
+template <Copy copy, typename Lanes, typename... Narrower>
 [[gnu::always_inline]] inline Sum sum_lanes(std::uint8_t* to, ByteView from) {
   constexpr std::size_t width = sizeof(Lanes);
   if (from.size() < width) {
-    if constexpr (copy == Copy::yes) std::ranges::copy(from, to);
-    return scalar_sum(from);
+    if constexpr (sizeof...(Narrower) == 0) {
+      return sum_bytes<copy>(to, from);
+    } else {
+      return sum_lanes<copy, Narrower...>(to, from);
+    }
   }
 
   Accumulator<Lanes> accumulator;
@@ -76,24 +87,24 @@ template <typename Lanes, Copy copy>
 }
 
 Sum sum_sse2(ByteView bytes) {
-  return sum_lanes<Lanes128, Copy::no>(nullptr, bytes);
+  return sum_lanes<Copy::no, Lanes128>(nullptr, bytes);
 }
 Sum copy_sse2(std::uint8_t* to, ByteView from) {
-  return sum_lanes<Lanes128, Copy::yes>(to, from);
+  return sum_lanes<Copy::yes, Lanes128>(to, from);
 }
 
 [[gnu::target("avx2")]] Sum sum_avx2(ByteView bytes) {
-  return sum_lanes<Lanes256, Copy::no>(nullptr, bytes);
+  return sum_lanes<Copy::no, Lanes256, Lanes128>(nullptr, bytes);
 }
 [[gnu::target("avx2")]] Sum copy_avx2(std::uint8_t* to, ByteView from) {
-  return sum_lanes<Lanes256, Copy::yes>(to, from);
+  return sum_lanes<Copy::yes, Lanes256, Lanes128>(to, from);
 }
 
 [[gnu::target("avx512f")]] Sum sum_avx512(ByteView bytes) {
-  return sum_lanes<Lanes512, Copy::no>(nullptr, bytes);
+  return sum_lanes<Copy::no, Lanes512, Lanes256, Lanes128>(nullptr, bytes);
 }
 [[gnu::target("avx512f")]] Sum copy_avx512(std::uint8_t* to, ByteView from) {
-  return sum_lanes<Lanes512, Copy::yes>(to, from);
+  return sum_lanes<Copy::yes, Lanes512, Lanes256, Lanes128>(to, from);
 }
 
 constexpr std::array versions{
