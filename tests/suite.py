@@ -9,6 +9,7 @@ The build goes in $HEADWAY_BUILD, by default build/.
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -94,8 +95,7 @@ def configure(tally: Tally, folder: Path, options: Sequence[str], compilers: Map
 
 def configure_sanitized(tally: Tally, folder: Path = SANITIZED, options: Sequence[str] = ()) -> bool:
     """One build under ASan and UBSan serves the unit tests and the fuzz targets. libFuzzer needs Clang."""
-    described = folder / "meson-info/intro-compilers.json"
-    if described.exists() and '"clang"' not in described.read_text():
+    if (folder / "build.ninja").exists() and not compiler_of(folder).startswith("clang"):
         shutil.rmtree(folder)  # Meson cannot change a folder's compiler
     cache = "ccache " if shutil.which("ccache") else ""
     sanitized = ["-Db_sanitize=address,undefined", "-Db_lundef=false", "-Dfuzz=true"]
@@ -113,6 +113,15 @@ def build(tally: Tally, folder: Path, *targets: str) -> bool:
 
 def introspect(folder: Path, what: str) -> Any:
     return json.loads((folder / "meson-info" / f"intro-{what}.json").read_text())
+
+
+def compiler_of(folder: Path) -> str:
+    """The C++ compiler that a folder is set up with, such as "gcc 12.2.0"."""
+    command = next(group["compiler"] for target in introspect(folder, "targets")
+                   for group in target["target_sources"] if group.get("language") == "cpp")
+    account = subprocess.run([*command, "-v"], capture_output=True, text=True, env={**os.environ, "LC_ALL": "C"}).stderr
+    named = re.search(r"(\w+) version (\d\S*)", account)
+    return f"{named[1]} {named[2]}" if named else " ".join(command)
 
 
 def run_program(test: Mapping[str, Any], folder: Path, report: Path) -> tuple[int, str]:
