@@ -7,13 +7,13 @@ from collections.abc import Callable
 from lab import Link, program
 from lab.process import run
 
-from . import caching, flood, hit_loads, overload, secure, targets
+from . import caching, desk, flood, hit_loads, overload, secure, targets
 from .tools import Bench, Figures
 from .turns import DeviceLimit
 
 FILES = {"1k": 1024, "1m": 1 << 20}
-RATES = {"items_per_second": "operations/s", "packets_in": "packets/s in", "packets_out": "packets/s out",
-         "hit_percent": "hits, %", "lru_hit_percent": "LRU's hits, %", "percent_of_raw": "of IPsec-mb's raw rate, %"}
+RATES = {"items_per_second": "operations/s", "hit_percent": "hits, %", "lru_hit_percent": "LRU's hits, %",
+         "percent_of_raw": "of IPsec-mb's raw rate, %"}
 
 
 def testpmd(bench: Bench) -> Figures:
@@ -82,7 +82,7 @@ CASES: dict[str, Callable[[Bench], Figures]] = {
     case.__name__: case
     for case in (targets.targets, hit_loads.memif, testpmd, flowgen, veth, caching.hits, caching.misses,
                  secure.https, secure.handshakes, records, eviction, overload.memory, overload.slow,
-                 flood.synflood, micro)}
+                 flood.synflood, desk.desk, micro)}
 
 # Each is taken within one repeat: (name, numerator, denominator).
 RATIOS = [

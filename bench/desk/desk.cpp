@@ -1,6 +1,8 @@
 #include "bench/desk/desk.hpp"
 
+#include <algorithm>
 #include <chrono>
+#include <iterator>
 #include <stdexcept>
 #include <thread>
 
@@ -10,7 +12,8 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr Instant dawn{1s};
-constexpr Duration wall_at_zero = std::chrono::sys_days{std::chrono::year{2025} / 1 / 1}.time_since_epoch();
+// The date changes 5 ms in, so that even a short run has what a worker does once a second.
+constexpr Duration wall_at_zero = std::chrono::sys_days{std::chrono::year{2025} / 1 / 1}.time_since_epoch() - 5ms;
 constexpr Duration patience = 1s;
 constexpr std::size_t largest_packet = 1U << 17U;
 // Enough for a full burst, and so few that the buffers are still in the processor's cache, as a device leaves them.
@@ -33,6 +36,7 @@ Desk::Desk(const Load& load, const Catalogue& catalogue, Rig& rig, std::size_t w
       clients_(load.unit == Unit::syn ? make_flood(load, gateway_) : make_visitors(load, catalogue, gateway_, worker)),
       joined_(largest_packet),
       answered_at_(dawn) {
+  sent_.reserve(drivers::testing::TestPortOptions{}.tx_capacity);
   gateway_.now = dawn;
   take_turn();  // in which it asks for its gateway
   read_port();
@@ -78,7 +82,8 @@ void Desk::take_turn() {
 }
 
 Bytes Desk::read_port() {
-  sent_ = port_.take_sent(queue_);
+  sent_.clear();  // and not replaced, or its memory would pass from one worker to another
+  std::ranges::move(port_.take_sent(queue_), std::back_inserter(sent_));
   Bytes total;
   for (const drivers::Packet& packet : sent_) {
     const ByteView frame = packet.chained() ? packet.copy_to(joined_) : packet.bytes();

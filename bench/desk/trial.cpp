@@ -37,15 +37,18 @@ void Trial::run_until(std::uint64_t units) {
 
 void Trial::run_for(Duration time) {
   const drivers::Clock clock{eal_};
-  const Duration end = clock.now() + time;
   std::deque<std::packaged_task<void()>> tasks;
   std::vector<drivers::Lcore> threads;
+  std::promise<void> all_ready;
+  const std::shared_future<void> ready = all_ready.get_future();
   for (Desk& desk : desks_) {
-    auto& task = tasks.emplace_back([&] {
-      while (clock.now() < end) desk.step();
+    auto& task = tasks.emplace_back([&, ready] {
+      ready.wait();
+      for (const Duration end = clock.now() + time; clock.now() < end;) desk.step();
     });
     threads.emplace_back(eal_, eal_.cores().at(threads.size()), "worker", std::ref(task));
   }
+  all_ready.set_value();
   threads.clear();
   for (auto& task : tasks) task.get_future().get();
 }

@@ -64,7 +64,8 @@ class Visitors final : public Clients {
     }
   }
 
-  [[nodiscard]] bool warm() const override { return hits_in_a_row_ >= load_.objects + 2 * load_.connections; }
+  // So many hits take in every object, whatever was in flight when they began.
+  [[nodiscard]] bool warm() const override { return hits_in_a_row_ >= load_.objects + load_.connections - 1; }
 
  private:
   struct Visitor {

@@ -8,7 +8,7 @@ executable(
   'handshake_bench.cpp',
   'record_bench.cpp',
   'recovery_bench.cpp',
-  'tcp_bench.cpp',
+  'table_bench.cpp',
   'window_bench.cpp',
   dependencies: benchmark_deps + [cache_dep, cc_dep, cipher_dep, handshake_dep, ipsec_mb_dep, tcp_dep, wire_dep],
 )
