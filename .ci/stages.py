@@ -1,13 +1,18 @@
 """.ci/run [STAGE...] runs these, by default all:
 
-    style       clang-format, shellcheck, flake8 and mypy
-    tests       what tests/run does
-    sanitizers  the unit tests under ASan and UBSan; those of the store, its writers and the metrics under TSan
-    fuzz        each fuzz target for a few seconds, in the same build as the unit tests under ASan
-    package     deploy/package in a clone of the last commit, and tests/package on what it builds
-    tidy        clang-tidy; `tidy=engine/tcp` checks only what is under that folder
+    style         clang-format, shellcheck, flake8 and mypy
+    tests         what tests/run does
+    instructions  callgrind's count for each request, ACK and SYN, which may be at most 5% over the record
+    shared-lines  that neither of two workers writes a cache line that the other touches
+    sanitizers    the unit tests under ASan and UBSan; those of the store, its writers and the metrics under TSan
+    fuzz          each fuzz target for a few seconds, in the same build as the unit tests under ASan
+    package       deploy/package in a clone of the last commit, and tests/package on what it builds
+    tidy          clang-tidy; `tidy=engine/tcp` checks only what is under that folder
 
-They run in turn, so that no compiler disturbs an end-to-end test. Only clang-tidy starts early, at idle priority.
+`.ci/run record-instructions` writes the record anew.
+
+The stages run in turn, so that no compiler disturbs an end-to-end test.
+Only clang-tidy starts early, at idle priority.
 """
 
 import os
@@ -20,6 +25,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import fuzzing
+import instructions
+import shared_lines
 import suite
 import tidy
 from suite import BUILD, REPOSITORY, Tally
@@ -41,7 +48,7 @@ def written_in(suffix: str | tuple[str, ...], interpreter: str) -> list[str]:
 
 
 def style(tally: Tally) -> None:
-    cpp = [name for name in project_files() if name.endswith((".cpp", ".hpp"))]
+    cpp = [name for name in project_files() if name.endswith((".c", ".cpp", ".hpp"))]
     python = written_in(".py", "python3")
     tally.add("clang-format", suite.succeeds("clang-format-19", "--dry-run", "--Werror", *cpp))
     tally.add("shellcheck", suite.succeeds("shellcheck", *written_in((".sh", ".bash"), "bash|sh")))
@@ -82,9 +89,11 @@ def package(tally: Tally) -> None:
 
 
 def main(arguments: Sequence[str]) -> int:
-    stages: dict[str, Stage] = {"style": style, "tests": suite.run, "sanitizers": sanitizers, "fuzz": fuzzing.run,
+    stages: dict[str, Stage] = {"style": style, "tests": suite.run, "instructions": instructions.check,
+                                "shared-lines": shared_lines.run, "sanitizers": sanitizers, "fuzz": fuzzing.run,
                                 "package": package}
     words = arguments or [*stages, "tidy"]
+    stages["record-instructions"] = instructions.record
     if any(word not in stages and word.partition("=")[0] != "tidy" for word in words):
         print(__doc__)
         return 0 if words[0] in ("-h", "--help") else 2
