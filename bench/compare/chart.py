@@ -11,7 +11,10 @@ from xml.sax.saxutils import escape
 
 from lab import LabError
 
+from .desk import TLS_TO_PLAIN
 from .targets import TARGETS
+
+TLS_TARGET = 0.6
 
 # Mid tones on no background, which can be read on white and on black.
 INK, MET, MISSED = "#747d87", "#2f81f7", "#d1690e"
@@ -34,8 +37,9 @@ class Row:
 
 
 def rows_in(samples: Mapping[str, Sequence[float]]) -> list[Row]:
-    return [Row(target.name, target.value, target.at_most, samples[target.figure])
-            for target in TARGETS if target.figure in samples]
+    rows = [Row(target.name, target.value, target.at_most, samples.get(target.figure, [])) for target in TARGETS]
+    rows.append(Row("1 MB over TLS, to plain, both from memory", TLS_TARGET, False, samples.get(TLS_TO_PLAIN, [])))
+    return sorted((row for row in rows if row.samples), key=lambda row: row.at_most)  # rates, and then latencies
 
 
 def _number(value: float) -> str:
@@ -107,5 +111,5 @@ def main(arguments: Sequence[str]) -> None:
     samples = {name: values for file in parser.parse_args(arguments).files
                for name, values in _read_samples(file).items()}
     if not (rows := rows_in(samples)):
-        raise LabError("there is no ratio to draw: give the output of `bench/run targets --json`")
+        raise LabError("there is no ratio to draw: give the output of `bench/run targets desk --json`")
     print(Chart(rows).svg())

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from compare import hit_loads, targets, turns
+from compare import desk, hit_loads, targets, turns
 from compare.tools import Bench
 from lab import REPOSITORY, LabError
 
@@ -61,12 +61,12 @@ def test_a_steady_drift_favours_neither_of_a_pair():
 def test_the_chart_puts_what_is_better_than_its_target_to_the_right(tmp_path):
     share, latency = targets.TARGETS[0], targets.TARGETS[-1]
     (tmp_path / "a").write_text(json.dumps({share.figure: [0.3, 0.15, 0.6], "another figure": [1]}))
-    (tmp_path / "b").write_text(json.dumps({latency.figure: [1 / 6]}))
+    (tmp_path / "b").write_text(json.dumps({latency.figure: [1 / 6], desk.TLS_TO_PLAIN: [0.6]}))
     drawing = ElementTree.fromstring(chart(tmp_path / "a", tmp_path / "b").stdout)
     places = {text.text: float(text.get("x")) for text in drawing.iter(f"{SVG}text")}
     assert {share.name, "0.30 (0.15 to 0.60)", "≥ 0.60", latency.name, "≤ 0.33"} <= places.keys()
     assert [float(dot.get("cx")) for dot in drawing.iter(f"{SVG}circle")] == pytest.approx(
-        [places["1/2"], places["2×"]], abs=1)
+        [places["1/2"], places["1×"], places["2×"]], abs=1)
 
 
 @pytest.mark.parametrize("text, complaint", [("{}", "no ratio to draw"), ("[1]", "is not what"), ("{", "cannot read")])
