@@ -1,6 +1,7 @@
 // One piece of stored content. Its key and bytes never change once it is published, so any thread may read them.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -24,9 +25,20 @@ struct Key {
 // Below the store's limit on entries, so it can index an array. Reused once the entry is freed.
 enum class EntryId : std::uint32_t {};
 
+// Leads to an entry, or to none if it is all zeros. It says where the entry's block lies too, so that a search can send
+// for both at once.
+struct alignas(std::uint64_t) Link {
+  std::uint32_t number;  // the entry's id, plus one
+  std::uint32_t place;   // in the arena, counted in the smallest blocks
+};
+
 // The name lies ahead of the bytes in the same block of memory, and is padded so that they are aligned.
+constexpr std::size_t padded(std::size_t name_size) {
+  return (name_size + 7) & ~std::size_t{7};
+}
+
 constexpr std::size_t footprint(std::string_view name, std::size_t size) {
-  return ((name.size() + 7) & ~std::size_t{7}) + size;
+  return padded(name.size()) + size;
 }
 
 class alignas(cache_line) Entry {
@@ -34,7 +46,19 @@ class alignas(cache_line) Entry {
   [[nodiscard]] EntryId id() const { return id_; }
   [[nodiscard]] std::uint32_t hash() const { return hash_; }
   [[nodiscard]] Key key() const { return {.space = space_, .index = index_, .name = name()}; }
-  [[nodiscard]] ByteView bytes() const { return {block_ + footprint(name(), 0), size_}; }
+  [[nodiscard]] ByteView bytes() const { return {bytes_, size_}; }
+
+  // For one that is about to be sent. A small response is copied at the end of the burst, by when it has arrived.
+  void prefetch() const {
+    constexpr std::size_t step = 4 * cache_line;
+    constexpr std::size_t about_a_segment = 6 * step;
+    const std::size_t size = std::min<std::size_t>(size_, about_a_segment);
+    for (std::size_t at = 0; at < size; at += step) {
+      for (std::size_t line = 1; line <= step / cache_line; ++line)
+        __builtin_prefetch(bytes_ + at + (line * cache_line));
+    }
+    asm volatile("");  // as in headway::prefetch()
+  }
 
   // The source was seen to agree with the entry at this time or later.
   [[nodiscard]] Instant confirmed_at() const { return confirmed_at_.load(std::memory_order_relaxed); }
@@ -73,12 +97,13 @@ class alignas(cache_line) Entry {
     if (has(flag) != on) on ? flags_.fetch_or(flag) : flags_.fetch_and(static_cast<std::uint8_t>(~flag));
   }
   void set_whole(bool whole) const { set(all_chunks, whole); }
-  [[nodiscard]] std::string_view name() const { return {reinterpret_cast<const char*>(block_), name_size_}; }
+  [[nodiscard]] std::uint8_t* block() const { return bytes_ - padded(name_size_); }
+  [[nodiscard]] std::string_view name() const { return {reinterpret_cast<const char*>(block()), name_size_}; }
 
-  std::atomic<Entry*> next_{nullptr};  // in its bucket of the index
+  std::atomic<Link> next_{Link{}};  // in its bucket of the index
   std::uint64_t space_ = 0;
   std::uint64_t index_ = 0;
-  std::uint8_t* block_ = nullptr;
+  std::uint8_t* bytes_ = nullptr;
   mutable std::atomic<Instant> confirmed_at_{Instant{}};
   std::uint64_t epoch_ = 0;  // the writer's own: when it was published, or withdrawn
   EntryId id_{};

@@ -3,9 +3,10 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include <array>
 #include <bit>
 #include <random>
+
+#include "engine/cache/buddy.hpp"
 
 namespace headway::cache {
 
@@ -15,41 +16,59 @@ std::uint64_t random_seed() {
 }
 
 // Few stores hold nothing but entries of the smallest size, so half as many buckets keep the chains short.
-Index::Index(std::size_t entries, std::uint64_t seed) : buckets_(std::bit_ceil(entries / 2)), seed_(seed) {}
+Index::Index(std::span<Entry> entries, const std::uint8_t* arena, std::uint64_t seed)
+    : buckets_(std::bit_ceil(entries.size() / 2)), entries_(entries.data()), arena_(arena), seed_(seed) {}
 
+// The key's numbers go into the seed, so that one hash does for all of it. The odd factors spread them over its bits.
 std::uint32_t Index::hash_of(const Key& key) const {
-  const std::array numbers{key.space, key.index};
-  const std::uint64_t hash = XXH3_64bits_withSeed(numbers.data(), sizeof numbers, seed_);
-  return static_cast<std::uint32_t>(XXH3_64bits_withSeed(key.name.data(), key.name.size(), hash));
+  const std::uint64_t seed = seed_ + (key.space * XXH_PRIME64_1) + (key.index * XXH_PRIME64_2);
+  return static_cast<std::uint32_t>(XXH3_64bits_withSeed(key.name.data(), key.name.size(), seed));
 }
 
-Entry* Index::find(const Key& key) const {
+// In a large store each step is a cache miss. There are two in a row: the bucket, and then all that its link leads to.
+[[gnu::flatten]] Entry* Index::find(const Key& key, const Pin* pins) const {
+  constexpr std::size_t first_lines = 3;  // a usual name, and the numbers that a response starts with
   const std::uint32_t hash = hash_of(key);
-  Entry* entry = bucket(hash).load(std::memory_order_acquire);
-  while (entry != nullptr && (entry->hash_ != hash || entry->key() != key)) {
-    entry = entry->next_.load(std::memory_order_acquire);
+  for (Link link = bucket(hash).load(std::memory_order_acquire); link.number != 0;) {
+    const std::uint8_t* block = arena_ + (link.place * BuddyAllocator::min_block);
+    for (std::size_t line = 0; line < first_lines; ++line) __builtin_prefetch(block + (line * cache_line));
+    if (pins != nullptr) __builtin_prefetch(&pins[link.number - 1], 1);
+
+    Entry& entry = entry_at(link);
+    if (entry.hash_ == hash && entry.key() == key) [[likely]] {
+      return &entry;
+    }
+    link = entry.next_.load(std::memory_order_acquire);
   }
-  return entry;
+  return nullptr;
 }
 
 Entry* Index::insert(Entry& entry) {
   entry.hash_ = hash_of(entry.key());
   Entry* old = find(entry.key());
-  Link& link = old != nullptr ? link_to(*old) : bucket(entry.hash_);
-  const Link& rest = old != nullptr ? old->next_ : link;
+  Slot& slot = old != nullptr ? slot_of(*old) : bucket(entry.hash_);
+  const Slot& rest = old != nullptr ? old->next_ : slot;
   entry.next_.store(rest.load(std::memory_order_relaxed), std::memory_order_relaxed);
-  link.store(&entry, std::memory_order_release);
+  slot.store(link_to(entry), std::memory_order_release);
   return old;
 }
 
 void Index::remove(const Entry& entry) {
-  link_to(entry).store(entry.next_.load(std::memory_order_relaxed), std::memory_order_release);
+  slot_of(entry).store(entry.next_.load(std::memory_order_relaxed), std::memory_order_release);
 }
 
-Index::Link& Index::link_to(const Entry& entry) const {
-  Link* link = &bucket(entry.hash_);
-  while (link->load(std::memory_order_relaxed) != &entry) link = &link->load(std::memory_order_relaxed)->next_;
-  return *link;
+Link Index::link_to(const Entry& entry) const {
+  const auto offset = static_cast<std::size_t>(entry.block() - arena_);
+  return {.number = static_cast<std::uint32_t>(entry.id()) + 1,
+          .place = static_cast<std::uint32_t>(offset / BuddyAllocator::min_block)};
+}
+
+Index::Slot& Index::slot_of(const Entry& entry) const {
+  for (Slot* slot = &bucket(entry.hash_);;) {
+    Entry& next = entry_at(slot->load(std::memory_order_relaxed));
+    if (&next == &entry) return *slot;
+    slot = &next.next_;
+  }
 }
 
 }  // namespace headway::cache

@@ -4,8 +4,10 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 
 #include "engine/base/pages.hpp"
+#include "engine/base/slice.hpp"
 #include "engine/cache/entry.hpp"
 
 namespace headway::cache {
@@ -16,22 +18,29 @@ std::uint64_t random_seed();
 // An entry that has left keeps its link, so a search that stands on it goes on safely until the entry is freed.
 class Index {
  public:
-  Index(std::size_t entries, std::uint64_t seed);
+  // The entries are one array, in the order of their ids, and their blocks lie in `arena`.
+  Index(std::span<Entry> entries, const std::uint8_t* arena, std::uint64_t seed);
 
-  [[nodiscard]] Entry* find(const Key& key) const;
+  // A worker gives its `pins`, one for each entry, so that the one that it will need is fetched with the rest.
+  [[nodiscard]] Entry* find(const Key& key, const Pin* pins = nullptr) const;
 
   // Returns the entry with the same key that it replaces, if any. A search finds one or the other throughout.
   Entry* insert(Entry& entry);
   void remove(const Entry& entry);
 
  private:
-  using Link = std::atomic<Entry*>;
+  using Slot = std::atomic<Link>;
+  static_assert(Slot::is_always_lock_free);
 
   [[nodiscard]] std::uint32_t hash_of(const Key& key) const;
-  [[nodiscard]] Link& bucket(std::uint32_t hash) const { return buckets_[hash & (buckets_.size() - 1)]; }
-  [[nodiscard]] Link& link_to(const Entry& entry) const;
+  [[nodiscard]] Slot& bucket(std::uint32_t hash) const { return buckets_[hash & (buckets_.size() - 1)]; }
+  [[nodiscard]] Entry& entry_at(Link link) const { return entries_[link.number - 1]; }
+  [[nodiscard]] Link link_to(const Entry& entry) const;
+  [[nodiscard]] Slot& slot_of(const Entry& entry) const;
 
-  ZeroedArray<Link> buckets_;
+  ZeroedArray<Slot> buckets_;
+  Entry* entries_;
+  const std::uint8_t* arena_;
   std::uint64_t seed_;  // secret, since clients choose the names
 };
 

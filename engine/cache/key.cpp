@@ -9,15 +9,6 @@
 namespace headway::cache {
 namespace {
 
-// RFC 9110 §4.2.3.
-std::string_view without_default_port(std::string_view authority, bool secure) {
-  if (secure ? authority.ends_with(":443") : authority.ends_with(":80"))
-    authority.remove_suffix(secure ? 4 : 3);
-  else if (authority.ends_with(':'))
-    authority.remove_suffix(1);
-  return authority;
-}
-
 std::string_view up_to(std::string_view text, char mark) {
   return text.substr(0, text.find(mark));
 }
@@ -68,24 +59,12 @@ std::string merged_target(std::string_view base, std::string_view reference) {
 
 }  // namespace
 
-bool KeyBuilder::assign(std::uint32_t site, const Resource& resource, const Policy& policy) {
-  const std::string_view scheme = resource.secure ? "https://" : "http://";
-  const std::string_view authority = without_default_port(resource.authority, resource.secure);
-  const std::string_view path = policy.query_in_key ? resource.path : up_to(resource.path, '?');
-  const std::string_view query = policy.query_in_key ? resource.query : std::string_view{};
-  const std::size_t target_at = scheme.size() + authority.size();
-  if (target_at + path.size() + query.size() > capacity) return false;
-
-  // Most requests are for the same host as the one before, whose text is still here.
-  if (resource.secure != secure_ || target_at != target_at_ ||
-      authority != std::string_view{text_.data() + scheme.size(), authority.size()}) {
-    std::ranges::transform(authority, std::ranges::copy(scheme, text_.data()).out, to_lower);
-    secure_ = resource.secure;
-    target_at_ = target_at;
-  }
-  std::ranges::copy(query, std::ranges::copy(path, text_.data() + target_at).out);
-  url_size_ = target_at + path.size() + query.size();
-  space_ = site_space(site);
+bool KeyBuilder::set_origin(bool secure, std::string_view authority) {
+  const std::string_view scheme = scheme_of(secure);
+  if (scheme.size() + authority.size() > capacity) return false;
+  std::ranges::transform(authority, std::ranges::copy(scheme, text_.data()).out, to_lower);
+  secure_ = secure;
+  target_at_ = scheme.size() + authority.size();
   return true;
 }
 

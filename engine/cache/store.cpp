@@ -25,13 +25,20 @@ std::size_t usable_size(MutableBytes arena) {
   return arena.size() / chunk_size * chunk_size;
 }
 
+std::span<Entry> slots_of(Pool<Entry>& pool) {
+  Entry* any = pool.create();
+  const std::span slots{any - pool.index_of(any), pool.use().capacity};
+  pool.destroy(any);
+  return slots;
+}
+
 }  // namespace
 
 Store::Store(MutableBytes arena, std::size_t workers, std::uint64_t seed)
     : capacity_(usable_size(arena)),
-      index_(capacity_ / min_block, seed),
-      blocks_(arena),
       entries_(capacity_ / min_block),
+      index_(slots_of(entries_), arena.data(), seed),
+      blocks_(arena),
       owners_(capacity_ / min_block),
       holds_(capacity_ / min_block),
       policy_(capacity_ / min_block, capacity_),
@@ -101,7 +108,7 @@ void Store::evict_for(std::size_t block) {
 
 // Clears the whole aligned block that holds `victim`, or nothing: scattered small holes would never make a large one.
 bool Store::evict_around(const Entry& victim, std::size_t block) {
-  const std::size_t start = blocks_.offset_of(victim.block_) / block * block;
+  const std::size_t start = blocks_.offset_of(victim.block()) / block * block;
   const std::span owners{&owner_at(start), block / min_block};
   const auto must_stay = [&](const Entry* entry) {
     return entry != nullptr && (!over(entry->epoch_) || pinned(*entry) || families_.keeps(*entry));
@@ -127,11 +134,11 @@ std::optional<Store::Draft> Store::draft(const Key& key, std::size_t size) {
   entry.name_size_ = static_cast<std::uint16_t>(key.name.size());
   entry.size_ = static_cast<std::uint32_t>(size);
   entry.epoch_ = std::numeric_limits<std::uint64_t>::max();
-  entry.block_ = blocks_.allocate(footprint(key.name, size));
-  std::ranges::copy(key.name, entry.block_);
-  owner_at(blocks_.offset_of(entry.block_)).entry = &entry;
+  entry.bytes_ = blocks_.allocate(footprint(key.name, size)) + padded(key.name.size());
+  std::ranges::copy(key.name, entry.block());
+  owner_at(blocks_.offset_of(entry.block())).entry = &entry;
   if (block_size(entry) == chunk_size) ++whole_chunks_;
-  return Draft{.entry = &entry, .bytes = {entry.block_ + footprint(key.name, 0), size}};
+  return Draft{.entry = &entry, .bytes = {entry.bytes_, size}};
 }
 
 void Store::publish(const Draft& draft) {
@@ -188,8 +195,8 @@ void Store::collect() {
 
 void Store::free(Entry& entry) {
   if (block_size(entry) == chunk_size) --whole_chunks_;
-  owner_at(blocks_.offset_of(entry.block_)).entry = nullptr;
-  blocks_.free(entry.block_, block_size(entry));
+  owner_at(blocks_.offset_of(entry.block())).entry = nullptr;
+  blocks_.free(entry.block(), block_size(entry));
   entries_.destroy(&entry);
 }
 

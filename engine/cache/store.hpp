@@ -31,7 +31,7 @@ class alignas(cache_line) Reader {
       : index_(index), epoch_(epoch), pins_(entries) {}
 
   // The entry stays valid until the next quiesce(), and beyond that for as long as its pin is held.
-  [[nodiscard]] const Entry* find(const Key& key) const { return index_.find(key); }
+  [[nodiscard]] const Entry* find(const Key& key) const { return index_.find(key, pins_.data()); }
 
   [[nodiscard]] Pin& pin(const Entry& entry) const { return pins_[static_cast<std::size_t>(entry.id())]; }
 
@@ -171,14 +171,16 @@ class Store {
   void free(Entry& entry);
 
   std::size_t capacity_;
-  Index index_;
+  Pool<Entry> entries_;
+
+  // Workers read these, so no line that changes with the content is among them.
+  alignas(cache_line) Index index_;
   std::vector<std::unique_ptr<Reader>> readers_;
   alignas(cache_line) std::atomic<std::uint64_t> epoch_{1};
 
   alignas(cache_line) mutable std::mutex mutex_;
   std::uint64_t oldest_running_ = 0;
   BuddyAllocator blocks_;
-  Pool<Entry> entries_;
   ZeroedArray<Owner> owners_;  // for each min_block
   ZeroedArray<std::atomic<std::uint32_t>> holds_;
   EvictionPolicy policy_;

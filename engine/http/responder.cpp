@@ -44,8 +44,13 @@ void answer_with(const cache::Entry& entry, cache::Selection selection, Response
   const Stored& stored = Stored::in(entry);
   response.status = status_of(selection.answer);
   response.object = &entry;
-  if (response.with_body) response.range = selection.range;
-  if (!stored.has_inline_body() && response.range.size() > 0) response.chunks = stored.version();
+  if (!response.with_body) return;
+  response.range = selection.range;
+  if (stored.has_inline_body()) [[likely]] {
+    entry.prefetch();
+  } else if (response.range.size() > 0) {
+    response.chunks = stored.version();
+  }
 }
 
 bool goes_to_origin(const Request& request, const Route* route) {
@@ -108,7 +113,8 @@ void Responder::look_at_retired() {
 
 // Files
 
-bool Responder::answer_from_file(const Request& request, const Route* route, Instant arrived, Response& response) {
+[[gnu::noinline, gnu::flatten]] bool Responder::answer_from_file(const Request& request, const Route* route,
+                                                                 Instant arrived, Response& response) {
   response.status = locate(request, route);
   if (response.status != Status::ok) return true;
   const cache::Entry* entry = find_fresh(arrived);
@@ -146,8 +152,9 @@ const cache::Entry* Responder::find_fresh(Instant arrived) {
 
 // Origins
 
-bool Responder::answer_from_cache(const Request& request, Requester requester, const Proxied& site, Instant now,
-                                  Response& response) {
+[[gnu::noinline, gnu::flatten]] bool Responder::answer_from_cache(const Request& request, Requester requester,
+                                                                  const Proxied& site, Instant now,
+                                                                  Response& response) {
   if (!request.reads() || request.has_content) return false;
   const cache::Resource resource{
       .secure = requester.remote().secure, .authority = request.authority, .path = request.target};
@@ -165,7 +172,7 @@ bool Responder::answer_from_cache(const Request& request, Requester requester, c
 }
 
 // A gap that is found before the head is sent can still be filled from a newer response, or get an error's status.
-bool Responder::has_chunks(const cache::Entry& entry, ByteRange range) const {
+[[gnu::noinline]] bool Responder::has_chunks(const cache::Entry& entry, ByteRange range) const {
   if (entry.whole()) return true;
   const std::uint64_t first = range.first / cache::chunk_size;
   const std::uint64_t last = (range.end - 1) / cache::chunk_size;
@@ -177,7 +184,8 @@ bool Responder::has_chunks(const cache::Entry& entry, ByteRange range) const {
 }
 
 // RFC 5861 §3. With no line to spare, the claim is given back for a later hit to take.
-void Responder::refresh(const Request& request, Requester requester, const Proxied& site, const cache::Entry& entry) {
+[[gnu::noinline]] void Responder::refresh(const Request& request, Requester requester, const Proxied& site,
+                                          const cache::Entry& entry) {
   count(Event::stale_hits);
   if (!entry.claim_refresh()) return;
   const proxy::Terms terms{.purpose = proxy::Purpose::refresh, .object = &entry};

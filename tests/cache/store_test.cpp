@@ -68,6 +68,18 @@ TEST_F(StoreTest, EveryPartOfTheKeyCounts) {
   EXPECT_EQ(first_.find({.space = 1, .index = 2, .name = "/b"}), nullptr);
 }
 
+// There are more of them than the index has buckets.
+TEST_F(StoreTest, EntriesThatShareABucketComeAndGoOneByOne) {
+  std::vector<const Entry*> entries(chunks * chunk_size / BuddyAllocator::min_block * 2 / 3);
+  for (std::size_t i = 0; i < entries.size(); ++i) entries[i] = try_put(numbered(i), 1);
+  for (std::size_t i = 0; i + 1 < entries.size(); i += 3) {
+    store_.erase(*std::exchange(entries[i], nullptr));
+    entries[i + 1] = try_put(numbered(i + 1), 1);
+    ASSERT_NE(entries[i + 1], nullptr);
+  }
+  for (std::size_t i = 0; i < entries.size(); ++i) ASSERT_EQ(first_.find(numbered(i)), entries[i]) << i;
+}
+
 TEST_F(StoreTest, ADraftIsInvisibleAndGivesItsMemoryBack) {
   const auto draft = store_.draft(numbered(1), 100);
   EXPECT_EQ(first_.find(numbered(1)), nullptr);

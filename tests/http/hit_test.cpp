@@ -1,4 +1,7 @@
 // Stored responses, which a worker serves by itself (RFC 9111 §4, RFC 9211, RFC 5861).
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include "tests/http/hits.hpp"
 
 namespace headway::http {
@@ -18,6 +21,24 @@ TEST_F(Hits, AHitIsOneWriteOfTwoSlicesAndLeavesNoState) {
   EXPECT_EQ(reply["Age"], "3");
   EXPECT_EQ(reply["Cache-Status"], "headway; hit; ttl=57");
   EXPECT_EQ(count(Event::hits), 1U);
+}
+
+// The entry and its bytes are what workers share. A write to either, even of what is there already, ends the program.
+TEST_F(Hits, APopularEntryIsServedWithNoWriteToIt) {
+  const cache::Entry& entry = keep({});
+  const auto allow = [&](int access) {
+    const auto page_size = static_cast<std::uintptr_t>(sysconf(_SC_PAGESIZE));
+    for (const void* address : std::array<const void*, 2>{&entry, entry.bytes().data()}) {
+      const std::uintptr_t page = reinterpret_cast<std::uintptr_t>(address) / page_size * page_size;
+      ASSERT_EQ(mprotect(reinterpret_cast<void*>(page), page_size, access), 0);
+    }
+  };
+  for (int use = 0; use < 3; ++use) get("/a");
+  allow(PROT_READ);
+  EXPECT_EQ(get("/a").status, 200);
+  EXPECT_EQ(get("/a", "Range: bytes=1-2\r\n").status, 206);
+  EXPECT_EQ(get("/a", "If-None-Match: \"v1\"\r\n").status, 304);
+  allow(PROT_READ | PROT_WRITE);
 }
 
 TEST_F(Hits, AQueuedHitKeepsItsAgeAndItsBytes) {
