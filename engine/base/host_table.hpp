@@ -3,6 +3,9 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
+#include <cstdint>
+#include <cstring>
 #include <functional>
 #include <string>
 #include <string_view>
@@ -42,11 +45,37 @@ class HostTable {
   [[nodiscard]] bool has_names() const { return !named_.empty(); }
 
  private:
-  struct Hash : std::hash<std::string_view> {
+  // The operator chooses what is in the table, so no client can lengthen a chain, and a plain hash will do.
+  struct Hash {
     using is_transparent = void;
+
+    std::size_t operator()(std::string_view name) const {
+      constexpr std::size_t step = sizeof(std::uint64_t);
+      std::uint64_t hash = name.size();
+      const auto mix = [&](std::uint64_t word) { hash = std::rotl((hash ^ word) * 0x9e37'79b9'7f4a'7c15, 32); };
+      if (name.size() < step) {
+        for (const std::uint8_t octet : as_octets(name)) mix(octet);
+      } else {
+        for (std::size_t at = 0; at + step < name.size(); at += step) mix(word_at(&name[at]));
+        mix(word_at(&name[name.size() - step]));
+      }
+      return hash;
+    }
+
+    static std::uint64_t word_at(const char* at) {
+      std::uint64_t word = 0;
+      std::memcpy(&word, at, sizeof word);
+      return word;
+    }
   };
 
-  [[gnu::noinline]] [[nodiscard]] const T* find_named(std::string_view host) const {
+  // Most hosts come just as the table has them.
+  [[nodiscard]] const T* find_named(std::string_view host) const {
+    const auto found = named_.find(host);
+    return found != named_.end() && !host.starts_with('.') && !host.ends_with('.') ? found->second : search(host);
+  }
+
+  [[gnu::noinline]] [[nodiscard]] const T* search(std::string_view host) const {
     HostBuffer buffer;
     const std::string_view name = canonical_host(host, buffer);
     if (name.starts_with('.')) return fallback_;

@@ -57,15 +57,16 @@ class Runs {
   // bytes past that end, and is then the answer.
   template <Lanes (&belongs)(Lanes)>
   [[nodiscard]] const char* past(const char* at) const {
-    constexpr std::uint32_t all = (1U << sizeof(Lanes)) - 1;
     for (; at < last_block_; at += sizeof(Lanes)) {
-      if (const std::uint32_t others = bits_of(belongs(lanes_at(at))) ^ all; others != 0) return at + lowest(others);
+      // The carry stops at the first lane that is unmarked.
+      const auto stop = static_cast<std::uint16_t>(bits_of(belongs(lanes_at(at))) + 1);
+      if (stop != 0) return at + lowest(stop);
     }
     return at + lowest(~bits_of(belongs(lanes_at(last_block_))) >> (at - last_block_));
   }
 
  private:
-  static unsigned lowest(std::uint32_t bits) { return static_cast<unsigned>(__builtin_ctz(bits)); }
+  static std::size_t lowest(std::uint32_t bits) { return static_cast<unsigned>(__builtin_ctz(bits)); }
 
   const char* last_block_;
 };

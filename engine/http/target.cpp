@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "engine/base/ascii.hpp"
+#include "engine/http/runs.hpp"
 
 namespace headway::http {
 namespace {
@@ -20,12 +21,19 @@ constexpr AlphanumericsAnd in_path{"-._~!$&'()*+,;=:@/"};
 
 // Whether the path names its file just as it stands, as nearly all do.
 bool is_plain(std::string_view path) {
-  char previous = '\0';
-  for (const char c : path) {
-    if (c == '%' || (previous == '/' && (c == '/' || c == '.'))) return false;
-    previous = c;
+  // For two characters in a row, or for sixteen such pairs.
+  const auto needs_work = [](auto one, auto next) {
+    return (one == '%') | ((one == '/') & (next >= '.') & (next <= '/'));
+  };
+  if (path.ends_with('/') || path.ends_with('%') || path.size() > origin::max_path) return false;
+  if (path.size() <= sizeof(Lanes)) return std::ranges::adjacent_find(path, needs_work) == path.end();
+
+  const char* last_block = path.end() - sizeof(Lanes) - 1;
+  Lanes marks = needs_work(lanes_at(last_block), lanes_at(last_block + 1));
+  for (const char* at = path.begin(); at < last_block; at += sizeof(Lanes)) {
+    marks |= needs_work(lanes_at(at), lanes_at(at + 1));
   }
-  return previous != '/' && path.size() <= origin::max_path;
+  return bits_of(marks) == 0;
 }
 
 // Takes one character, or one escape, off the front. Nothing if the escape is malformed or stands for NUL.
@@ -51,7 +59,7 @@ std::string_view without_final_dots(std::string_view path) {
 
 }  // namespace
 
-std::string_view host_of(std::string_view authority) {
+[[gnu::noinline]] std::string_view host_of(std::string_view authority) {
   const bool literal = authority.starts_with('[');
   const auto* end = literal ? std::find_if_not(authority.begin() + 1, authority.end(), in_address_literal)
                             : std::ranges::find_if_not(authority, std::cref(in_host_name));
@@ -59,7 +67,7 @@ std::string_view host_of(std::string_view authority) {
     if (end == authority.end() || *end != ']' || end == authority.begin() + 1) return {};
     ++end;
   }
-  if (!is_port_or_nothing({end, authority.end()})) return {};
+  if (end != authority.end() && (*end != ':' || !std::all_of(end + 1, authority.end(), is_digit))) return {};
   return {authority.begin(), end};
 }
 
@@ -96,7 +104,7 @@ Status FilePath::assign(std::string_view encoded) {
 }
 
 // Decoding comes first, so an escaped dot or slash gets no further than a plain one.
-Status FilePath::normalise(std::string_view encoded) {
+[[gnu::noinline]] Status FilePath::normalise(std::string_view encoded) {
   buffer_[0] = '/';
   name_ = {buffer_.data(), 1};
   while (!encoded.empty()) {
@@ -115,7 +123,7 @@ Status FilePath::normalise(std::string_view encoded) {
   return name_.empty() ? Status::bad_request : Status::ok;
 }
 
-std::string_view FilePath::as_folder(std::string_view query) {
+[[gnu::noinline]] std::string_view FilePath::as_folder(std::string_view query) {
   constexpr std::string_view hex = "0123456789ABCDEF";
   const auto escapes = name_.size() - static_cast<std::size_t>(std::ranges::count_if(name_, in_path));
   if (name_.size() + (2 * escapes) + 1 + query.size() > location_.size()) return {};

@@ -13,15 +13,6 @@ namespace headway::http {
 
 inline constexpr std::size_t max_location = 4096;
 
-// What may follow a host (RFC 3986 §3.2.3).
-constexpr bool is_port_or_nothing(std::string_view text) {
-  if (text.empty()) return true;
-  if (text.front() != ':') return false;
-  do text.remove_prefix(1);
-  while (!text.empty() && is_digit(text.front()));
-  return text.empty();
-}
-
 // The host of "host" or "host:port", or empty if that is malformed (RFC 9110 §7.2).
 std::string_view host_of(std::string_view authority);
 

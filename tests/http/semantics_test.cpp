@@ -150,6 +150,23 @@ TEST_F(Semantics, SpellingsOfAPathNameOneObject) {
   EXPECT_EQ(file_stats().counters[origin::FileEvent::loads], 1U);
 }
 
+TEST(FilePath, ASpellingIsNoticedWhereverItStands) {
+  FilePath path;
+  for (std::size_t before = 1; before < 36; ++before) {
+    for (std::size_t after = 1; after < 20; ++after) {
+      const auto joined = [&](std::string_view middle) {
+        return std::string{"/"}.append(before, 'a').append(middle).append(after, 'b');
+      };
+      for (const std::string_view middle : {"/", "//", "/./", "/c/../", "%2f"}) {
+        const std::string spelling = joined(middle);
+        ASSERT_EQ(path.assign(spelling), Status::ok);
+        ASSERT_EQ(path.name(), joined("/")) << spelling;
+      }
+      ASSERT_EQ(path.assign(joined("").append("%")), Status::bad_request);
+    }
+  }
+}
+
 TEST_F(Semantics, NoPathLeavesTheRoot) {
   folder_.write("secret", "secret");
   for (const std::string target : {"/../secret", "/..", "/x/../../secret", "/%2e%2e/secret", "/..%2fsecret",
@@ -206,6 +223,7 @@ TEST_F(Semantics, TheMostSpecificHostWins) {
   EXPECT_EQ(body_for("x.y.example.com"), "wide");
   EXPECT_EQ(body_for("example.com"), "any");
   EXPECT_EQ(body_for("notexample.com"), "any");
+  EXPECT_EQ(body_for(".example.com"), "any");
   EXPECT_EQ(body_for(std::string(300, 'a')), "any");
   EXPECT_EQ(ask("GET /who HTTP/1.0\r\n\r\n").body, "any");
   EXPECT_EQ(get("http://a.b.example.com/who").body, "exact");

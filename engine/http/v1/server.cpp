@@ -88,6 +88,12 @@ Exchange& Server::attach(StreamId stream) {
   return exchange;
 }
 
+[[gnu::noinline]] void Server::destroy(Exchange& exchange) {
+  const StreamId stream = exchange.stream;
+  exchanges_.destroy(&exchange);
+  connection_of(stream).exchange = 0;
+}
+
 // The edge's own answer to the request that starts with `text`.
 Response Server::page(Status status, std::string_view text, std::string_view host) const {
   return {
@@ -108,7 +114,7 @@ void Server::give_up(Exchange& exchange, Status status, Instant now) {
 }
 
 // Gives a last answer.
-void Server::refuse(StreamId stream, const Response& response, Instant now) {
+[[gnu::noinline]] void Server::refuse(StreamId stream, const Response& response, Instant now) {
   const Status status = response.status;
   if (status != Status::unavailable && status != Status::internal_error && status != Status::request_timeout) {
     responder_.count_refusal(status);
@@ -153,7 +159,7 @@ void Server::drain(Exchange& exchange, Instant now) {
 }
 
 // RFC 9112 §9.6: input is still read and dropped, since a reset could destroy the answer before the client has read it.
-void Server::close(StreamId stream, Instant now) {
+[[gnu::noinline]] void Server::close(StreamId stream, Instant now) {
   Connection& connection = connection_of(stream);
   detach(stream);
   connection.state = State::closed;
@@ -164,7 +170,7 @@ void Server::close(StreamId stream, Instant now) {
   transport_.set_deadline(stream, now + linger_timeout);
 }
 
-void Server::abort(StreamId stream, Event reason) {
+[[gnu::noinline]] void Server::abort(StreamId stream, Event reason) {
   responder_.count(reason);
   reset(stream);
 }

@@ -6,7 +6,6 @@
 #include <cstdint>
 #include <span>
 #include <string_view>
-#include <tuple>
 
 #include "engine/base/pages.hpp"
 #include "engine/base/pool.hpp"
@@ -83,9 +82,9 @@ class Server final : public tcp::Application {
   [[nodiscard]] bool winding_down() const { return winding_down_since_ != never; }
   Exchange& attach(tcp::StreamId stream);
   void detach(tcp::StreamId stream) {
-    if (Exchange* exchange = exchange_of(stream)) exchanges_.destroy(exchange);
-    connection_of(stream).exchange = 0;
+    if (Exchange* exchange = exchange_of(stream)) destroy(*exchange);
   }
+  void destroy(Exchange& exchange);
   void resume_input(tcp::StreamId stream) {
     if (!connection_of(stream).input_stopped) return;
     connection_of(stream).input_stopped = false;
@@ -111,20 +110,20 @@ class Server final : public tcp::Application {
     return recorder() != nullptr ? recorder()->current(stream) : nullptr;
   }
   void begin_entry(tcp::StreamId stream, std::string_view head) {
-    if (recorder() == nullptr || recorder()->current(stream) != nullptr) return;
-    std::ignore = recorder()->begin({transport_, stream}, access::Asked::in_head(head));
+    if (recorder() != nullptr) record_request(stream, head);
   }
+  void record_request(tcp::StreamId stream, std::string_view head);
   void log_head(tcp::StreamId stream, const Response& response) {
-    if (access::Entry* entry = entry_of(stream)) {
-      access::Recorder::on_head(*entry, response);
-      recorder()->on_body(*entry, body_at_hand(response));
-    }
+    if (recorder() != nullptr) record_head(stream, response);
   }
+  void record_written(tcp::StreamId stream, std::span<const Slice> slices);
+  void record_head(tcp::StreamId stream, const Response& response);
 
   // These return how much of `input` they took.
   std::size_t take_input(tcp::StreamId stream, std::string_view input, Instant now);
   std::size_t begin_request(tcp::StreamId stream, std::string_view input, Instant now);
   std::size_t begin_unusual(tcp::StreamId stream, std::string_view input, Instant now);
+  std::size_t continue_request(tcp::StreamId stream, std::string_view input, Instant now);
   std::size_t continue_head(Exchange& exchange, std::string_view input, Instant now);
   std::size_t continue_skipping(Exchange& exchange, std::string_view input, Instant now);
   std::size_t continue_upload(Exchange& exchange, std::string_view input, Instant now);
@@ -139,7 +138,8 @@ class Server final : public tcp::Application {
   const Request& parse_again(const Exchange& exchange);
 
   void answer(tcp::StreamId stream, std::string_view text, Persistence persistence, Instant now);
-  void begin_delivery(Exchange& exchange, std::string_view text, const Decision& decision, Instant now);
+  void begin_delivery(tcp::StreamId stream, std::string_view text, Persistence persistence, const Decision& decision,
+                      Instant now);
   void deliver(Exchange& exchange, Instant now);
   // These return false if that was the end of the exchange.
   bool send_part(Exchange& exchange, const Part& part, Instant now);

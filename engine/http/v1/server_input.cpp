@@ -1,5 +1,6 @@
 // Reading requests: their heads, and content that is dropped or uploaded.
 #include <algorithm>
+#include <tuple>
 
 #include "engine/base/ascii.hpp"
 #include "engine/http/v1/server.hpp"
@@ -8,11 +9,13 @@ namespace headway::http {
 
 using tcp::StreamId;
 
-std::size_t Server::on_input(StreamId stream, ByteView bytes, Instant now) {
+// A usual request that the store can answer is compiled as one piece, but for reading its head and looking it up. What
+// it does not need is marked noinline.
+[[gnu::flatten]] std::size_t Server::on_input(StreamId stream, ByteView bytes, Instant now) {
   std::string_view input = as_text(bytes);
   while (!input.empty()) {
     const std::size_t taken = take_input(stream, input, now);
-    if (taken == 0) {
+    if (taken == 0) [[unlikely]] {
       connection_of(stream).input_stopped = true;
       break;
     }
@@ -22,6 +25,14 @@ std::size_t Server::on_input(StreamId stream, ByteView bytes, Instant now) {
 }
 
 std::size_t Server::take_input(StreamId stream, std::string_view input, Instant now) {
+  const Connection& connection = connection_of(stream);
+  if (connection.exchange == 0 && connection.body_to_skip == 0 && connection.state == State::open) [[likely]] {
+    return begin_request(stream, input, now);
+  }
+  return continue_request(stream, input, now);
+}
+
+[[gnu::noinline]] std::size_t Server::continue_request(StreamId stream, std::string_view input, Instant now) {
   Connection& connection = connection_of(stream);
   Exchange* exchange = exchange_of(stream);
   if (exchange != nullptr && exchange->phase == Phase::uploading) return continue_upload(*exchange, input, now);
@@ -31,7 +42,6 @@ std::size_t Server::take_input(StreamId stream, std::string_view input, Instant 
     connection.body_to_skip -= size;
     return size;
   }
-  if (exchange == nullptr) return begin_request(stream, input, now);
   if (exchange->phase == Phase::reading_head) return continue_head(*exchange, input, now);
   if (exchange->phase == Phase::skipping_body) return continue_skipping(*exchange, input, now);
   return 0;  // RFC 9112 §9.3.2: the next request waits its turn
@@ -39,20 +49,22 @@ std::size_t Server::take_input(StreamId stream, std::string_view input, Instant 
 
 std::size_t Server::begin_request(StreamId stream, std::string_view input, Instant now) {
   if (input.front() == '\r' || input.front() == '\n') return 1;  // RFC 9112 §2.2
-  if (!transport_.writable(stream)) {
+  if (!transport_.writable(stream)) [[unlikely]] {
     transport_.await_writable(stream);
     return 0;
   }
   note_request(stream);
 
   const std::size_t size = parser_.parse_if_usual(input, limits());
-  if (size == 0) return begin_unusual(stream, input, now);
+  if (size == 0) [[unlikely]] {
+    return begin_unusual(stream, input, now);
+  }
   begin_entry(stream, input.substr(0, size));
   answer(stream, input.substr(0, size), parser_.head().persistence, now);
   return size;
 }
 
-std::size_t Server::begin_unusual(StreamId stream, std::string_view input, Instant now) {
+[[gnu::noinline]] std::size_t Server::begin_unusual(StreamId stream, std::string_view input, Instant now) {
   HeadScanner scanner{responder_.sites().any_proxied() ? MethodNames::any_token : MethodNames::upper_case};
   const Progress progress = scanner.scan(input, limits());
   if (progress.complete) {
@@ -71,6 +83,11 @@ std::size_t Server::begin_unusual(StreamId stream, std::string_view input, Insta
     refuse(stream, page(Status::unavailable, input), now);
   }
   return input.size();
+}
+
+[[gnu::noinline]] void Server::record_request(StreamId stream, std::string_view head) {
+  if (recorder()->current(stream) != nullptr) return;
+  std::ignore = recorder()->begin({transport_, stream}, access::Asked::in_head(head));
 }
 
 void Server::note_request(StreamId stream) {

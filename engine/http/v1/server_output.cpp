@@ -21,7 +21,7 @@ using tcp::StreamId;
 void Server::answer(StreamId stream, std::string_view text, Persistence persistence, Instant now) {
   // RFC 9112 §9.3.2: the client sends the rest of its pipeline again, on another connection.
   const std::uint16_t depth = connection_of(stream).depth;
-  if (depth > limits().pipeline_depth || (depth > scarce_depth && writer_.fields_scarce())) {
+  if (depth > limits().pipeline_depth || (depth > scarce_depth && writer_.fields_scarce())) [[unlikely]] {
     responder_.count(Event::deep_pipelines);
     persistence = Persistence::close;
   }
@@ -29,19 +29,20 @@ void Server::answer(StreamId stream, std::string_view text, Persistence persiste
   if (persistence == Persistence::close) connection_of(stream).state = State::last_response;
 
   const Decision decision = responder_.decide(parser_.head().request, {transport_, stream}, now);
-  if (!decision.at_hand()) {
-    Exchange& exchange = attach(stream);
-    exchange.persistence = persistence;
-    begin_delivery(exchange, text, decision, now);
+  if (!decision.at_hand()) [[unlikely]] {
+    begin_delivery(stream, text, persistence, decision, now);
   } else if (send_head(stream, decision.response, persistence, now)) {
     finish(stream, now);
   }
 }
 
-void Server::begin_delivery(Exchange& exchange, std::string_view text, const Decision& decision, Instant now) {
+[[gnu::noinline]] void Server::begin_delivery(StreamId stream, std::string_view text, Persistence persistence,
+                                              const Decision& decision, Instant now) {
+  Exchange& exchange = attach(stream);
+  exchange.persistence = persistence;
   const Head& head = parser_.head();
-  const Delivery& delivery = exchange.delivery.emplace(responder_, exchange, Requester{transport_, exchange.stream},
-                                                       head.request, decision, now);
+  const Delivery& delivery =
+      exchange.delivery.emplace(responder_, exchange, Requester{transport_, stream}, head.request, decision, now);
   exchange.old_client = head.old_client;
   exchange.from_file = decision.course != Course::relay && !decision.response.hit;
   exchange.phase = delivery.uploading() ? Phase::uploading : Phase::answering;
@@ -146,7 +147,7 @@ Persistence Server::settle_persistence(const Exchange& exchange) {
 
 bool Server::send_head(StreamId stream, const Response& response, Persistence persistence, Instant now) {
   const std::span<const Slice> slices = writer_.write(response, persistence, responder_.date());
-  if (slices.empty()) {
+  if (slices.empty()) [[unlikely]] {
     responder_.count(Event::no_buffer);
     refuse(stream, response.replaced_by(Status::unavailable), now);
     return false;
@@ -157,15 +158,24 @@ bool Server::send_head(StreamId stream, const Response& response, Persistence pe
   return true;
 }
 
+[[gnu::noinline]] void Server::record_head(StreamId stream, const Response& response) {
+  if (access::Entry* entry = entry_of(stream)) {
+    access::Recorder::on_head(*entry, response);
+    recorder()->on_body(*entry, body_at_hand(response));
+  }
+}
+
 bool Server::send(StreamId stream, std::span<const Slice> slices) {
-  if (!transport_.write(stream, slices)) {
+  if (!transport_.write(stream, slices)) [[unlikely]] {
     abort(stream, Event::writes_refused);
     return false;
   }
-  if (recorder() != nullptr) {
-    for (const Slice& slice : slices) recorder()->on_written(stream, slice.bytes.size());
-  }
+  if (recorder() != nullptr) record_written(stream, slices);
   return true;
+}
+
+[[gnu::noinline]] void Server::record_written(StreamId stream, std::span<const Slice> slices) {
+  for (const Slice& slice : slices) recorder()->on_written(stream, slice.bytes.size());
 }
 
 void Server::finish(StreamId stream, Instant now) {

@@ -40,6 +40,10 @@ Lanes of_domain(Lanes text) {
   return within(text | case_bit, 'a', 'z') | (within(text, '-', '9') ^ (text == '/'));
 }
 
+Lanes of_port(Lanes text) {
+  return within(text, '0', '9');
+}
+
 bool stands_at(const char* at, std::string_view text) {
   return std::memcmp(at, text.data(), text.size()) == 0;
 }
@@ -157,7 +161,8 @@ class UsualReader {
     if (!request.host.empty()) return false;
     const std::string_view domain{authority.begin(), runs_.past<of_domain>(authority.begin())};
     request.authority = authority;
-    request.host = is_port_or_nothing({domain.end(), authority.end()}) ? domain : host_of(authority);
+    const char* end = *domain.end() == ':' ? runs_.past<of_port>(domain.end() + 1) : domain.end();
+    request.host = end == authority.end() ? domain : host_of(authority);
     return !request.host.empty();
   }
 
@@ -182,8 +187,8 @@ class UsualReader {
 
 }  // namespace
 
-std::size_t read_usual_head(std::string_view input, const Limits& limits, std::span<Field, max_fields> room,
-                            Head& head) {
+[[gnu::noinline]] [[gnu::flatten]] std::size_t read_usual_head(std::string_view input, const Limits& limits,
+                                                               std::span<Field, max_fields> room, Head& head) {
   static_assert(shortest_head.size() >= Runs::least_size + head_end.size());
   input = input.substr(0, limits.head);
   if (input.size() < shortest_head.size()) return 0;

@@ -41,6 +41,19 @@ std::uint64_t whole_size(const Response& response) {
   return response.hit ? cache::StoredResponse::in(*response.object).size() : cache::Object::in(*response.object).size();
 }
 
+// From `start` on, with its last line only if the connection is to close.
+Slice shared(PinnedText& text, std::size_t start, Persistence persistence) {
+  const ByteView bytes = text.slice().bytes.subspan(start);
+  return {persistence == Persistence::close ? bytes : bytes.first(bytes.size() - close_field.size()), &text};
+}
+
+// The fields of a 200, and its body too if that lies with them and is wanted.
+template <typename Stored>
+ByteView whole_of(const Response& response) {
+  const Stored& stored = Stored::in(*response.object);
+  return response.range.size() > 0 && stored.has_inline_body() ? stored.fields_and_inline_body() : stored.fields();
+}
+
 }  // namespace
 
 PinnedText::PinnedText(Pool<PinnedText>& pool, std::string_view text)
@@ -75,8 +88,7 @@ inline void ResponseWriter::add_lasting(std::string_view text) {
 }
 
 inline void ResponseWriter::add_shared(PinnedText& text, std::size_t start, Persistence persistence) {
-  const ByteView bytes = text.slice().bytes.subspan(start);
-  add({persistence == Persistence::close ? bytes : bytes.first(bytes.size() - close_field.size()), &text});
+  add(shared(text, start, persistence));
   if (persistence == Persistence::keep_alive) add_lasting(keep_alive_field);
 }
 
@@ -86,24 +98,58 @@ inline PinnedText& ResponseWriter::status_line(Status status, cache::WallTime da
   return *line.text;
 }
 
+inline ResponseWriter::HitLine& ResponseWriter::hit_line(Hit hit) {
+  const auto lifetime = static_cast<std::size_t>((hit.age + hit.ttl).count());
+  return hit_lines_[(static_cast<std::size_t>(hit.age.count()) + (lifetime * 67)) % hit_lines_.size()];
+}
+
 // A file's Object and a StoredResponse order their fields alike.
 template <typename Stored>
 void ResponseWriter::add_stored(const Response& response) {
   assert(response.object != nullptr);
   const Stored& stored = Stored::in(*response.object);
   Pin* pin = &store_.pin(*response.object);
-  const bool body_here = response.range.size() > 0 && stored.has_inline_body();
   if (response.status == Status::ok) {
-    add({body_here ? stored.fields_and_inline_body() : stored.fields(), pin});
+    add({whole_of<Stored>(response), pin});
   } else if (response.status == Status::not_modified) {
     add({stored.validator_fields(), pin});  // RFC 9110 §15.4.5
   } else {
     add({stored.fields_without_length(), pin});
-    if (body_here) add({stored.inline_body().subspan(response.range.first, response.range.size()), pin});
+    const ByteRange& range = response.range;
+    if (range.size() > 0 && stored.has_inline_body()) {
+      add({stored.inline_body().subspan(range.first, range.size()), pin});
+    }
   }
 }
 
+// Nearly every response is a 200 whose start is ready, and follows one that left no copies to let go of.
 ResponseWriter::Slices ResponseWriter::write(const Response& response, Persistence persistence, cache::WallTime date) {
+  PinnedText* start =
+      response.status == Status::ok && persistence != Persistence::keep_alive ? ready_start(response, date) : nullptr;
+  if (start == nullptr || copy_count_ > 0) [[unlikely]] {
+    return write_by_parts(response, persistence, date);
+  }
+  std::size_t count = 0;
+  slices_[count++] = shared(*start, 0, persistence);
+  if (const Slice added = added_fields_of(response.route); !added.bytes.empty()) slices_[count++] = added;
+  slices_[count++] = {response.hit ? whole_of<cache::StoredResponse>(response) : whole_of<cache::Object>(response),
+                      &store_.pin(*response.object)};
+  return {slices_.data(), count};
+}
+
+// For a 200. Null if it has yet to be made, or if the stored response has a start of its own.
+PinnedText* ResponseWriter::ready_start(const Response& response, cache::WallTime date) {
+  if (!response.hit) {
+    const StatusLine& line = status_lines_[static_cast<std::size_t>(Status::ok)];
+    return line.date == date ? line.text : nullptr;
+  }
+  const HitLine& line = hit_line(*response.hit);
+  const bool plain = cache::StoredResponse::in(*response.object).has_plain_preamble();
+  return plain && line.hit == *response.hit ? line.text : nullptr;
+}
+
+[[gnu::noinline]] ResponseWriter::Slices ResponseWriter::write_by_parts(const Response& response,
+                                                                        Persistence persistence, cache::WallTime date) {
   begin();
   const Status status = response.status;
   if (response.object != nullptr && response.hit) {
@@ -154,8 +200,7 @@ bool ResponseWriter::renew(HitLine& line, Hit hit) {
 // The status line, any upstream cache's Cache-Status and then ours (RFC 9211 §2), Age, and Connection.
 void ResponseWriter::add_hit_start(const Response& response, Hit hit, Persistence persistence, cache::WallTime date) {
   const cache::StoredResponse& stored = cache::StoredResponse::in(*response.object);
-  const auto lifetime = static_cast<std::size_t>((hit.age + hit.ttl).count());
-  HitLine& line = hit_lines_[(static_cast<std::size_t>(hit.age.count()) + (lifetime * 67)) % hit_lines_.size()];
+  HitLine& line = hit_line(hit);
   PinnedText* const ready = (line.text != nullptr && line.hit == hit) || renew(line, hit) ? line.text : nullptr;
   if (ready != nullptr && response.status == Status::ok && stored.has_plain_preamble()) {
     add_shared(*ready, 0, persistence);

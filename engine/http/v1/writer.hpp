@@ -77,6 +77,9 @@ class ResponseWriter {
 
   static constexpr std::size_t max_slices = (max_location / PinnedText::capacity) + 7;  // a redirect has the most
 
+  PinnedText* ready_start(const Response& response, cache::WallTime date);
+  Slices write_by_parts(const Response& response, Persistence persistence, cache::WallTime date);
+
   void begin();
   [[nodiscard]] Slices written() const { return {slices_.data(), slice_count_}; }
   void add(Slice slice) { slices_[slice_count_++] = slice; }
@@ -90,6 +93,7 @@ class ResponseWriter {
   void renew(StatusLine& line, Status status, cache::WallTime date);
   bool renew(HitLine& line, Hit hit);
   PinnedText& status_line(Status status, cache::WallTime date);
+  HitLine& hit_line(Hit hit);
   void add_hit_start(const Response& response, Hit hit, Persistence persistence, cache::WallTime date);
   void add_age_by_digits(Hit hit, Persistence persistence);
   bool add_own_fields(const Response& response);
