@@ -62,7 +62,7 @@ bool same_word(const char* text, const char* lower_case) {
 [[gnu::always_inline]] inline bool spells(std::string_view text, std::string_view lower_case) {
   const auto ends_agree = [&]<typename Word>(Word) {
     const std::size_t last = lower_case.size() - sizeof(Word);
-    return same_word<Word>(text.data(), lower_case.data()) && same_word<Word>(&text[last], &lower_case[last]);
+    return same_word<Word>(text.begin(), lower_case.begin()) && same_word<Word>(&text[last], &lower_case[last]);
   };
   if (text.size() != lower_case.size()) return false;
   return lower_case.size() < sizeof(std::uint64_t) ? ends_agree(std::uint32_t{}) : ends_agree(std::uint64_t{});
@@ -203,10 +203,10 @@ class UsualReader {
   head.unless_forwarded = Status::ok;
 
   UsualReader reader{input, head};
-  const char* fields = reader.read_request_line(input.data());
-  if (fields == nullptr || static_cast<std::size_t>(fields - input.data()) > limits.request_line) return 0;
+  const char* fields = reader.read_request_line(input.begin());
+  if (fields == nullptr || static_cast<std::size_t>(fields - input.begin()) > limits.request_line) return 0;
   const char* end = reader.read_fields(fields, room.first(std::min(limits.fields, room.size())));
-  return end == nullptr || request.host.empty() ? 0 : static_cast<std::size_t>(end - input.data());
+  return end == nullptr || request.host.empty() ? 0 : static_cast<std::size_t>(end - input.begin());
 }
 
 }  // namespace headway::http
