@@ -2,9 +2,9 @@
 // allocates nothing, so that workers and the proxy service decide alike.
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <string_view>
+#include <tuple>
 
 #include "engine/base/ascii.hpp"
 #include "engine/cache/freshness.hpp"
@@ -18,8 +18,9 @@ inline constexpr auto selective_names = std::to_array<std::string_view>({"range"
 
 // Whether a request's field may be a directive, a precondition or a range.
 constexpr bool is_selective(std::string_view name) {
+  const auto is_one_of = [name](auto... names) { return (equals_ignoring_case(name, names) || ...); };
   return equals_ignoring_case(name.substr(0, precondition_prefix.size()), precondition_prefix) ||
-         std::ranges::any_of(selective_names, [name](auto other) { return equals_ignoring_case(name, other); });
+         std::apply(is_one_of, selective_names);
 }
 
 struct Found {
