@@ -1,4 +1,4 @@
-// Choices made with masks in place of jumps. Private to the library.
+// Choices made with masks and conditional moves in place of jumps. Private to the library.
 #pragma once
 
 #include <algorithm>

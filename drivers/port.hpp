@@ -28,7 +28,7 @@ struct Capabilities {
   bool tx_ipv4_checksum = false;
   bool tx_tcp_checksum = false;
   bool tso = false;         // implies tx_tcp_checksum and chained
-  bool chained = false;     // it sends chains, and so attachments
+  bool chained = false;     // it sends chains, and gains by them
   bool rss = false;         // it can spread TCP flows of both families by their 4-tuples
   bool vlan_strip = false;  // this and the next two only on a port with a VLAN
   bool vlan_filter = false;

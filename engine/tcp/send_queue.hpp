@@ -37,7 +37,8 @@ class Payload {
       piece_ = piece_->next;
       offset_ = Bytes{};
     }
-    const Bytes length{std::min(std::min(limit.count(), size_.count()), (piece_->size - offset_).count())};
+    const std::uint32_t wanted = std::min(limit.count(), size_.count());
+    const Bytes length{std::min(wanted, (piece_->size - offset_).count())};
     const Slice slice{.bytes = {piece_->data + offset_.count(), length.count()}, .pin = piece_->pin};
     offset_ += length;
     size_ -= length;

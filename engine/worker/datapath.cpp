@@ -85,7 +85,7 @@ void Datapath::read_messages() {
 [[gnu::flatten]] void Datapath::process(std::span<drivers::Packet> packets, Source source) {
   for (drivers::Packet& packet : packets) {
     if (packet.chained()) [[unlikely]] {
-      admit_alone(packet, source);
+      admit_chain(packet, source);
     } else {
       admit(packet, packet.bytes(), source);
     }
@@ -94,11 +94,10 @@ void Datapath::read_messages() {
   drivers::free_all(packets);
 }
 
-// Any packet, even a chain, which is joined. TCP has dealt with it on return, since the next chain takes its place.
-[[gnu::noinline]] void Datapath::admit_alone(drivers::Packet& packet, Source source) {
+[[gnu::noinline]] void Datapath::admit_chain(drivers::Packet& packet, Source source) {
   if (packet.size() > largest_frame) return counters_.drops.add(wire::Drop::oversized);
-  admit(packet, packet.chained() ? packet.copy_to(joined_) : packet.bytes(), source);
-  deliver();
+  admit(packet, packet.copy_to(joined_), source);
+  deliver();  // before the next chain takes its place
 }
 
 // The first stage: parse, hash and steer.
@@ -129,7 +128,7 @@ void Datapath::admit(drivers::Packet& packet, ByteView frame, Source source) {
                                          Source source) {
   if (verdict == wire::Drop::vlan && wire::is_priority_tagged(packet.bytes())) {
     remove_tag(packet);
-    return admit_alone(packet, source);
+    return packet.chained() ? admit_chain(packet, source) : admit(packet, packet.bytes(), source);
   }
   Lane& lane = *lanes_[packet.tag()];
   const net::Passage passage =

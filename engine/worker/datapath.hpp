@@ -46,7 +46,7 @@ class Datapath final : public tcp::Link {
 
   void read_messages();
   void process(std::span<drivers::Packet> packets, Source source);
-  void admit_alone(drivers::Packet& packet, Source source);
+  void admit_chain(drivers::Packet& packet, Source source);
   void admit(drivers::Packet& packet, ByteView frame, Source source);
   void dispose(drivers::Packet& packet, ByteView frame, wire::Verdict verdict, Source source);
   wire::Verdict decode(ByteView frame, wire::Verified verified, Lane& lane);
