@@ -1,27 +1,35 @@
 """The edge under a SYN flood."""
 
 import signal
+import statistics
+from functools import partial
 
-from lab import Edge, Link
+from lab import Link
 
-from .tools import WARMUP, Bench, Figures
+from .spending import edge_clocks
+from .tools import Bench, Figures
+from .turns import DeviceLimit, Flooder, by_turns, medians
 
 # By the generator's name for their options: ours, and the frame's size in testpmd's terms.
 KINDS = {"none": ("bare SYNs", 64), "linux": ("SYNs with Linux's options", 74)}
 GATEWAY = "198.18.0.100"  # the generator's first address
+FORGED = "198.19.0.0/16"
+
+
+def _label(kind: str) -> str:
+    return f"memif, Headway, {kind}"
 
 
 def _answered(kind: str) -> str:
-    return f"memif, Headway, {kind}: SYNs/s answered"
+    return f"{_label(kind)}: SYNs/s answered"
 
 
 def _echoed(frame: int) -> str:
     return f"memif, testpmd, {frame} B: packets/s echoed"
 
 
-RATIOS = [(f"{kind} answered, Headway to testpmd's {what}, on memif", _answered(kind), peer)
-          for kind, frame in KINDS.values()
-          for what, peer in (("64 B packets/s", "memif, testpmd, 64 B: packets/s"), ("echoes", _echoed(frame)))]
+RATIOS = [(f"{kind} answered, Headway to testpmd's echoes, on memif", _answered(kind), _echoed(frame))
+          for kind, frame in KINDS.values()]
 
 
 def _echo_rate(bench: Bench, link: Link, frame: int) -> float:
@@ -33,14 +41,15 @@ def _echo_rate(bench: Bench, link: Link, frame: int) -> float:
     return rate
 
 
-def _flood(bench: Bench, link: Link, edge: Edge, options: str, kind: str) -> Figures:
-    before = edge.stats()["workers"][0]["busy_seconds"]
-    report = bench.generate(link, "--mode", "synflood", "--options", options, "--address", GATEWAY,
-                            sources="198.19.0.0/16")
-    busy = (edge.stats()["workers"][0]["busy_seconds"] - before) / (bench.seconds + WARMUP)
-    yield _answered(kind), report["syn_acks_per_second"]
-    yield f"memif, Headway, {kind}: edge busy, %", 100 * busy
-    yield f"memif, Headway, {kind}: generator busy, %", 100 * report["busy"]
+def _floods(bench: Bench, flooder: Flooder, device: DeviceLimit) -> Figures:
+    for options, (kind, _) in KINDS.items():
+        flood = partial(flooder.turn, {"options": options, "address": GATEWAY, "source": FORGED})
+        pairs = [by_turns(number, flood, partial(device.turn, 64)) for number in bench.rounds()]
+        ours, theirs = zip(*pairs)
+        yield from medians(_label(kind), ours)
+        yield from medians(f"memif, testpmd, 64 B, beside {kind}", theirs)
+        yield (f"ratio, {kind} answered, Headway to testpmd's 64 B packets/s, on memif",
+               statistics.median(a["SYNs/s answered"] / b["packets/s"] for a, b in pairs))
 
 
 def _downloads(bench: Bench, link: Link, rate: int) -> Figures:
@@ -56,11 +65,12 @@ def _downloads(bench: Bench, link: Link, rate: int) -> Figures:
 
 
 def synflood(bench: Bench) -> Figures:
-    """SYNs answered, then downloads under a flood of half that rate. Add `testpmd` for the ratio."""
+    """SYNs answered, beside testpmd; then downloads under a flood of half that rate."""
     link = bench.lab.link("memif")
     figures = {_echoed(frame): _echo_rate(bench, link, frame) for _, frame in KINDS.values()}
     edge = bench.lab.start_edge(link.port(gateways=[GATEWAY]))
-    for options, (kind, _) in KINDS.items():
-        figures |= _flood(bench, link, edge, options, kind)
+    flooder = Flooder(bench, link, edge_clocks(edge), edge.process)
+    figures |= _floods(bench, flooder, DeviceLimit(bench))
+    flooder.end()
     yield from figures.items()
     yield from _downloads(bench, link, int(figures[_answered(KINDS["linux"][0])] / 2))

@@ -71,9 +71,10 @@ class Generator:
     DEFAULTS: Load = {"connections": 256, "requests": 0, "requests-per-connection": 0, "rate": 0, "open-loop": "off",
                       "sack": "off", "timestamps": "off", "paths": "none", "host": "none", "header": "none",
                       "verify": "none"}
+    MODE = "http"
 
     def __init__(self, bench: Bench, link: Link, server_clocks: Clocks, polling_server: Process | None = None) -> None:
-        self._prompt = Prompt(bench.generator(link, "--interactive"))
+        self._prompt = Prompt(bench.generator(link, "--mode", self.MODE, "--interactive"))
         self._defaults = {**self.DEFAULTS, "source": bench.sources(link)}
         self._server_clocks = server_clocks
         self._processes = [self._prompt.process, *([polling_server] if polling_server else [])]
@@ -107,24 +108,32 @@ class Generator:
 
     def turn(self, load: Load) -> Turn:
         with self.running(load):
-            before = self._server_clocks()
-            time.sleep(SETTLING)
-            self._prompt.enter("clear port stats all")
-            time.sleep(TURN)
-            report = self._ask("show port stats all")
-            busy, passed = (now - then for now, then in zip(self._server_clocks(), before))
+            report, shares = self._timed()
         if report["requests"] == 0:
             raise self._prompt.process.failure("had no response in a whole turn")
         figures = {"requests/s": report["requests_per_second"],
                    "packets/s sent": report["rx_packets_per_second"],
                    "packets/s received": report["tx_packets_per_second"],
                    "Gbit/s": report["rx_gbit_per_second"],
-                   "server busy, %": 100 * busy / passed,
-                   "generator busy, %": 100 * report["busy"]}
+                   **shares}
         if load.get("rate"):
             figures |= {"rate reached, %": 100 * report["requests_per_second"] / load["rate"],
                         "p50 latency, us": report["latency_us"]["p50"], "p99 latency, us": report["latency_us"]["p99"]}
         return figures
+
+    def end(self) -> None:
+        """Leaves the link to another generator, and the server running."""
+        self._end(None)
+
+    def _timed(self) -> tuple[Report, Turn]:
+        """The report of a turn of the load that is running, and how busy each end was."""
+        before = self._server_clocks()
+        time.sleep(SETTLING)
+        self._prompt.enter("clear port stats all")
+        time.sleep(TURN)
+        report = self._ask("show port stats all")
+        busy, passed = (now - then for now, then in zip(self._server_clocks(), before))
+        return report, {"server busy, %": 100 * busy / passed, "generator busy, %": 100 * report["busy"]}
 
     def _wait_for(self, count: str, least: int) -> Report:
         def reached() -> Report | None:
@@ -162,6 +171,21 @@ class Generator:
     def _signal(self, number: signal.Signals) -> None:
         for process in self._processes:
             process.popen.send_signal(number)
+
+
+class Flooder(Generator):
+    """The same in the synflood mode."""
+
+    DEFAULTS: Load = {}
+    MODE = "synflood"
+
+    def turn(self, load: Load) -> Turn:
+        with self.awake():
+            self._start(load)
+            self._wait_for("syn_acks", 100_000)  # the table of handshakes is full, and the rest are cookies
+            report, shares = self._timed()
+            self._ask("stop")
+        return {"SYNs/s answered": report["syn_acks_per_second"], **shares}
 
 
 class DeviceLimit:

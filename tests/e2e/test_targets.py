@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from compare import desk, hit_loads, targets, turns
+from compare import desk, flood, hit_loads, targets, turns
 from compare.tools import Bench
 from lab import REPOSITORY, LabError
 
@@ -35,6 +35,14 @@ def test_every_target_is_measured_with_the_load_that_it_names(bench):
     assert 1024 + 54 < figures[f"{targets.SMALL_FRAMES}: bytes"] <= 1514
     for label in (targets.NGINX, *map(hit_loads.label_of, (hit_loads.SMALL, hit_loads.CROWDED, hit_loads.LARGE_BBR))):
         assert figures[f"{label}: server busy, %"] > 0 and 0 < figures[f"{label}: generator busy, %"] <= 100
+
+
+@pytest.mark.two_cores
+def test_a_flood_is_measured_beside_testpmd_and_then_downloads_under_it(bench):
+    figures = dict(flood.synflood(bench))
+    ratios = [value for name, value in figures.items() if name.startswith("ratio, ")]
+    assert len(ratios) == len(flood.KINDS) and min(ratios) > 0
+    assert figures["memif, Headway, downloads under half that flood: completed intact"] > 0
 
 
 def test_a_browsers_request_has_500_bytes():
