@@ -27,13 +27,9 @@ std::uint32_t Index::hash_of(const Key& key) const {
 
 // In a large store each step is a cache miss. There are two in a row: the bucket, and then all that its link leads to.
 [[gnu::flatten]] Entry* Index::find(const Key& key, const Pin* pins) const {
-  constexpr std::size_t first_lines = 3;  // a usual name, and the numbers that a response starts with
   const std::uint32_t hash = hash_of(key);
   for (Link link = bucket(hash).load(std::memory_order_acquire); link.number != 0;) {
-    const std::uint8_t* block = arena_ + (link.place * BuddyAllocator::min_block);
-    for (std::size_t line = 0; line < first_lines; ++line) __builtin_prefetch(block + (line * cache_line));
-    if (pins != nullptr) __builtin_prefetch(&pins[link.number - 1], 1);
-
+    prefetch_behind(link, pins);
     Entry& entry = entry_at(link);
     if (entry.hash_ == hash && entry.key() == key) [[likely]] {
       return &entry;
@@ -41,6 +37,27 @@ std::uint32_t Index::hash_of(const Key& key) const {
     link = entry.next_.load(std::memory_order_acquire);
   }
   return nullptr;
+}
+
+[[gnu::flatten]] KeyHash Index::prefetch_bucket(const Key& key) const {
+  const std::uint32_t hash = hash_of(key);
+  __builtin_prefetch(&bucket(hash));
+  return KeyHash{hash};
+}
+
+void Index::prefetch_entry(KeyHash hash, const Pin* pins) const {
+  const Link link = bucket(static_cast<std::uint32_t>(hash)).load(std::memory_order_relaxed);
+  if (link.number == 0) return;
+  prefetch(entry_at(link));
+  prefetch_behind(link, pins);
+}
+
+void Index::prefetch_behind(Link link, const Pin* pins) const {
+  constexpr std::size_t first_lines = 3;  // a usual name, and the numbers that a response starts with
+  const std::uint8_t* block = arena_ + (link.place * BuddyAllocator::min_block);
+  for (std::size_t line = 0; line < first_lines; ++line) __builtin_prefetch(block + (line * cache_line));
+  if (pins != nullptr) __builtin_prefetch(&pins[link.number - 1], 1);
+  asm volatile("");  // as in headway::prefetch()
 }
 
 Entry* Index::insert(Entry& entry) {

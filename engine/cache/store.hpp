@@ -32,6 +32,9 @@ class alignas(cache_line) Reader {
 
   // The entry stays valid until the next quiesce(), and beyond that for as long as its pin is held.
   [[nodiscard]] const Entry* find(const Key& key) const { return index_.find(key, pins_.data()); }
+  // As Index has them.
+  [[nodiscard]] KeyHash prefetch_bucket(const Key& key) const { return index_.prefetch_bucket(key); }
+  void prefetch_entry(KeyHash hash) const { index_.prefetch_entry(hash, pins_.data()); }
 
   [[nodiscard]] Pin& pin(const Entry& entry) const { return pins_[static_cast<std::size_t>(entry.id())]; }
 

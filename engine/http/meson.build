@@ -9,6 +9,7 @@ http_lib = static_library(
     'target.cpp',
     'v1/chunked.cpp',
     'v1/parser.cpp',
+    'v1/preview.cpp',
     'v1/server.cpp',
     'v1/server_input.cpp',
     'v1/server_output.cpp',

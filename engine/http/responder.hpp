@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 
 #include "engine/base/counters.hpp"
@@ -78,6 +79,8 @@ class Responder {
   }
   // For a request that has waited: it stays with the route of its first decision.
   [[nodiscard]] Decision decide(const Request& request, const Route* route, Requester requester, Instant arrived);
+  // What decide() would first look for, if the request came in plain text. It lasts until the next call of either.
+  [[nodiscard]] std::optional<cache::Key> key_of(const Request& request);
   // Sends for the file that the last decide() lacked.
   void fetch(origin::Waiter& waiter, Instant now) { files_.fetch_object(root_, path_.name(), now, &waiter); }
   // `terms` need only give the purpose, and what goes with it. False if there is no line free.

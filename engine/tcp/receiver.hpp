@@ -49,6 +49,10 @@ class Receiver {
   [[nodiscard]] bool scaled() const { return scaled_; }
   [[nodiscard]] Bytes window() const { return nxt_ < edge_ ? edge_ - nxt_ : Bytes{}; }
   [[nodiscard]] bool acceptable(wire::Seq seq, Bytes length) const;
+  // All of it is new, in order and inside the window; no FIN is involved; and nothing is buffered.
+  [[nodiscard]] bool is_plainly_next(const Text& text) const {
+    return text.seq == nxt_ && !text.fin && !fin_pending_ && !buffering() && size_of(text.bytes) <= window();
+  }
   // The part of an acceptable segment that is new and inside the window.
   [[nodiscard]] Text trimmed(Text text) const;
 

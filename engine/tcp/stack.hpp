@@ -203,6 +203,7 @@ class Stack final : public Transport {
   [[nodiscard]] bool is_surely_new(const Arrival& arrival) const;
   void prefetch_slot(const Arrival& arrival) const;
   void prefetch_connection(const Arrival& arrival) const;
+  void offer_preview(std::span<const Arrival> arrivals);
   void dispatch(const Arrival& arrival);
   void on_unconnected(const Arrival& arrival);
   void on_segment(Connection& c, const Arrival& arrival);
@@ -211,7 +212,8 @@ class Stack final : public Transport {
   void on_reset(Connection& c, const wire::TcpHeader& header);
   [[nodiscard]] bool on_ack(Connection& c, const Arrival& arrival);
   void on_fin_acknowledged(Connection& c) const;
-  void on_text(Connection& c, const Text& whole);
+  void on_text(Connection& c, const Text& text);
+  void on_other_text(Connection& c, Text whole);
   [[nodiscard]] bool take_bytes(Connection& c, wire::Seq seq, ByteView bytes);
   void deliver_buffered(Connection& c);
   [[nodiscard]] Bytes deliver(Connection& c, ByteView bytes);
@@ -281,6 +283,7 @@ class Stack final : public Transport {
   std::size_t hand_ = 0;  // in connections_
   Instant hand_rests_until_;
   WindDown wind_down_;
+  std::array<ByteView, most_previewed> previewed_;
 };
 
 }  // namespace headway::tcp

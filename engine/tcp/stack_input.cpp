@@ -9,6 +9,9 @@ using wire::TcpFlags;
 // How long a peer that has all our data may take to send its own FIN.
 constexpr Duration fin_wait_2_limit = std::chrono::seconds{60};
 
+// Fewer segments have too few misses to overlap, and one alone would only be delayed.
+constexpr std::size_t worth_a_preview = 4;
+
 }  // namespace
 
 // Nearly every SYN is, and a flood of them then touches no index.
@@ -37,11 +40,20 @@ void Stack::prefetch_connection(const Arrival& arrival) const {
   time_wait_.entries().prefetch_slot(arrival.hash);
 }
 
+void Stack::offer_preview(std::span<const Arrival> arrivals) {
+  std::size_t count = 0;
+  for (const Arrival& arrival : arrivals.first(std::min(arrivals.size(), previewed_.size()))) {
+    if (!arrival.payload.empty()) previewed_[count++] = arrival.payload;
+  }
+  if (count >= worth_a_preview) applications_[0]->preview(std::span{previewed_}.first(count));
+}
+
 [[gnu::flatten]] void Stack::receive(std::span<const Arrival> arrivals, Instant now) {
   context_.now = now;
   events_.add(Event::segments_received, arrivals.size());
   for (const Arrival& arrival : arrivals) prefetch_slot(arrival);
   for (const Arrival& arrival : arrivals) prefetch_connection(arrival);
+  offer_preview(arrivals);
   for (const Arrival& arrival : arrivals) dispatch(arrival);
 }
 
@@ -175,11 +187,21 @@ void Stack::on_fin_acknowledged(Connection& c) const {
 }
 
 // The seventh and eighth steps, acknowledged by the rules of RFC 5681 §4.2.
-void Stack::on_text(Connection& c, const Text& whole) {
+void Stack::on_text(Connection& c, const Text& text) {
   Receiver& receiver = c.receiver;
   // An ACK that is due waits for the end of the burst, where it can ride on a response, but never for more data.
   if (receiver.ack_due()) send_ack(c);
+  if (!receiver.is_plainly_next(text)) return on_other_text(c, text);
 
+  const bool kept = take_bytes(c, text.seq, text.bytes);
+  if (c.finished()) return;
+  if (kept) return receiver.on_segment_in_order(now());
+  drops_.add(Drop::receive_buffer_full);
+  receiver.ack_now();
+}
+
+[[gnu::flatten, gnu::noinline]] void Stack::on_other_text(Connection& c, Text whole) {
+  Receiver& receiver = c.receiver;
   const Text text = receiver.trimmed(whole);
   const std::optional<wire::SackBlock> duplicate = receiver.duplicate_in(whole.seq, size_of(whole.bytes));
   const bool in_order = text.seq == receiver.nxt();

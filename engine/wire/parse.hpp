@@ -2,9 +2,9 @@
 // inline so that a caller pays only for the fields that it reads.
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 
 #include "engine/base/units.hpp"
 #include "engine/wire/byte_order.hpp"
@@ -81,8 +81,8 @@ inline Verdict parse_ipv6(ByteView bytes, Packet& packet) {
 // whole frame in one piece. After a drop, only the MAC addresses mean anything, and those not if it was `truncated`.
 inline Verdict parse_frame(ByteView frame, Verified verified, Packet& packet) {
   if (frame.size() < ethernet_header_size) return Drop::truncated;
-  std::ranges::copy(frame.first<6>(), packet.destination_mac.bytes.begin());
-  std::ranges::copy(frame.subspan<6, 6>(), packet.source_mac.bytes.begin());
+  std::memcpy(packet.destination_mac.bytes.data(), frame.data(), sizeof(MacAddress));
+  std::memcpy(packet.source_mac.bytes.data(), &frame[6], sizeof(MacAddress));
   packet.ether_type = static_cast<EtherType>(load_be16(&frame[12]));
   const ByteView rest = frame.subspan(ethernet_header_size);
 

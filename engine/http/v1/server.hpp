@@ -15,6 +15,7 @@
 #include "engine/http/responder.hpp"
 #include "engine/http/v1/exchange.hpp"
 #include "engine/http/v1/parser.hpp"
+#include "engine/http/v1/preview.hpp"
 #include "engine/http/v1/writer.hpp"
 #include "engine/tcp/stream.hpp"
 
@@ -27,6 +28,7 @@ class Server final : public tcp::Application {
   Server(Responder& responder, std::size_t max_connections, tcp::Transport& transport);
 
   void on_open(tcp::StreamId stream, Instant now) override;
+  void preview(std::span<const ByteView> inputs) override { preview_.look_over(inputs); }
   std::size_t on_input(tcp::StreamId stream, ByteView bytes, Instant now) override;
   void on_input_end(tcp::StreamId stream, Instant now) override;
   void on_writable(tcp::StreamId stream, Instant now) override;
@@ -170,6 +172,7 @@ class Server final : public tcp::Application {
   List<Exchange, HeadBuffer> unfinished_heads_;  // the long ones, oldest first
   ResponseWriter writer_;
   HeadParser parser_;
+  Preview preview_{responder_};
 };
 
 }  // namespace headway::http

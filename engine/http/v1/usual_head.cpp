@@ -101,7 +101,7 @@ class UsualReader {
  public:
   UsualReader(std::string_view input, Head& head) : runs_(input.data(), input.size() - head_end.size()), head_(head) {}
 
-  // These two return where the next thing starts, or null if theirs is not usual.
+  // These return where the next thing starts, or null if theirs is not usual.
   const char* read_request_line(const char* at) {
     Request& request = head_.request;
     const bool get = stands_at(at, "GET /");
@@ -135,6 +135,14 @@ class UsualReader {
       at = end + line_end.size();
     }
     return nullptr;
+  }
+
+  const char* read_host(const char* at) {
+    constexpr std::string_view name = "Host: ";
+    if (runs_.end() - at < std::ssize(name) || !stands_at(at, name)) return nullptr;
+    const char* value = at + name.size();
+    const char* end = runs_.past<printable>(value);
+    return stands_at(end, line_end) && heed_host({value, end}) ? end + line_end.size() : nullptr;
   }
 
  private:
@@ -207,6 +215,15 @@ class UsualReader {
   if (fields == nullptr || static_cast<std::size_t>(fields - input.begin()) > limits.request_line) return 0;
   const char* end = reader.read_fields(fields, room.first(std::min(limits.fields, room.size())));
   return end == nullptr || request.host.empty() ? 0 : static_cast<std::size_t>(end - input.begin());
+}
+
+[[gnu::noinline]] [[gnu::flatten]] std::size_t read_usual_opening(std::string_view input, Head& head) {
+  if (input.size() < shortest_head.size()) return 0;
+  head.request.host = {};
+  UsualReader reader{input, head};
+  const char* fields = reader.read_request_line(input.begin());
+  const char* end = fields != nullptr ? reader.read_host(fields) : nullptr;
+  return end == nullptr ? 0 : static_cast<std::size_t>(end - input.begin());
 }
 
 }  // namespace headway::http

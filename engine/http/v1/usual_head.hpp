@@ -20,4 +20,8 @@ namespace headway::http {
 std::size_t read_usual_head(std::string_view input, const Limits& limits, std::span<Field, max_fields> room,
                             Head& head);
 
+// If `input` starts as a usual head does, with Host for its first field, returns the size of those two lines and sets
+// the request's method, target, path, authority and host. Otherwise returns zero. It applies no limit.
+std::size_t read_usual_opening(std::string_view input, Head& head);
+
 }  // namespace headway::http
