@@ -317,7 +317,8 @@ class Edge : public testing::Test {
     if (peer.aborted) {
       hang_up(peer);
     } else if (!peer.input_stopped && !peer.unsent.empty()) {
-      const std::vector<std::uint8_t> packet(peer.unsent.begin(), peer.unsent.end());  // gone after the call
+      const std::vector<std::uint8_t> packet(peer.unsent.begin(), peer.unsent.end());   // gone after the call
+      peer.server->preview(std::array{ByteView{packet}, ByteView{packet}.subspan(1)});  // which must change nothing
       peer.unsent.erase(0, peer.server->on_input(peer.id, packet, now_));
       peer.input_stopped = !peer.unsent.empty();
     } else if (peer.unsent.empty() && std::exchange(peer.sends_fin, false)) {

@@ -2,6 +2,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "engine/http/v1/usual_head.hpp"
 #include "tests/http/hits.hpp"
 
 namespace headway::http {
@@ -21,6 +22,16 @@ TEST_F(Hits, AHitIsOneWriteOfTwoSlicesAndLeavesNoState) {
   EXPECT_EQ(reply["Age"], "3");
   EXPECT_EQ(reply["Cache-Status"], "headway; hit; ttl=57");
   EXPECT_EQ(count(Event::hits), 1U);
+}
+
+TEST_F(Hits, APreviewLooksWhereTheRequestWill) {
+  const cache::Entry& entry = keep({.url = "http://example.com/a?b"});
+  Head head;
+  ASSERT_GT(read_usual_opening("GET /a?b HTTP/1.1\r\nHost: Example.com:80\r\nAccept: */", head), 0U);
+  const std::optional<cache::Key> key = responder().key_of(head.request);
+  ASSERT_TRUE(key);
+  EXPECT_EQ(store().find(*key), &entry);
+  EXPECT_EQ(entry.uses(), 0);
 }
 
 // The entry and its bytes are what workers share. A write to either, even of what is there already, ends the program.

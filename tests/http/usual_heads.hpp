@@ -49,6 +49,9 @@ inline bool usual_and_agreed(std::string_view text, const Limits& limits = {}) {
   static HeadParser judge;
   const std::vector<char> exact(text.begin(), text.end());  // AddressSanitizer sees a read beyond either end
   const std::size_t size = usual.parse_if_usual({exact.data(), exact.size()}, limits);
+  Head opening;
+  const std::size_t opening_size = read_usual_opening({exact.data(), exact.size()}, opening);
+  EXPECT_LE(opening_size, text.size());
   if (size == 0) return false;
 
   const Progress progress = HeadScanner{}.scan(text, limits);
@@ -57,6 +60,15 @@ inline bool usual_and_agreed(std::string_view text, const Limits& limits = {}) {
                       parts_of(usual.head()) == parts_of(judge.head()) &&
                       std::ranges::equal(usual.head().request.fields, judge.head().request.fields);
   EXPECT_TRUE(agreed) << testing::PrintToString(text);
+
+  const Request& whole = judge.head().request;
+  if (agreed && opening_size != 0) {
+    const auto key_parts = [](const Request& r) { return std::tuple{r.target, r.path, r.authority, r.host}; };
+    EXPECT_EQ(key_parts(opening.request), key_parts(whole));
+  }
+  if (agreed) {
+    EXPECT_EQ(opening_size != 0, whole.fields.front().name == "Host") << testing::PrintToString(text);
+  }
   return true;
 }
 

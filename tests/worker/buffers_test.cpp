@@ -19,6 +19,20 @@ TEST_F(Buffers, ChainedUploadsInOneBurstArriveIntact) {
   EXPECT_EQ(responders[0].input, joined({upload}));
 }
 
+TEST_F(Buffers, TheApplicationPreviewsTheDataOfABurst) {
+  start();
+  resolve_gateway();
+  Client client = connect();
+  const Slice upload = content_slice(0, 800);
+  for (std::size_t at = 0; at < upload.bytes.size(); at += 100) {
+    inject(tcp_frame(client, TcpFlags::ack, upload.bytes.subspan(at, 100)));
+    client.seq += Bytes{100};
+  }
+  run();
+  EXPECT_EQ(responders[0].previewed, joined({upload}));
+  EXPECT_EQ(responders[0].input, joined({upload}));
+}
+
 TEST_F(Buffers, PaddingIsNotData) {
   start();
   resolve_gateway();

@@ -28,6 +28,9 @@ inline constexpr wire::MacAddress gateway_mac{{2, 0, 0, 0, 0, 2}};
 // Keeps what it is sent, and answers each piece of input with `response`.
 struct Responder final : tcp::Application {
   void on_open(tcp::StreamId /*stream*/, Instant /*now*/) override {}
+  void preview(std::span<const ByteView> inputs) override {
+    for (const ByteView bytes : inputs) previewed.insert(previewed.end(), bytes.begin(), bytes.end());
+  }
   std::size_t on_input(tcp::StreamId stream, ByteView bytes, Instant /*now*/) override {
     input.insert(input.end(), bytes.begin(), bytes.end());
     EXPECT_TRUE(transport->write(stream, response));
@@ -41,6 +44,7 @@ struct Responder final : tcp::Application {
   tcp::Transport* transport = nullptr;
   std::vector<Slice> response;
   Frame input;
+  Frame previewed;
 };
 
 // A TCP packet that the edge sent, with its checksums verified.
