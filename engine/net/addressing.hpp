@@ -76,7 +76,7 @@ class Addressing {
     explicit Network(const Prefix& prefix);
 
     [[nodiscard]] bool contains(const wire::IpAddress& address) const {
-      const auto words = std::bit_cast<Words>(address);
+      const auto words = address.words();
       return (((words[0] ^ address_[0]) & mask_[0]) | ((words[1] ^ address_[1]) & mask_[1])) == 0;
     }
     [[nodiscard]] wire::IpAddress last() const;

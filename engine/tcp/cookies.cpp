@@ -3,6 +3,7 @@
 #include <sodium.h>
 
 #include <algorithm>
+#include <bit>
 #include <cstddef>
 
 #include "engine/tcp/handshake.hpp"
@@ -37,13 +38,13 @@ struct CookieDigest {
 CookieDigest digest_of(const Secrets::Key& key, const net::Flow& flow, std::uint32_t mss_index, std::uint32_t offer,
                        wire::Seq irs) {
   static_assert(offsetof(net::Flow, remote) == 0 && sizeof(CookieDigest) == crypto_shorthash_BYTES);
-  const auto terms = static_cast<std::uint16_t>(irs.value() >> cookie_tag_bits << 12U | mss_index << 8U | offer);
-  std::array<std::uint8_t, sizeof flow + sizeof terms> bytes;
-  wire::store(bytes.data(), flow);
-  wire::store(&bytes[sizeof flow], terms);
-  const ByteView input = ByteView{bytes}.subspan(sizeof flow.remote - flow.remote.octets().size());
+  const auto [upper, lower, ports] = std::bit_cast<std::array<std::uint64_t, 3>>(flow);
+  const std::uint64_t terms = irs.value() >> cookie_tag_bits << 12U | mss_index << 8U | offer;  // two bytes
+  const bool v4 = flow.remote.family() == wire::Family::v4;
+  const std::array<std::uint64_t, 4> input{ports, v4 ? lower >> 32U | terms << 32U : lower, upper, terms};
   CookieDigest digest;
-  crypto_shorthash_siphash24(reinterpret_cast<std::uint8_t*>(&digest), input.data(), input.size(), key.data());
+  crypto_shorthash_siphash24(reinterpret_cast<std::uint8_t*>(&digest), reinterpret_cast<const std::uint8_t*>(&input),
+                             v4 ? 8 + 4 + 2 : 8 + 16 + 2, key.data());
   return digest;
 }
 

@@ -21,7 +21,8 @@ struct MacAddress {
 
   [[nodiscard]] constexpr bool is_group() const { return (bytes[0] & 1U) != 0; }
   friend bool operator==(const MacAddress& a, const MacAddress& b) {
-    return std::memcmp(a.bytes.data(), b.bytes.data(), a.bytes.size()) == 0;
+    return load<std::uint32_t>(a.bytes.data()) == load<std::uint32_t>(b.bytes.data()) &&
+           load<std::uint16_t>(&a.bytes[4]) == load<std::uint16_t>(&b.bytes[4]);
   }
 };
 
@@ -43,14 +44,19 @@ struct IpAddress {
   static std::optional<IpAddress> parse(std::string_view text);
 
   [[nodiscard]] Family family() const {
-    static constexpr std::array<std::uint8_t, 12> mapped{0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff};
-    return std::memcmp(bytes.data(), mapped.data(), mapped.size()) == 0 ? Family::v4 : Family::v6;
+    const auto [upper, lower] = words();
+    return (upper | (static_cast<std::uint32_t>(lower) ^ swap32(0xffff))) == 0 ? Family::v4 : Family::v6;
   }
   // The 4 or 16 bytes of a header's field.
   [[nodiscard]] ByteView octets() const { return ByteView{bytes}.last(family() == Family::v4 ? 4 : 16); }
 
+  // The bytes as they lie. Unlike memcmp(), this lets an address stay in registers.
+  [[nodiscard]] std::array<std::uint64_t, 2> words() const {
+    return std::bit_cast<std::array<std::uint64_t, 2>>(bytes);
+  }
+
   friend bool operator==(const IpAddress& a, const IpAddress& b) {
-    return std::memcmp(a.bytes.data(), b.bytes.data(), a.bytes.size()) == 0;
+    return ((a.words()[0] ^ b.words()[0]) | (a.words()[1] ^ b.words()[1])) == 0;
   }
 };
 

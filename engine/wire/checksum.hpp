@@ -96,6 +96,10 @@ inline Sum sum(ByteView bytes) {
 // Copies and sums in one pass. `to` has room for `from`, and does not overlap it.
 Sum copy_and_sum(std::uint8_t* to, ByteView from);
 
+inline Sum sum_of(const IpAddress& address) {
+  return Sum{address.words()[0]} + Sum{address.words()[1]};
+}
+
 // RFC 9293 §3.1 and RFC 8200 §8.1, given the sum of the two addresses.
 inline Sum pseudo_header_sum(Sum addresses, std::uint8_t protocol, Bytes length) {
   return addresses + Sum{std::uint64_t{swap32(length.count())} + swap16(protocol)};
@@ -104,7 +108,7 @@ inline Sum pseudo_header_sum(Sum addresses, std::uint8_t protocol, Bytes length)
 // One formula serves both families: the 0xffff that marks a mapped IPv4 address is a one's complement zero.
 inline Sum pseudo_header_sum(const IpAddress& source, const IpAddress& destination, std::uint8_t protocol,
                              Bytes length) {
-  return pseudo_header_sum(scalar_sum(source.bytes) + scalar_sum(destination.bytes), protocol, length);
+  return pseudo_header_sum(sum_of(source) + sum_of(destination), protocol, length);
 }
 
 }  // namespace headway::wire

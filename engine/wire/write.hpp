@@ -117,7 +117,7 @@ inline Sum put_ipv6(std::uint8_t* start, const Envelope& envelope, Protocol prot
   start[7] = envelope.hop_limit;
   store(start + 8, envelope.source);
   store(start + 24, envelope.destination);
-  return scalar_sum(envelope.source.bytes) + scalar_sum(envelope.destination.bytes);
+  return sum_of(envelope.source) + sum_of(envelope.destination);
 }
 
 struct IpHeaders {
