@@ -21,7 +21,7 @@ inline constexpr Instant never = Instant::max();
 
 inline constexpr std::size_t cache_line = 64;
 
-// Starts to fetch all of an object, so that its cache misses overlap.
+// Starts to fetch all of an object, so that its cache misses overlap. It is for writing, and so for a thread's own.
 template <typename T>
 void prefetch(const T& object) {
   const auto* bytes = reinterpret_cast<const char*>(&object);

@@ -48,7 +48,7 @@ std::uint32_t Index::hash_of(const Key& key) const {
 void Index::prefetch_entry(KeyHash hash, const Pin* pins) const {
   const Link link = bucket(static_cast<std::uint32_t>(hash)).load(std::memory_order_relaxed);
   if (link.number == 0) return;
-  prefetch(entry_at(link));
+  __builtin_prefetch(&entry_at(link));  // only to read: other workers have it too
   prefetch_behind(link, pins);
 }
 

@@ -94,18 +94,6 @@ Decision Responder::decide(const Request& request, const Route* route, Requester
   return decision;
 }
 
-std::optional<cache::Key> Responder::key_of(const Request& request) {
-  const Route* route = sites_->find(request.host);
-  if (!goes_to_origin(request, route)) {
-    if (locate(request, route) != Status::ok) return std::nullopt;
-    return origin::file_key(root_, path_.name());
-  }
-  const Proxied& site = *route->proxied;
-  const cache::Resource resource{.authority = request.authority, .path = request.target};
-  if (!key_.assign(static_cast<std::uint32_t>(site.id), resource, site.policy)) return std::nullopt;
-  return key_.url();
-}
-
 void Responder::count_refusal(Status status) {
   count(Event::malformed);
   if (status == Status::uri_too_long) count(Event::long_lines);
@@ -168,9 +156,7 @@ const cache::Entry* Responder::find_fresh(Instant arrived) {
                                                                   const Proxied& site, Instant now,
                                                                   Response& response) {
   if (!request.reads() || request.has_content) return false;
-  const cache::Resource resource{
-      .secure = requester.remote().secure, .authority = request.authority, .path = request.target};
-  if (!key_.assign(static_cast<std::uint32_t>(site.id), resource, site.policy)) return false;
+  if (!assign_key(key_, request, site, requester.remote().secure)) return false;
   const cache::Found found = cache::look_up(store_, key_, request.fields, request.selective, now);
   if (!cache::is_hit(found.verdict)) return false;
 

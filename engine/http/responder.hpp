@@ -5,7 +5,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <optional>
 #include <span>
 
 #include "engine/base/counters.hpp"
@@ -40,6 +39,12 @@ struct Decision {
   // Whether all of it can be sent now. Anything else takes a Delivery.
   [[nodiscard]] bool at_hand() const { return course == Course::respond && !response.chunks; }
 };
+
+// False if the request's URL is too long for a key.
+[[nodiscard]] inline bool assign_key(cache::KeyBuilder& key, const Request& request, const Proxied& site, bool secure) {
+  return key.assign(static_cast<std::uint32_t>(site.id),
+                    {.secure = secure, .authority = request.authority, .path = request.target}, site.policy);
+}
 
 // The store, the file service and the proxy client must outlive it.
 class Responder {
@@ -79,8 +84,6 @@ class Responder {
   }
   // For a request that has waited: it stays with the route of its first decision.
   [[nodiscard]] Decision decide(const Request& request, const Route* route, Requester requester, Instant arrived);
-  // What decide() would first look for, if the request came in plain text. It lasts until the next call of either.
-  [[nodiscard]] std::optional<cache::Key> key_of(const Request& request);
   // Sends for the file that the last decide() lacked.
   void fetch(origin::Waiter& waiter, Instant now) { files_.fetch_object(root_, path_.name(), now, &waiter); }
   // `terms` need only give the purpose, and what goes with it. False if there is no line free.

@@ -1,6 +1,7 @@
 #include "engine/net/addressing.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cassert>
 #include <utility>
 
@@ -9,11 +10,11 @@ namespace headway::net {
 using wire::Family;
 using wire::IpAddress;
 
-Addressing::Network::Network(const Prefix& prefix) : address_(std::bit_cast<Words>(prefix.address)), mask_() {
+Addressing::Network::Network(const Prefix& prefix) : address_(prefix.address.words()), mask_() {
   IpAddress ones;
   ones.bytes.fill(0xff);
   const auto length = static_cast<std::uint8_t>(prefix.length + (prefix.address.family() == Family::v4 ? 96 : 0));
-  mask_ = std::bit_cast<Words>(Prefix{.address = ones, .length = length}.network().address);
+  mask_ = Prefix{.address = ones, .length = length}.network().address.words();
 }
 
 IpAddress Addressing::Network::last() const {

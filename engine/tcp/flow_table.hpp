@@ -61,10 +61,13 @@ class FlowTable {
 
   // The two misses of a look-up, to be started for a whole burst, one stage after the other.
   void prefetch_slot(FlowHash hash) const { __builtin_prefetch(&slots_[home(hash)]); }
-  void prefetch_entry(FlowHash hash) const {
+  // Says whether any entry has that hash.
+  bool prefetch_entry(FlowHash hash) const {  // NOLINT(modernize-use-nodiscard): the fetch is its point
     std::size_t i = home(hash);
     while (!slots_[i].empty() && slots_[i].hash != hash) i = after(i);
-    if (!slots_[i].empty()) prefetch(entry(slots_[i]));
+    if (slots_[i].empty()) return false;
+    prefetch(entry(slots_[i]));
+    return true;
   }
 
   // Visits the entries of `count` slots, starting at `position`. Returns where to go on, or 0 at the end. An entry

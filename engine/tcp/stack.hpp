@@ -202,8 +202,7 @@ class Stack final : public Transport {
   // stack_input.cpp: segments of a connection.
   [[nodiscard]] bool is_surely_new(const Arrival& arrival) const;
   void prefetch_slot(const Arrival& arrival) const;
-  void prefetch_connection(const Arrival& arrival) const;
-  void offer_preview(std::span<const Arrival> arrivals);
+  [[nodiscard]] bool prefetch_connection(const Arrival& arrival) const;
   void dispatch(const Arrival& arrival);
   void on_unconnected(const Arrival& arrival);
   void on_segment(Connection& c, const Arrival& arrival);

@@ -32,28 +32,29 @@ void Stack::prefetch_slot(const Arrival& arrival) const {
   if (arrival.header.has(TcpFlags::fin)) time_wait_.entries().prefetch_slot(arrival.hash);
 }
 
-void Stack::prefetch_connection(const Arrival& arrival) const {
+// Says whether the segment seems to be for a connection.
+bool Stack::prefetch_connection(const Arrival& arrival) const {
   if (!arrival.header.has(TcpFlags::syn)) return connections_.prefetch_entry(arrival.hash);
-  if (is_surely_new(arrival)) return;
+  if (is_surely_new(arrival)) return false;
   connections_.prefetch_slot(arrival.hash);
   half_open_.prefetch_slot(arrival.hash);
   time_wait_.entries().prefetch_slot(arrival.hash);
-}
-
-void Stack::offer_preview(std::span<const Arrival> arrivals) {
-  std::size_t count = 0;
-  for (const Arrival& arrival : arrivals.first(std::min(arrivals.size(), previewed_.size()))) {
-    if (!arrival.payload.empty()) previewed_[count++] = arrival.payload;
-  }
-  if (count >= worth_a_preview) applications_[0]->preview(std::span{previewed_}.first(count));
+  return false;
 }
 
 [[gnu::flatten]] void Stack::receive(std::span<const Arrival> arrivals, Instant now) {
   context_.now = now;
   events_.add(Event::segments_received, arrivals.size());
   for (const Arrival& arrival : arrivals) prefetch_slot(arrival);
-  for (const Arrival& arrival : arrivals) prefetch_connection(arrival);
-  offer_preview(arrivals);
+
+  // A stranger's data is not previewed, so a forged segment costs the application nothing.
+  std::size_t inputs = 0;
+  for (const Arrival& arrival : arrivals) {
+    const bool known = prefetch_connection(arrival);
+    if (known && !arrival.payload.empty() && inputs < previewed_.size()) previewed_[inputs++] = arrival.payload;
+  }
+  if (inputs >= worth_a_preview) applications_[0]->preview(std::span{previewed_}.first(inputs));
+
   for (const Arrival& arrival : arrivals) dispatch(arrival);
 }
 

@@ -101,8 +101,8 @@ class Application {
  public:
   // The handshake has completed.
   virtual void on_open(StreamId stream, Instant now) = 0;
-  // The data of up to most_previewed segments that have just come, before TCP has judged them or found their
-  // connections. It is good for nothing but to prefetch by.
+  // The data of up to most_previewed segments that have just come, for either application, before TCP has judged them.
+  // It is good for nothing but to prefetch by.
   virtual void preview(std::span<const ByteView> /*inputs*/) {}
   // The next bytes in order, valid during the call; returns how many it took. Taking fewer than all stops input until
   // resume_input(): TCP keeps the rest, and its window closes as more arrives.

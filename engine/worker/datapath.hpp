@@ -19,6 +19,7 @@ namespace headway::worker {
 class Datapath final : public tcp::Link {
  public:
   static constexpr std::size_t burst_size = 64;
+  static_assert(burst_size <= tcp::most_previewed);
 
   // `settings` has an entry for each of the seat's ports, and outlives this.
   Datapath(const Seat& seat, std::span<const tcp::PortSettings> settings, const tcp::Limits& limits,

@@ -28,7 +28,8 @@ TEST_F(Hits, APreviewLooksWhereTheRequestWill) {
   const cache::Entry& entry = keep({.url = "http://example.com/a?b"});
   Head head;
   ASSERT_GT(read_usual_opening("GET /a?b HTTP/1.1\r\nHost: Example.com:80\r\nAccept: */", head), 0U);
-  const std::optional<cache::Key> key = responder().key_of(head.request);
+  Preview preview{responder()};
+  const std::optional<cache::Key> key = preview.key_of(head.request);
   ASSERT_TRUE(key);
   EXPECT_EQ(store().find(*key), &entry);
   EXPECT_EQ(entry.uses(), 0);

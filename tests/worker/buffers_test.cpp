@@ -19,14 +19,17 @@ TEST_F(Buffers, ChainedUploadsInOneBurstArriveIntact) {
   EXPECT_EQ(responders[0].input, joined({upload}));
 }
 
-TEST_F(Buffers, TheApplicationPreviewsTheDataOfABurst) {
+TEST_F(Buffers, TheApplicationPreviewsWhatABurstBringsForItsConnections) {
   start();
   resolve_gateway();
   Client client = connect();
+  Client stranger = client;
+  ++stranger.port;
   const Slice upload = content_slice(0, 800);
   for (std::size_t at = 0; at < upload.bytes.size(); at += 100) {
     inject(tcp_frame(client, TcpFlags::ack, upload.bytes.subspan(at, 100)));
     client.seq += Bytes{100};
+    inject(tcp_frame(stranger, TcpFlags::ack, upload.bytes));
   }
   run();
   EXPECT_EQ(responders[0].previewed, joined({upload}));

@@ -185,6 +185,7 @@ Status HeadParser::tokenise(std::string_view text, std::string_view stand_in) {
   }
 }
 
+// A field that comes to matter here must also be heeded, or declined, in usual_head.cpp.
 HeadParser::Survey HeadParser::survey_fields() {
   Survey survey;
   head_.request.selective = false;

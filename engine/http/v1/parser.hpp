@@ -48,7 +48,7 @@ class HeadParser {
   std::size_t parse_if_usual(std::string_view input, const Limits& limits) {
     return read_usual_head(input, limits, fields_, head_);
   }
-  // Valid until the next parse, while its text lasts. After a failure it has only the host, if it got that far.
+  // Valid until the next parse, while its text lasts. After a failed parse() it has only the host, if that.
   [[nodiscard]] const Head& head() const { return head_; }
 
  private:

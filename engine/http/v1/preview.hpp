@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <span>
 
 #include "engine/http/responder.hpp"
@@ -12,13 +13,17 @@ namespace headway::http {
 // It only prefetches. So the bytes may be anything, and a request that it does not understand is just not helped.
 class Preview {
  public:
-  explicit Preview(Responder& responder) : responder_(responder) {}
+  explicit Preview(const Responder& responder) : responder_(responder) {}
 
   void look_over(std::span<const ByteView> inputs);
+  // What the responder would first look for, if this GET or HEAD came in plain text. It lasts until the next call.
+  [[nodiscard]] std::optional<cache::Key> key_of(const Request& request);
 
  private:
-  Responder& responder_;
+  const Responder& responder_;
   Head head_;
+  FilePath path_;
+  cache::KeyBuilder key_;
   std::array<cache::KeyHash, tcp::most_previewed> hashes_{};
 };
 

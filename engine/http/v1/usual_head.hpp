@@ -12,8 +12,8 @@
 namespace headway::http {
 
 // A usual head is whole and within the limits. It is an HTTP/1.1 GET or HEAD of a path, with one Host, and with no
-// field that announces content or asks for more of the connection than to keep or close it. Each field is a name, a
-// colon, one space and a value in printable ASCII.
+// field that announces content or asks for more of the connection than to keep or close it. Each field is a name that
+// starts with a letter, a colon, one space and a value in printable ASCII.
 //
 // If `input` starts with one, returns its size and sets `head` just as HeadParser::parse() would, with its fields in
 // `room`. Otherwise returns zero, and leaves nothing of use in either.

@@ -29,11 +29,8 @@ Method method_named(std::string_view name) {
   return std::ranges::find(others, name) != others.end() ? Method::not_allowed : Method::unknown;
 }
 
-// RFC 3986 §6.2.3.
 std::string_view without_default_port(std::string_view authority, std::string_view scheme) {
-  const std::string_view port = equals_ignoring_case(scheme, "http") ? ":80" : ":443";
-  if (authority.ends_with(port)) return authority.substr(0, authority.size() - port.size());
-  return authority.substr(0, authority.size() - (authority.ends_with(':') ? 1 : 0));
+  return cache::without_default_port(authority, !equals_ignoring_case(scheme, "http"));
 }
 
 bool is_ascii(std::string_view text) {
