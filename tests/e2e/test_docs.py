@@ -34,6 +34,17 @@ def test_links_lead_somewhere():
     assert [(page.name, target) for page, target in links if not (page.parent / target).exists()] == []
 
 
+def test_links_name_real_sections():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    links = [(page, target or page.name, anchor) for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+             for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)\)", page.read_text())]
+    assert links
+    assert [link for link in links if link[2] not in anchors(link[0].parent / link[1])] == []
+
+
 def test_every_counter_is_explained(edge):
     page, stats = (ROOT / "docs/counters.md").read_text(), edge.stats()
     names = [name for group in stats.values() if isinstance(group, dict) for name in group]
