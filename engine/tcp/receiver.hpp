@@ -61,6 +61,7 @@ class Receiver {
   void on_taken_directly(Bytes count) { nxt_ += count; }
   [[nodiscard]] bool store(wire::Seq seq, ByteView bytes, ReceivePools& pools);
   [[nodiscard]] Bytes unread() const { return buffering() ? buffer_->unread() : Bytes{}; }
+  [[nodiscard]] bool has_unread() const { return buffering() && buffer_->unread() != Bytes{}; }
   [[nodiscard]] ByteView front() const { return buffer_->front(); }
   void consume(Bytes count, ReceivePools& pools);
   [[nodiscard]] bool has_gap() const { return (buffering() && buffer_->has_gap()) || fin_pending_; }

@@ -230,7 +230,7 @@ Stack::Turn Stack::take_turn(Connection& c) {
 
 bool Stack::has_news(const Connection& c) const {
   if (may_write_again(c)) return true;
-  if (c.receiver.unread() != Bytes{}) return !c.input_paused;
+  if (c.receiver.has_unread()) return !c.input_paused;
   return c.peer_has_closed() && !c.input_ended;
 }
 
@@ -245,7 +245,7 @@ void Stack::offer_room(Connection& c) {
 [[gnu::noinline]] void Stack::tell_application(Connection& c) {
   offer_room(c);
   deliver_buffered(c);
-  if (c.state != State::closed && c.peer_has_closed() && !c.input_ended && c.receiver.unread() == Bytes{}) {
+  if (c.state != State::closed && c.peer_has_closed() && !c.input_ended && !c.receiver.has_unread()) {
     c.input_ended = true;
     application_of(c).on_input_end(stream_of(c), now());
   }

@@ -42,7 +42,7 @@ void Stack::evict_idle() {
 }
 
 Instant Stack::idle_since(const Connection& c) const {
-  if (c.finished() || c.sender.queued() != Bytes{} || c.receiver.unread() != Bytes{}) return never;
+  if (c.finished() || c.sender.queued() != Bytes{} || c.receiver.has_unread()) return never;
   return application_of(c).idle_since(stream_of(c), c.application_deadline);
 }
 

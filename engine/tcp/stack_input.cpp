@@ -241,7 +241,7 @@ bool Stack::take_bytes(Connection& c, wire::Seq seq, ByteView bytes) {
 }
 
 [[gnu::noinline]] void Stack::deliver_buffered(Connection& c) {
-  while (c.receiver.unread() != Bytes{} && !c.input_paused && c.state != State::closed) {
+  while (c.receiver.has_unread() && !c.input_paused && c.state != State::closed) {
     c.receiver.consume(deliver(c, c.receiver.front()), receive_pools_);
   }
 }
