@@ -13,6 +13,7 @@
 #include <functional>
 #include <utility>
 
+#include "engine/base/descriptor.hpp"
 #include "engine/origin/upstream.hpp"
 
 namespace headway::origin {
@@ -21,14 +22,6 @@ namespace headway::origin {
 class Socket {
  public:
   explicit Socket(int descriptor = -1) : descriptor_(descriptor) {}
-  Socket(Socket&& other) noexcept : descriptor_(std::exchange(other.descriptor_, -1)) {}
-  Socket& operator=(Socket&& other) noexcept {
-    std::swap(descriptor_, other.descriptor_);
-    return *this;
-  }
-  ~Socket() {
-    if (descriptor_ >= 0) close(descriptor_);
-  }
 
   // It refuses connections until listen().
   static Socket bound() {
@@ -36,38 +29,39 @@ class Socket {
     if (!made) throw std::runtime_error{"no socket"};
     const sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
     const int on = 1;
-    setsockopt(made.descriptor_, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-    EXPECT_EQ(bind(made.descriptor_, reinterpret_cast<const sockaddr*>(&address), sizeof address), 0);
+    setsockopt(made.descriptor_.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+    EXPECT_EQ(bind(made.descriptor_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address), 0);
     return made;
   }
 
   [[nodiscard]] std::string url(const std::string& scheme = "http") const {
     sockaddr_in address{};
     socklen_t size = sizeof address;
-    getsockname(descriptor_, reinterpret_cast<sockaddr*>(&address), &size);
+    getsockname(descriptor_.get(), reinterpret_cast<sockaddr*>(&address), &size);
     return scheme + "://127.0.0.1:" + std::to_string(ntohs(address.sin_port));
   }
 
-  explicit operator bool() const { return descriptor_ >= 0; }
-  void listen() const { ::listen(descriptor_, 16); }
-  [[nodiscard]] Socket accept() const { return Socket{accept4(descriptor_, nullptr, nullptr, SOCK_NONBLOCK)}; }
+  explicit operator bool() const { return static_cast<bool>(descriptor_); }
+  void listen() const { ::listen(descriptor_.get(), 16); }
+  [[nodiscard]] Socket accept() const { return Socket{accept4(descriptor_.get(), nullptr, nullptr, SOCK_NONBLOCK)}; }
 
   // How much of it the kernel took.
   [[nodiscard]] std::size_t offer(std::string_view text) const {
-    return static_cast<std::size_t>(std::max<ssize_t>(::send(descriptor_, text.data(), text.size(), MSG_NOSIGNAL), 0));
+    return static_cast<std::size_t>(
+        std::max<ssize_t>(::send(descriptor_.get(), text.data(), text.size(), MSG_NOSIGNAL), 0));
   }
   void send(std::string_view text) const { EXPECT_EQ(offer(text), text.size()); }
 
   // False once the peer has closed.
   bool receive(std::string& text) const {
     std::array<char, 65'536> buffer{};
-    const ssize_t size = recv(descriptor_, buffer.data(), buffer.size(), 0);
+    const ssize_t size = recv(descriptor_.get(), buffer.data(), buffer.size(), 0);
     if (size > 0) text.append(buffer.data(), static_cast<std::size_t>(size));
     return size > 0 || (size < 0 && errno == EAGAIN);
   }
 
  private:
-  int descriptor_;
+  Descriptor descriptor_;
 };
 
 // The client's side of one transfer.
