@@ -86,6 +86,12 @@ CASES: dict[str, Callable[[Bench], Figures]] = {
 
 # Each is taken within one repeat: (name, numerator, denominator).
 RATIOS = [
+    ("1 KB keep-alive requests/s, Headway on memif to nginx on veth",
+     f"{targets.HIT}: requests/s", "veth, nginx, 1 KB keep-alive: requests/s"),
+    ("1 KB keep-alive packets/s sent, Headway to testpmd, on memif",
+     f"{targets.HIT}: packets/s sent", "memif, testpmd, 1300 B: packets/s"),
+    ("1 MB packets/s sent, Headway to testpmd, on memif",
+     f"{targets.BULK}: packets/s sent", "memif, testpmd, 1514 B: packets/s"),
     *((f"1 KB {load} requests/s, Headway on {driver} to nginx, on veth",
        f"veth, Headway on {driver}, 1 KB {load}: requests/s", f"veth, nginx, 1 KB {load}: requests/s")
       for driver in ("af_packet", "af_xdp") for load in ("keep-alive", "one request for each connection")),

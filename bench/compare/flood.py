@@ -8,7 +8,7 @@ from lab import Link
 
 from .spending import edge_clocks
 from .tools import Bench, Figures
-from .turns import DeviceLimit, Flooder, by_turns, medians
+from .turns import DeviceLimit, Flooder, by_turns, edge_medians, medians
 
 # By the generator's name for their options: ours, and the frame's size in testpmd's terms.
 KINDS = {"none": ("bare SYNs", 64), "linux": ("SYNs with Linux's options", 74)}
@@ -46,7 +46,7 @@ def _floods(bench: Bench, flooder: Flooder, device: DeviceLimit) -> Figures:
         flood = partial(flooder.turn, {"options": options, "address": GATEWAY, "source": FORGED})
         pairs = [by_turns(number, flood, partial(device.turn, 64)) for number in bench.rounds()]
         ours, theirs = zip(*pairs)
-        yield from medians(_label(kind), ours)
+        yield from edge_medians(_label(kind), ours)
         yield from medians(f"memif, testpmd, 64 B, beside {kind}", theirs)
         yield (f"ratio, {kind} answered, Headway to testpmd's 64 B packets/s, on memif",
                statistics.median(a["SYNs/s answered"] / b["packets/s"] for a, b in pairs))

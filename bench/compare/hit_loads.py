@@ -9,7 +9,7 @@ from lab import LabError
 from .caching import start_origin
 from .spending import edge_clocks
 from .tools import Bench, Figures
-from .turns import Generator, Load, medians
+from .turns import Generator, Load, edge_medians
 
 OBJECTS = 10_000
 PACED = {"cubic": "198.18.0.200", "bbr": "198.18.0.201"}  # the client that the edge answers with each
@@ -112,4 +112,4 @@ def memif(bench: Bench) -> Figures:
     rounds = [{name: edge.generator.turn(load) for name, load in edge.loads.items()} for _ in bench.rounds()]
     edge.check_all_were_hits()
     for name in edge.loads:
-        yield from medians(label_of(name), [turns[name] for turns in rounds])
+        yield from edge_medians(label_of(name), [turns[name] for turns in rounds])

@@ -31,6 +31,11 @@ def medians(label: str, turns: Sequence[Turn]) -> Figures:
         yield f"{label}: {unit}", statistics.median(turn[unit] for turn in turns)
 
 
+def edge_medians(label: str, turns: Sequence[Turn]) -> Figures:
+    """With the server's busy share also under the name that scripts know it by."""
+    return medians(label, [{**turn, "edge busy, %": turn["server busy, %"]} for turn in turns])
+
+
 def by_turns(number: int, first: Callable[[], Turn], second: Callable[[], Turn]) -> tuple[Turn, Turn]:
     """A turn of each. Which goes first depends on the pair's number, so that a drift favours neither."""
     if number % 2 == 0:
